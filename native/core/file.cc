@@ -1,0 +1,76 @@
+#include "core/file.h"
+
+#include <fcntl.h>
+#include <sys/file.h>
+#include <unistd.h>
+
+namespace vmclock {
+namespace {
+
+Error CheckType(mode_t mode, bool writable) {
+  if (S_ISDIR(mode)) return SyscallError("open", EISDIR);
+  if (S_ISREG(mode) || (S_ISCHR(mode) && !writable)) return {};
+  return {Fault::kWrongFileType};
+}
+
+}  // namespace
+
+Error File::Open(const std::string& path, bool writable) {
+  Close();
+  // Look first, because merely opening a FIFO or some other device has effects.
+  struct stat found;
+  if (stat(path.c_str(), &found) == 0) {
+    if (Error error = CheckType(found.st_mode, writable)) return error;
+  }
+
+  const int access = writable ? O_RDWR | O_CREAT : O_RDONLY;
+  fd_ = open(path.c_str(), access | O_CLOEXEC | O_NONBLOCK | O_NOCTTY, 0644);
+  if (fd_ < 0) return SyscallError("open");
+
+  const Error error =
+      fstat(fd_, &identity_) == 0 ? CheckType(identity_.st_mode, writable) : SyscallError("fstat");
+  if (error) Close();
+  return error;
+}
+
+Error File::OpenToRead(const std::string& path) { return Open(path, false); }
+
+Error File::OpenToWrite(const std::string& path) {
+  if (Error error = Open(path, true)) return error;
+  // Unlike a POSIX record lock, flock also keeps out a second writer in this process.
+  if (flock(fd_, LOCK_EX | LOCK_NB) != 0) {
+    const Error error = errno == EWOULDBLOCK ? Error{Fault::kWriterActive} : SyscallError("flock");
+    Close();
+    return error;
+  }
+  writable_ = true;
+  return {};
+}
+
+void File::Close() {
+  if (fd_ < 0) return;
+  // A child that another thread is just spawning shares the lock until its exec.
+  if (writable_) flock(fd_, LOCK_UN);
+  close(fd_);
+  fd_ = -1;
+  writable_ = false;
+}
+
+Error File::Size(uint64_t* size_bytes) const {
+  if (is_device()) {
+    *size_bytes = UINT64_MAX;
+    return {};
+  }
+  struct stat now;
+  if (fstat(fd_, &now) != 0) return SyscallError("fstat");
+  *size_bytes = static_cast<uint64_t>(now.st_size);
+  return {};
+}
+
+bool File::ReplacedAt(const std::string& path) const {
+  struct stat now;
+  return stat(path.c_str(), &now) == 0 &&
+         (now.st_dev != identity_.st_dev || now.st_ino != identity_.st_ino);
+}
+
+}  // namespace vmclock

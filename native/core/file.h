@@ -1,0 +1,47 @@
+// An open descriptor for a segment's file or device. It never reaches a child process.
+#pragma once
+
+#include <sys/stat.h>
+
+#include <cstdint>
+#include <string>
+
+#include "core/error.h"
+
+namespace vmclock {
+
+class File {
+ public:
+  File() = default;
+  File(const File&) = delete;
+  File& operator=(const File&) = delete;
+  ~File() { Close(); }
+
+  // Opens a regular file or a character device.
+  Error OpenToRead(const std::string& path);
+
+  // Opens or creates a regular file as its only writer. The kernel releases the claim if the
+  // process dies.
+  Error OpenToWrite(const std::string& path);
+
+  void Close();
+
+  // A device has no size; it counts as long enough for anything.
+  Error Size(uint64_t* size_bytes) const;
+
+  // Whether `path` now leads to some other file than this one.
+  bool ReplacedAt(const std::string& path) const;
+
+  int fd() const { return fd_; }
+  bool writable() const { return writable_; }
+  bool is_device() const { return S_ISCHR(identity_.st_mode); }
+
+ private:
+  Error Open(const std::string& path, bool writable);
+
+  int fd_ = -1;
+  bool writable_ = false;
+  struct stat identity_ = {};
+};
+
+}  // namespace vmclock

@@ -1,0 +1,20 @@
+// The kernel's clocks in nanoseconds. The vDSO answers these without a system call.
+#pragma once
+
+#include <time.h>
+
+#include <cstdint>
+
+namespace vmclock {
+
+constexpr int64_t kNsPerUs = 1'000;
+constexpr int64_t kNsPerMs = 1'000'000;
+constexpr int64_t kNsPerSec = 1'000'000'000;
+
+inline int64_t OsClockNs(clockid_t clock) {
+  timespec now;
+  clock_gettime(clock, &now);
+  return now.tv_sec * kNsPerSec + now.tv_nsec;
+}
+
+}  // namespace vmclock

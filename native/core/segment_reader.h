@@ -1,0 +1,180 @@
+// Keeps a consistent private copy of a record that another process updates under a seqcount.
+//
+// A `Record` has a `seq_count` field and a CheckHeader() overload: see Page and ClockBoundRecord.
+#pragma once
+
+#include <cstring>
+#include <memory>
+#include <optional>
+#include <string>
+
+#include "core/backoff.h"
+#include "core/end_mark.h"
+#include "core/error.h"
+#include "core/file.h"
+#include "core/mapping.h"
+#include "core/os_clock.h"
+#include "core/seqcount.h"
+
+namespace vmclock {
+
+// How long it may go unnoticed that a file was deleted and made again.
+constexpr int64_t kRecheckPathNs = 100 * kNsPerMs;
+
+template <typename Record>
+class SegmentReader {
+ public:
+  // Checks the header, without waiting for an update in progress.
+  Error Open(const std::string& path, Patience patience = {}) {
+    path_ = path;
+    patience_ = std::move(patience);
+    Error error = Attach();
+    if (!error) {
+      LoadWords(copy_, mapping_.At<uint64_t>(0), kWords);
+      error = Validate(copy_, /*trust_end_mark=*/false);
+    }
+    if (error) Close();
+    return error;
+  }
+
+  void Close() {
+    mapping_.Unmap();
+    file_.reset();
+    current_ = false;
+  }
+
+  // The hot path: whether the copy is still what the segment holds. If so, `sample` ran while it
+  // was. Every word is compared, because a rewritten file can come back with the same count.
+  template <typename Sample>
+  [[gnu::always_inline]] bool Unchanged(Sample sample) const {
+    if (!current_) return false;
+    const SeqCount<Count> count = SharedCount();
+    const uint64_t* shared = mapping_.At<uint64_t>(0);
+
+    const Count begin = count.ReadBegin();
+    sample();
+    uint64_t difference = 0;
+#pragma GCC unroll 16
+    for (size_t i = 0; i < kWords; i++) difference |= LoadRelaxed(shared + i) ^ copy_[i];
+    return !count.ReadRetry(begin) && difference == 0;
+  }
+
+  // Brings the copy up to date, and runs `sample` while the segment matches it.
+  template <typename Sample>
+  Error Read(Sample sample) {
+    if (!is_open()) return {Fault::kClosed};
+    const bool inspect = !current_ || InspectionDue();
+    if (!inspect && Unchanged(sample)) return {};
+
+    current_ = false;
+    if (inspect) {
+      if (Error error = FollowPath()) return error;
+    }
+    uint64_t words[kWords];
+    if (Error error = LoadConsistent(words, sample)) return error;
+    // A change that did not move the count is no writer's update; a truncation may be under way.
+    const bool updated = Decode(words).seq_count != record().seq_count;
+    if (Error error = Validate(words, /*trust_end_mark=*/updated && !inspect)) return error;
+
+    if (inspect && std::memcmp(copy_, words, sizeof copy_) == 0) {
+      current_ = true;
+      return {};
+    }
+    std::memcpy(copy_, words, sizeof copy_);
+    revision_++;
+    current_ = true;
+    return {};
+  }
+
+  bool is_open() const { return file_ != nullptr; }
+  const File& file() const { return *file_; }
+  uint64_t file_bytes() const { return file_bytes_; }
+  Record record() const { return Decode(copy_); }
+
+  // Changes whenever record() or file_bytes() does.
+  uint64_t revision() const { return revision_; }
+
+ private:
+  using Count = decltype(Record::seq_count);
+  static constexpr size_t kWords = sizeof(Record) / sizeof(uint64_t);
+
+  static Record Decode(const uint64_t* words) {
+    Record record;
+    std::memcpy(&record, words, sizeof record);
+    return record;
+  }
+
+  SeqCount<Count> SharedCount() const {
+    return SeqCount<Count>(mapping_.At<Count>(offsetof(Record, seq_count)));
+  }
+
+  // Maps whatever is at the path now. On failure the present file stays.
+  Error Attach() {
+    auto file = std::make_unique<File>();
+    if (Error error = file->OpenToRead(path_)) return error;
+    if (Error error = mapping_.Map(*file, sizeof(Record))) return error;
+    file_ = std::move(file);
+    stuck_count_.reset();
+    return {};
+  }
+
+  bool InspectionDue() const {
+    if (file_->is_device()) return false;
+    return (had_end_mark_ && !HasEndMark(mapping_)) ||
+           OsClockNs(CLOCK_MONOTONIC_COARSE) >= recheck_path_ns_;
+  }
+
+  Error FollowPath() {
+    recheck_path_ns_ = OsClockNs(CLOCK_MONOTONIC_COARSE) + kRecheckPathNs;
+    if (!file_->is_device() && file_->ReplacedAt(path_)) return Attach();
+    return mapping_.faulted() ? mapping_.Map(*file_, sizeof(Record)) : Error{};
+  }
+
+  template <typename Sample>
+  Error LoadConsistent(uint64_t* words, Sample sample) {
+    const SeqCount<Count> count = SharedCount();
+    for (Backoff backoff(patience_);;) {
+      const Count begin = count.ReadBegin();
+      LoadWords(words, mapping_.At<uint64_t>(0), kWords);
+      sample();
+      if (!count.ReadRetry(begin)) {
+        stuck_count_.reset();
+        return {};
+      }
+
+      // In a file that is not a segment, an odd number there is no update to wait for.
+      if (Error error = CheckHeader(Decode(words), sizeof(Record))) return error;
+      // A dead writer costs the timeout once, not at every call.
+      if (begin == stuck_count_ || !backoff.Pause()) {
+        stuck_count_ = begin;
+        if (Error error = Validate(words, /*trust_end_mark=*/false)) return error;
+        return {Fault::kUpdateTimedOut, begin};
+      }
+    }
+  }
+
+  // Whether `words`, just loaded, came from a whole segment of a kind that we can read.
+  Error Validate(const uint64_t* words, bool trust_end_mark) {
+    had_end_mark_ = HasEndMark(mapping_);
+    if (!trust_end_mark || !had_end_mark_) {
+      const uint64_t previous_bytes = file_bytes_;
+      if (Error error = file_->Size(&file_bytes_)) return error;
+      if (file_bytes_ != previous_bytes) revision_++;
+    }
+    return mapping_.faulted() ? ShortFileError(0) : CheckHeader(Decode(words), file_bytes_);
+  }
+
+  Mapping mapping_;
+  bool current_ = false;  // whether the last Read succeeded
+  bool had_end_mark_ = false;
+  uint64_t copy_[kWords] = {};
+  uint64_t revision_ = 1;
+  uint64_t file_bytes_ = 0;
+  int64_t recheck_path_ns_ = 0;
+  std::optional<Count> stuck_count_;
+  std::unique_ptr<File> file_;
+  std::string path_;
+  Patience patience_;
+};
+
+}  // namespace vmclock
