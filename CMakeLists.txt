@@ -1,0 +1,29 @@
+# Under cmake-js this builds the addon, with the same flags as binding.gyp.
+cmake_minimum_required(VERSION 3.18)
+project(vmclock LANGUAGES CXX)
+
+option(VMCLOCK_WERROR "Treat warnings as errors" OFF)
+
+if(NOT CMAKE_BUILD_TYPE)
+  set(CMAKE_BUILD_TYPE Release)
+endif()
+set(CMAKE_CXX_STANDARD 17)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
+set(CMAKE_CXX_VISIBILITY_PRESET hidden)
+set(CMAKE_POSITION_INDEPENDENT_CODE ON)
+add_compile_options(-Wall -Wextra -fno-exceptions -fno-plt $<$<BOOL:${VMCLOCK_WERROR}>:-Werror>)
+
+file(GLOB core_sources CONFIGURE_DEPENDS native/core/*.cc)
+add_library(core STATIC ${core_sources})
+target_include_directories(core PUBLIC native)
+
+if(CMAKE_JS_VERSION)
+  file(GLOB binding_sources CONFIGURE_DEPENDS native/binding/*.cc)
+  add_library(vmclock SHARED ${binding_sources})
+  set_target_properties(vmclock PROPERTIES PREFIX "" SUFFIX ".node")
+  target_include_directories(vmclock SYSTEM PRIVATE ${CMAKE_JS_INC})
+  target_compile_definitions(vmclock PRIVATE
+    NAPI_VERSION=8 NAPI_DISABLE_CPP_EXCEPTIONS NODE_API_SWALLOW_UNTHROWABLE_EXCEPTIONS)
+  target_link_libraries(vmclock PRIVATE core)
+  target_link_options(vmclock PRIVATE -Wl,-z,nodelete)
+endif()

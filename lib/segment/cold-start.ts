@@ -1,0 +1,60 @@
+// The file work around a writer's cold start. The caller holds the writer's lock on `fd`.
+import * as fs from 'node:fs';
+import { dirname } from 'node:path';
+import { quote, ShmError } from '../errors';
+import { MAGIC, PAGE_BYTES } from './abi';
+
+const LARGEST_FOREIGN_BYTES = 64 * 1024;
+const SMALLEST_PAGE_BYTES = 104;
+
+/** Makes the missing folders above `path`, open to all whatever the umask. */
+export function makeParents(path: string): void {
+  const folder = dirname(path);
+  if (fs.existsSync(folder)) return;
+  makeParents(folder);
+  // `recursive` only so that losing a race for the folder is no error.
+  if (fs.mkdirSync(folder, { recursive: true }) !== undefined) fs.chmodSync(folder, 0o755);
+}
+
+/** Saves and clears whatever is not a page of some version, and makes the file readable by all. */
+export function prepareFile(fd: number, path: string): void {
+  const { size, mode } = fs.fstatSync(fd);
+  const content = Buffer.alloc(Math.min(size, LARGEST_FOREIGN_BYTES));
+  fs.readSync(fd, content, 0, content.length, 0);
+
+  if (size < SMALLEST_PAGE_BYTES || content.readUInt32LE(0) !== MAGIC) {
+    if (size > LARGEST_FOREIGN_BYTES) {
+      throw new ShmError(
+        'Syscall',
+        `${quote(path)} holds ${size} bytes that are not a VMClock page, and a writer replaces ` +
+          'at most 64 KiB. Move the file away, or use another path.',
+        { code: 'EEXIST', path },
+      );
+    }
+    if (content.some((byte) => byte !== 0)) saveBackup(path, content, mode);
+    // What was private must be gone before the file is opened to all.
+    fs.writeSync(fd, Buffer.alloc(size), 0, size, 0);
+    if (size > PAGE_BYTES) fs.ftruncateSync(fd, PAGE_BYTES);
+  }
+  if ((mode & 0o444) !== 0o444) fs.fchmodSync(fd, (mode & 0o777) | 0o444);
+}
+
+/** Writes `path.bak`, or else `path.bak.1` and so on, with the original's permissions. */
+function saveBackup(path: string, content: Buffer, mode: number): void {
+  for (let attempt = 0; ; attempt++) {
+    let fd: number;
+    try {
+      fd = fs.openSync(`${path}.bak${attempt > 0 ? `.${attempt}` : ''}`, 'wx', mode & 0o777);
+    } catch (error) {
+      if ((error as NodeJS.ErrnoException).code === 'EEXIST') continue;
+      throw error;
+    }
+    try {
+      fs.writeFileSync(fd, content);
+      fs.fsyncSync(fd);
+      return;
+    } finally {
+      fs.closeSync(fd);
+    }
+  }
+}

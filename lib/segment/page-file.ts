@@ -1,0 +1,46 @@
+// Where the page is, and the advice to give when it cannot be opened.
+import type { FileFormat } from '../errors';
+
+export const DEVICE_PATH = '/dev/vmclock0';
+
+/** The path in `$VMCLOCK_PATH`. An empty value counts as none. */
+export function pathFromEnvironment(): string | undefined {
+  return process.env.VMCLOCK_PATH || undefined;
+}
+
+export const READ_FORMAT: FileFormat = {
+  name: 'a VMClock page',
+  producer: 'its writer',
+  fileTypes: 'a regular file or a character device',
+  smallestSize: 'at least 104',
+  versions: 'version 1',
+  advise(code, path) {
+    if (code === 'ENOENT' && path === DEVICE_PATH) {
+      return (
+        'The device needs a hypervisor that offers VMClock and Linux 6.13 or later (Amazon Linux ' +
+        '2 from 5.10.223-211.872, Amazon Linux 2023 from 6.1.102-108.177); a container needs ' +
+        `--device ${DEVICE_PATH}. To use a file instead, set VMCLOCK_PATH.`
+      );
+    }
+    if (code === 'ENOENT' && path === pathFromEnvironment()) {
+      return 'The path comes from VMCLOCK_PATH; correct or unset it.';
+    }
+    if (code === 'EACCES' || code === 'EPERM') {
+      return (
+        'Make it readable (chmod a+r). For the device, make that last with the udev rule ' +
+        'KERNEL=="vmclock0", MODE="0644" in /etc/udev/rules.d/99-vmclock.rules.'
+      );
+    }
+    return undefined;
+  },
+};
+
+export const WRITE_FORMAT: FileFormat = {
+  ...READ_FORMAT,
+  producer: 'a new VMClockShmWriter',
+  fileTypes: 'a regular file, which is all that a writer takes',
+  advise: (code) =>
+    code === 'EACCES' || code === 'EPERM'
+      ? 'Use a file that this user owns, in a folder that it may write to.'
+      : undefined,
+};

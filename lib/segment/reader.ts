@@ -1,0 +1,66 @@
+import { addon, type NativeReader } from '../addon';
+import { absolute, checkAmount, checkOptions, checkPath } from '../arguments';
+import { fileError } from '../errors';
+import { OUTCOME, SCRATCH_OFFSET, scratch } from '../scratch';
+import type { VMClockShmBody, VMClockShmHeader } from './body';
+import { decodeBody, decodeHeader } from './codec';
+import { DEVICE_PATH, pathFromEnvironment, READ_FORMAT } from './page-file';
+
+const outcome = new Uint32Array(scratch, SCRATCH_OFFSET.outcome, 1);
+const { unchanged: UNCHANGED, failed: FAILED } = OUTCOME;
+
+export interface VMClockShmReaderOptions {
+  /** How long `snapshot()` waits for an update to finish. 100 by default. */
+  timeoutMs?: number;
+}
+
+/** Reads the VMClock device, or a file that stands in for it. */
+export class VMClockShmReader {
+  readonly #path: string;
+  readonly #native: NativeReader;
+  readonly #read: () => void;
+  #header: VMClockShmHeader;
+  #body: Readonly<VMClockShmBody> | undefined;
+
+  /** @param path `$VMCLOCK_PATH` by default, else `/dev/vmclock0`. */
+  constructor(
+    path: string = pathFromEnvironment() ?? DEVICE_PATH,
+    options: VMClockShmReaderOptions = {},
+  ) {
+    this.#path = checkPath('path', path);
+    checkOptions('options', options, ['timeoutMs']);
+    const { timeoutMs = 100 } = options;
+    checkAmount('timeoutMs', timeoutMs);
+
+    this.#native = new (addon().Reader)();
+    this.#read = this.#native.read;
+    const error = this.#native.open(absolute(path), timeoutMs);
+    if (error) throw fileError(error, path, READ_FORMAT);
+    this.#header = decodeHeader();
+  }
+
+  /** The header as of the latest snapshot. It changes only if a writer changes the layout. */
+  get header(): VMClockShmHeader {
+    return this.#header;
+  }
+
+  /** A consistent, frozen copy of the body: the same object until the page changes. */
+  snapshot(): Readonly<VMClockShmBody> {
+    this.#read();
+    return outcome[0] === UNCHANGED ? this.#body! : this.#takeChange();
+  }
+
+  close(): void {
+    this.#native.close();
+  }
+
+  [Symbol.dispose](): void {
+    this.close();
+  }
+
+  #takeChange(): Readonly<VMClockShmBody> {
+    if (outcome[0] === FAILED) throw fileError(this.#native.lastError(), this.#path, READ_FORMAT);
+    this.#header = decodeHeader(this.#header);
+    return (this.#body = Object.freeze(decodeBody()));
+  }
+}

@@ -1,0 +1,107 @@
+import { addon, type NativeWriter } from '../addon';
+import { absolute, checkInteger, checkOptions, checkPath } from '../arguments';
+import { Fault, fileError, type NativeError, quote, ShmError, syscallError } from '../errors';
+import { OUTCOME, SCRATCH_OFFSET, scratch } from '../scratch';
+import { CPU_COUNTER_ID, VMClockTimeType } from './abi';
+import { defaultBody, type VMClockShmBody } from './body';
+import { decodeBody, decodeHeader, decodeSeqCount, encodeBody, hasGeneration } from './codec';
+import { makeParents, prepareFile } from './cold-start';
+import { WRITE_FORMAT } from './page-file';
+
+const outcome = new Uint32Array(scratch, SCRATCH_OFFSET.outcome, 1);
+const FIELDS = Object.keys(defaultBody());
+
+export interface VMClockShmWriterOptions {
+  /** A `VMClockCounterId`. By default a valid page keeps its own, and a fresh one gets this CPU's. */
+  counterId?: number;
+  /** A `VMClockTimeType`. By default a valid page keeps its own, and a fresh one gets TAI. */
+  timeType?: number;
+}
+
+/** @internal Leaves an update open until the next `write()`, for the fake device. */
+export let stallUpdate: (writer: VMClockShmWriter) => void;
+
+/** Publishes a VMClock page in a regular file, as its only writer. */
+export class VMClockShmWriter {
+  readonly #path: string;
+  readonly #native: NativeWriter;
+  readonly #write: () => void;
+  #hasRoomForGeneration = true;
+
+  constructor(path: string, options: VMClockShmWriterOptions = {}) {
+    this.#path = checkPath('path', path);
+    checkOptions('options', options, ['counterId', 'timeType']);
+    const { counterId, timeType } = options;
+    if (counterId !== undefined) checkInteger('counterId', counterId, 0, 0xff);
+    if (timeType !== undefined) checkInteger('timeType', timeType, 0, 0xff);
+
+    this.#native = new (addon().Writer)();
+    this.#write = this.#native.write;
+    try {
+      this.#start(counterId, timeType);
+    } catch (error) {
+      this.close();
+      const { errno, syscall, path: where = path } = error as NodeJS.ErrnoException;
+      if (error instanceof ShmError || errno === undefined) throw error;
+      throw syscallError(-errno, syscall ?? 'open', where, WRITE_FORMAT);
+    }
+  }
+
+  /** Publishes a whole body. This also ends an update that a dead writer left open. */
+  write(body: VMClockShmBody): void {
+    if (encodeBody(body) && !this.#hasRoomForGeneration) {
+      throw new RangeError(
+        `vmGenerationCounter must be undefined: ${quote(this.#path)} is too small to hold it. ` +
+          'Delete the file to get a full page.',
+      );
+    }
+    this.#write();
+    if (outcome[0] === OUTCOME.failed) this.#check(this.#native.lastError());
+  }
+
+  /** Publishes the given fields; the others keep their values. */
+  update(changes: Partial<VMClockShmBody>): void {
+    checkOptions('changes', changes, FIELDS);
+    const given = Object.entries<unknown>(changes).filter(([, value]) => value !== undefined);
+    this.#check(this.#native.load());
+    const count = decodeSeqCount();
+    // The other fields are half of a dead writer's update, and must not be published.
+    if (count % 2 === 1) this.#check({ fault: Fault.UpdateTimedOut, found: count });
+    this.write({ ...decodeBody(), ...Object.fromEntries(given) });
+  }
+
+  /** Lets go of the file, which keeps the last body. */
+  close(): void {
+    this.#native.close();
+  }
+
+  [Symbol.dispose](): void {
+    this.close();
+  }
+
+  #start(counterId: number | undefined, timeType: number | undefined): void {
+    makeParents(this.#path);
+    this.#check(this.#native.open(absolute(this.#path)));
+
+    const error = this.#native.load();
+    if (error?.fault === Fault.Syscall) this.#check(error);
+    const header = decodeHeader();
+    const sameLayout =
+      (counterId ?? header.counterId) === header.counterId &&
+      (timeType ?? header.timeType) === header.timeType;
+    if (!error && sameLayout) {
+      this.#hasRoomForGeneration = hasGeneration();
+      return;
+    }
+    prepareFile(this.#native.fd(), this.#path);
+    this.#check(this.#native.format(counterId ?? CPU_COUNTER_ID, timeType ?? VMClockTimeType.Tai));
+  }
+
+  #check(error: NativeError | undefined): void {
+    if (error) throw fileError(error, this.#path, WRITE_FORMAT);
+  }
+
+  static {
+    stallUpdate = (writer) => writer.#check(writer.#native.stall());
+  }
+}

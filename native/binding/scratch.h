@@ -1,0 +1,23 @@
+// The memory through which hot calls trade values with JavaScript. Making a value with Node-API
+// costs several times more than the work itself, so native code stores plain numbers here and
+// JavaScript builds the result. lib/scratch.ts mirrors the layout.
+#pragma once
+
+#include <cstdint>
+
+#include "core/vmclock_abi.h"
+
+namespace vmclock {
+
+struct Scratch {
+  Page page;
+  uint32_t page_has_generation;  // from a writer: whether the page has room for one
+  uint32_t outcome;              // an Outcome
+  uint64_t counter;
+};
+
+enum Outcome : uint32_t { kUnchanged, kDone, kFailed };
+
+static_assert(offsetof(Scratch, page_has_generation) == 112 && offsetof(Scratch, counter) == 120);
+
+}  // namespace vmclock

@@ -1,0 +1,48 @@
+#include "binding/support.h"
+
+#include <algorithm>
+
+namespace vmclock {
+namespace {
+
+struct InstanceData {
+  Napi::Reference<Napi::ArrayBuffer> buffer;
+  Scratch* scratch;
+};
+
+// Once a worker is told to terminate, Node-API refuses each call that could run JavaScript.
+bool IsTerminating(napi_env env) {
+  napi_value undefined, ignored;
+  napi_get_undefined(env, &undefined);
+  return napi_coerce_to_bool(env, undefined, &ignored) != napi_ok;
+}
+
+}  // namespace
+
+Napi::ArrayBuffer CreateScratch(Napi::Env env) {
+  const auto buffer = Napi::ArrayBuffer::New(env, sizeof(Scratch));
+  if (buffer.IsEmpty()) return buffer;
+  auto* data = new InstanceData{Napi::Persistent(buffer), nullptr};
+  data->scratch = static_cast<Scratch*>(data->buffer.Value().Data());
+  env.SetInstanceData(data);
+  return buffer;
+}
+
+Scratch* ScratchOf(Napi::Env env) { return env.GetInstanceData<InstanceData>()->scratch; }
+
+Napi::Value ToValue(Napi::Env env, const Error& error) {
+  if (!error) return env.Undefined();
+  Napi::Object value = Napi::Object::New(env);
+  value.Set("fault", static_cast<int>(error.fault));
+  value.Set("found", static_cast<double>(error.found));
+  if (error.syscall != nullptr) value.Set("syscall", error.syscall);
+  return value;
+}
+
+Patience PatienceFor(Napi::Env env, double timeout_ms) {
+  constexpr double kForeverNs = 9e18;  // what Infinity becomes
+  return {static_cast<int64_t>(std::min(timeout_ms * kNsPerMs, kForeverNs)),
+          [env] { return IsTerminating(env); }};
+}
+
+}  // namespace vmclock

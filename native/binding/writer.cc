@@ -1,0 +1,65 @@
+#include "binding/classes.h"
+#include "binding/support.h"
+#include "core/page_writer.h"
+
+namespace vmclock {
+namespace {
+
+class Writer : public Napi::ObjectWrap<Writer> {
+ public:
+  explicit Writer(const Napi::CallbackInfo& info)
+      : ObjectWrap(info), scratch_(ScratchOf(info.Env())) {
+    DefineHotCall<&Writer::Write>(info.This().As<Napi::Object>(), "write", this);
+  }
+
+  Napi::Value Open(const Napi::CallbackInfo& info) {
+    return ToValue(info.Env(), writer_.Open(info[0].As<Napi::String>()));
+  }
+
+  Napi::Value Fd(const Napi::CallbackInfo& info) {
+    return Napi::Number::New(info.Env(), writer_.file().fd());
+  }
+
+  Napi::Value Load(const Napi::CallbackInfo& info) {
+    const Error error = writer_.Load(&scratch_->page);
+    scratch_->page_has_generation = HasRoomForGeneration(scratch_->page, writer_.file_bytes());
+    return ToValue(info.Env(), error);
+  }
+
+  Napi::Value Format(const Napi::CallbackInfo& info) {
+    const auto counter_id = static_cast<uint8_t>(info[0].As<Napi::Number>().Uint32Value());
+    const auto time_type = static_cast<uint8_t>(info[1].As<Napi::Number>().Uint32Value());
+    return ToValue(info.Env(), writer_.Format(counter_id, time_type));
+  }
+
+  Napi::Value Stall(const Napi::CallbackInfo& info) { return ToValue(info.Env(), writer_.Stall()); }
+
+  Napi::Value LastError(const Napi::CallbackInfo& info) { return ToValue(info.Env(), error_); }
+
+  void Close(const Napi::CallbackInfo&) { writer_.Close(); }
+
+ private:
+  void Write() {
+    error_ = writer_.Write(scratch_->page);
+    scratch_->outcome = error_ ? kFailed : kDone;
+  }
+
+  Scratch* scratch_;
+  PageWriter writer_;
+  Error error_;
+};
+
+}  // namespace
+
+Napi::Function DefineWriter(Napi::Env env) {
+  return Writer::DefineClass(
+      env, "Writer",
+      {Writer::InstanceMethod<&Writer::Open>("open"), Writer::InstanceMethod<&Writer::Fd>("fd"),
+       Writer::InstanceMethod<&Writer::Load>("load"),
+       Writer::InstanceMethod<&Writer::Format>("format"),
+       Writer::InstanceMethod<&Writer::Stall>("stall"),
+       Writer::InstanceMethod<&Writer::LastError>("lastError"),
+       Writer::InstanceMethod<&Writer::Close>("close")});
+}
+
+}  // namespace vmclock
