@@ -21,9 +21,15 @@ namespace vmclock {
 // How long it may go unnoticed that a file was deleted and made again.
 constexpr int64_t kRecheckPathNs = 100 * kNsPerMs;
 
+// How a reader makes sure, after an update, that the file is still whole. The end mark is free, but
+// misses a truncation in the instant when the kernel is zeroing the page and has yet to reach it.
+enum class SizeCheck { kEndMark, kSyscall };
+
 template <typename Record>
 class SegmentReader {
  public:
+  explicit SegmentReader(SizeCheck size_check) : size_check_(size_check) {}
+
   // Checks the header, without waiting for an update in progress.
   Error Open(const std::string& path, Patience patience = {}) {
     path_ = path;
@@ -31,7 +37,8 @@ class SegmentReader {
     Error error = Attach();
     if (!error) {
       LoadWords(copy_, mapping_.At<uint64_t>(0), kWords);
-      error = Validate(copy_, /*trust_end_mark=*/false);
+      revision_++;
+      error = Validate(copy_, SizeCheck::kSyscall);
     }
     if (error) Close();
     return error;
@@ -74,14 +81,11 @@ class SegmentReader {
     if (Error error = LoadConsistent(words, sample)) return error;
     // A change that did not move the count is no writer's update; a truncation may be under way.
     const bool updated = Decode(words).seq_count != record().seq_count;
-    if (Error error = Validate(words, /*trust_end_mark=*/updated && !inspect)) return error;
+    const bool routine = updated && !inspect;
+    if (Error error = Validate(words, routine ? size_check_ : SizeCheck::kSyscall)) return error;
 
-    if (inspect && std::memcmp(copy_, words, sizeof copy_) == 0) {
-      current_ = true;
-      return {};
-    }
+    if (updated || std::memcmp(copy_, words, sizeof copy_) != 0) revision_++;
     std::memcpy(copy_, words, sizeof copy_);
-    revision_++;
     current_ = true;
     return {};
   }
@@ -147,16 +151,16 @@ class SegmentReader {
       // A dead writer costs the timeout once, not at every call.
       if (begin == stuck_count_ || !backoff.Pause()) {
         stuck_count_ = begin;
-        if (Error error = Validate(words, /*trust_end_mark=*/false)) return error;
+        if (Error error = Validate(words, SizeCheck::kSyscall)) return error;
         return {Fault::kUpdateTimedOut, begin};
       }
     }
   }
 
   // Whether `words`, just loaded, came from a whole segment of a kind that we can read.
-  Error Validate(const uint64_t* words, bool trust_end_mark) {
+  Error Validate(const uint64_t* words, SizeCheck size_check) {
     had_end_mark_ = HasEndMark(mapping_);
-    if (!trust_end_mark || !had_end_mark_) {
+    if (size_check == SizeCheck::kSyscall || !had_end_mark_) {
       const uint64_t previous_bytes = file_bytes_;
       if (Error error = file_->Size(&file_bytes_)) return error;
       if (file_bytes_ != previous_bytes) revision_++;
@@ -175,6 +179,7 @@ class SegmentReader {
   std::unique_ptr<File> file_;
   std::string path_;
   Patience patience_;
+  SizeCheck size_check_;
 };
 
 }  // namespace vmclock

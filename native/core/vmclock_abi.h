@@ -26,7 +26,6 @@ constexpr uint64_t kFlagTaiOffsetValid = 1 << 0;
 constexpr uint64_t kFlagPeriodMaxerrorValid = 1 << 4;
 constexpr uint64_t kFlagTimeMaxerrorValid = 1 << 6;
 constexpr uint64_t kFlagGenerationPresent = 1 << 8;
-constexpr uint64_t kFlagNotificationPresent = 1 << 9;
 
 constexpr uint8_t kPageSynchronized = 2;
 constexpr uint8_t kPageFreeRunning = 3;

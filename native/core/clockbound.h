@@ -1,0 +1,21 @@
+// What a ClockBound segment says about time. Pure: it reads no clock.
+#pragma once
+
+#include <cstdint>
+
+#include "core/clockbound_abi.h"
+#include "core/error.h"
+#include "core/timeline.h"
+#include "core/wall_bound.h"
+
+namespace vmclock {
+
+// The two functions below take only a claim that passes this.
+Error CheckClaim(const ClockBoundClaim& claim);
+
+// Holds for kWallWindowNs from `monotonic_ns`.
+WallBound BoundOf(const ClockBoundV2& segment, int64_t monotonic_ns);
+
+Timeline TimelineOf(const ClockBoundV3& segment);
+
+}  // namespace vmclock

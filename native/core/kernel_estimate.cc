@@ -1,0 +1,45 @@
+#include "core/kernel_estimate.h"
+
+#include "core/calendar.h"
+
+namespace vmclock {
+namespace {
+
+constexpr int64_t kMaxerrorCapUs = 16'000'000;
+
+// The kernel adds this once a second, so up to a second's worth is not counted yet.
+constexpr int64_t kGrowthPerSecUs = 500;
+
+// Whether a leap second that the kernel has armed could fall inside the interval, or be just past
+// and waiting for the tick that applies it.
+bool NearLeap(const timex& estimate, int64_t realtime_ns, Int128 error_ns) {
+  if ((estimate.status & (STA_INS | STA_DEL)) == 0) return false;
+  constexpr int64_t kNsPerDay = kSecPerDay * kNsPerSec;
+  const Int128 reach_ns = error_ns + kNsPerSec + kWallWindowNs;
+  const int64_t since_midnight_ns = realtime_ns % kNsPerDay;
+  return since_midnight_ns <= reach_ns || kNsPerDay - since_midnight_ns <= reach_ns;
+}
+
+}  // namespace
+
+Error ReadKernelEstimate(timex* estimate) {
+  *estimate = {};
+  return adjtimex(estimate) < 0 ? SyscallError("adjtimex") : Error{};
+}
+
+WallBound BoundOf(const timex& estimate, int64_t realtime_ns) {
+  if (estimate.maxerror < 0 || estimate.maxerror >= kMaxerrorCapUs) return {};
+  // systemd-timesyncd writes zero errors at each adjustment, whatever the truth.
+  if ((estimate.status & STA_PLL) != 0 && estimate.esterror == 0) return {};
+
+  const Int128 offset = estimate.offset < 0 ? -Int128{estimate.offset} : estimate.offset;
+  const Int128 pending_ns = (estimate.status & STA_NANO) != 0 ? offset : offset * kNsPerUs;
+  Int128 error_ns = (estimate.maxerror + kGrowthPerSecUs) * kNsPerUs + pending_ns;
+  if (NearLeap(estimate, realtime_ns, error_ns)) error_ns += kNsPerSec;
+
+  // chrony keeps maxerror right, but clears STA_UNSYNC only if it is set to `rtcsync`.
+  const bool unsynchronized = (estimate.status & STA_UNSYNC) != 0;
+  return {error_ns, unsynchronized ? Status::kFreeRunning : Status::kSynchronized};
+}
+
+}  // namespace vmclock

@@ -1,0 +1,89 @@
+#include "core/timeline.h"
+
+#include <algorithm>
+
+#include "core/counter.h"
+#include "core/os_clock.h"
+
+namespace vmclock {
+namespace {
+
+// Short, because the end of a ramp is also when the clock looks whether its file was replaced.
+constexpr int64_t kRampNs = 100 * kNsPerMs;
+constexpr uint64_t kLongestRampTicks = uint64_t{1} << 30;
+
+Projection ProjectionOf(const Page& page) {
+  const Period period = PeriodOf(page.counter_period_frac_sec, page.counter_period_shift);
+  const Period error =
+      PeriodOf(page.counter_period_maxerror_rate_frac_sec, page.counter_period_shift);
+  const Int128 fraction_q64 = Int128{page.time_frac_sec} * kNsPerSec;
+
+  Projection projection;
+  projection.counter = page.counter_value;
+  projection.time_ns = Int128{page.time_sec} * kNsPerSec + (fraction_q64 >> 64);
+  projection.time_q64 = static_cast<uint64_t>(fraction_q64);
+  projection.error_ns = page.time_maxerror_nanosec;
+  projection.period_q64 = period.floor_q64;
+  projection.error_rate_q64 = error.ceil_q64 + (period.ceil_q64 - period.floor_q64);
+  return projection;
+}
+
+}  // namespace
+
+Reading Timeline::At(uint64_t counter) const {
+  if (!has_time) return Unbounded({}, status);
+  const Span span = conversion.Apply(Project(projection, counter));
+  if (!IsBounded(status) || span.estimate_ns <= std::min(fresh_until_ns, void_after_ns)) {
+    return Narrow(span, status);
+  }
+  return span.estimate_ns <= void_after_ns ? Narrow(span, Status::kFreeRunning) : Reading{};
+}
+
+Reading Timeline::AtLive(uint64_t counter) const {
+  const bool left_over = projection.time_ns - Project(projection, counter).estimate_ns > kNsPerSec;
+  return left_over && has_time ? Reading{} : At(counter);
+}
+
+Ramp Timeline::RampFrom(uint64_t counter) const {
+  const auto length_ticks = static_cast<uint64_t>(
+      std::min<Int128>((Int128{kRampNs} << 64) / (projection.period_q64 + 1), kLongestRampTicks));
+  const uint64_t end = counter + length_ticks;
+  // Before the reference the error shrinks, and 2^63 ticks after it the distance changes sign.
+  if (counter - projection.counter > INT64_MAX - length_ticks) return {};
+
+  const Status ramp_status = At(counter).status;
+  if (!IsBounded(ramp_status) || At(end).status != ramp_status) return {};
+
+  const Span first = Project(projection, counter);
+  const Span last = Project(projection, end);
+  const auto offset_ns =
+      conversion.SteadyOffsetNs(std::min(first.earliest_ns, last.earliest_ns), last.latest_ns);
+  return offset_ns ? Ramp(projection, *offset_ns, counter, length_ticks, ramp_status) : Ramp();
+}
+
+Error TimelineOf(const Page& page, Timescale timescale, Timeline* timeline) {
+  *timeline = {};
+  if (page.counter_id != kCpuCounterId) return {Fault::kNoCounter, page.counter_id};
+  if (!TimeTypeSuits(page.time_type, timescale)) {
+    return {Fault::kTimescaleNotServed, page.time_type};
+  }
+  // A page that is still starting up has not set its flags, so they are no reason to refuse it.
+  if (page.clock_status != kPageSynchronized && page.clock_status != kPageFreeRunning) return {};
+  if (NeedsTaiOffset(page.time_type, timescale) && (page.flags & kFlagTaiOffsetValid) == 0) {
+    return {Fault::kTimescaleNotServed, page.time_type};
+  }
+  const auto conversion = Conversion::For(page, timescale);
+  if (!conversion) return {};
+
+  timeline->projection = ProjectionOf(page);
+  timeline->conversion = *conversion;
+  timeline->has_time = true;
+  constexpr uint64_t kBoundFlags = kFlagPeriodMaxerrorValid | kFlagTimeMaxerrorValid;
+  if ((page.flags & kBoundFlags) == kBoundFlags) {
+    timeline->status =
+        page.clock_status == kPageSynchronized ? Status::kSynchronized : Status::kFreeRunning;
+  }
+  return {};
+}
+
+}  // namespace vmclock

@@ -1,0 +1,37 @@
+// All that one update of a counter-based source says about time. Pure: it reads no clock.
+#pragma once
+
+#include <cstdint>
+
+#include "core/error.h"
+#include "core/projection.h"
+#include "core/reading.h"
+#include "core/timescale.h"
+#include "core/vmclock_abi.h"
+
+namespace vmclock {
+
+// The default has no time to give.
+struct Timeline {
+  Projection projection;
+  Conversion conversion;
+  bool has_time = false;
+  Status status = Status::kUnknown;
+  Int128 fresh_until_ns = INT64_MAX;  // free-running after this
+  Int128 void_after_ns = INT64_MAX;   // unknown after this
+
+  // For any counter reading.
+  Reading At(uint64_t counter) const;
+
+  // For a reading just taken. Well before the reference, it shows that the data is left over from
+  // another boot or host.
+  Reading AtLive(uint64_t counter) const;
+
+  // The next tenth of a second or so, or an empty ramp if that needs more than straight lines.
+  Ramp RampFrom(uint64_t counter) const;
+};
+
+// Fails if the page cannot give `timescale` on this CPU.
+Error TimelineOf(const Page& page, Timescale timescale, Timeline* timeline);
+
+}  // namespace vmclock
