@@ -14,6 +14,8 @@ export default defineConfig(
     rules: {
       // Hot paths index typed arrays at fixed offsets, where a run-time check would be dead code.
       '@typescript-eslint/no-non-null-assertion': 'off',
+      // A page may hold values that its enums do not name, and they are passed on as they are.
+      '@typescript-eslint/no-unsafe-enum-assignment': 'off',
       '@typescript-eslint/no-confusing-void-expression': ['error', { ignoreArrowShorthand: true }],
       '@typescript-eslint/restrict-template-expressions': ['error', { allowNumber: true }],
     },

@@ -27,8 +27,57 @@ export interface NativeWriter {
   close(): void;
 }
 
+export interface NativeClock {
+  openPage(path: string): Result;
+  openClockBound(path: string): Result;
+  closeClockBound(): void;
+  /** Takes an index into `SOURCES`. */
+  use(source: number): void;
+  /** Sets the scratch times and status. */
+  readonly read: () => void;
+  /** The same, for the scratch counter. */
+  readonly timeAt: () => void;
+  /** What was wrong with the source at the latest read. */
+  sourceError(): Result;
+  /** Fills the scratch page as of the latest read. */
+  loadPage(): Result;
+  /** Undefined unless the page is a character device. */
+  deviceFd(): number | undefined;
+  acknowledge(): void;
+  close(): void;
+}
+
+export interface NativeDeviceWatch {
+  /** False if the device cannot be polled. After `callback(false)` the watch has stopped. */
+  start(fd: number, callback: (goesOn: boolean) => void): boolean;
+  stop(): void;
+}
+
+export interface NativeAlarm {
+  /** Keeps the process alive until `stop()`. False if there is no descriptor to spare. */
+  start(callback: () => void): boolean;
+  /** False if the alarm is not started. */
+  set(delayNs: number): boolean;
+  stop(): void;
+}
+
+/** Both clocks were read between `counter` and `widthTicks` later. */
+export interface SystemClockSample {
+  counter: bigint;
+  widthTicks: bigint;
+  realtimeNs: bigint;
+  monotonicNs: bigint;
+}
+
 export interface Addon {
   readonly scratch: ArrayBuffer;
+  /** Sets the scratch counter. */
+  readonly readCounter: () => void;
+  readonly sampleSystemClock: () => SystemClockSample;
+  readonly Alarm: new () => NativeAlarm;
+  /** Takes an index into `TIMESCALES`. */
+  readonly Clock: new (timescale: number) => NativeClock;
+  readonly DeviceWatch: new () => NativeDeviceWatch;
   readonly Reader: new () => NativeReader;
   readonly Writer: new () => NativeWriter;
 }

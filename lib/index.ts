@@ -1,3 +1,4 @@
+/// <reference types="node" preserve="true" />
 export { ShmError, type ShmErrorKind } from './errors';
 export {
   VMClockClockStatus,
@@ -10,3 +11,10 @@ export {
 export { defaultBody, type VMClockShmBody, type VMClockShmHeader } from './segment/body';
 export { VMClockShmReader, type VMClockShmReaderOptions } from './segment/reader';
 export { VMClockShmWriter, type VMClockShmWriterOptions } from './segment/writer';
+export { Clock, type ClockDiagnostics } from './clock/clock';
+export { readCounter } from './clock/counter';
+export type { Maintenance, PageState, SourceReport } from './clock/engine';
+export type { ClockStatus, Interval } from './clock/interval';
+export type { ClockOptions, ClockSource, Timescale } from './clock/options';
+export type { WaitForSyncOptions, WaitOptions } from './clock/waits';
+export type { Change, ClockEvents } from './clock/watcher';

@@ -10,9 +10,13 @@ export const SCRATCH_OFFSET = {
   pageHasGeneration: 112,
   outcome: 116,
   counter: 120,
+  /** Earliest, estimate and latest. */
+  times: 128,
+  status: 152,
+  checkedAtMs: 160,
 } as const;
 
-const SCRATCH_BYTES = 128;
+const SCRATCH_BYTES = 168;
 
 export const OUTCOME = { unchanged: 0, done: 1, failed: 2 } as const;
 

@@ -11,15 +11,15 @@ import { WRITE_FORMAT } from './page-file';
 const outcome = new Uint32Array(scratch, SCRATCH_OFFSET.outcome, 1);
 const FIELDS = Object.keys(defaultBody());
 
+/** @internal The fake device's way in. */
+export const STALL = Symbol('stall');
+
 export interface VMClockShmWriterOptions {
   /** A `VMClockCounterId`. By default a valid page keeps its own, and a fresh one gets this CPU's. */
   counterId?: number;
   /** A `VMClockTimeType`. By default a valid page keeps its own, and a fresh one gets TAI. */
   timeType?: number;
 }
-
-/** @internal Leaves an update open until the next `write()`, for the fake device. */
-export let stallUpdate: (writer: VMClockShmWriter) => void;
 
 /** Publishes a VMClock page in a regular file, as its only writer. */
 export class VMClockShmWriter {
@@ -70,6 +70,11 @@ export class VMClockShmWriter {
     this.write({ ...decodeBody(), ...Object.fromEntries(given) });
   }
 
+  /** @internal Begins an update and leaves it open until the next `write()`. */
+  [STALL](): void {
+    this.#check(this.#native.stall());
+  }
+
   /** Lets go of the file, which keeps the last body. */
   close(): void {
     this.#native.close();
@@ -99,9 +104,5 @@ export class VMClockShmWriter {
 
   #check(error: NativeError | undefined): void {
     if (error) throw fileError(error, this.#path, WRITE_FORMAT);
-  }
-
-  static {
-    stallUpdate = (writer) => writer.#check(writer.#native.stall());
   }
 }

@@ -10,6 +10,10 @@ napi_value DoNothing(napi_env, napi_callback_info) { return nullptr; }
 
 Napi::Object Init(Napi::Env env, Napi::Object exports) {
   exports.Set("scratch", CreateScratch(env));
+  ExportCounter(exports);
+  exports.Set("Alarm", DefineAlarm(env));
+  exports.Set("Clock", DefineClock(env));
+  exports.Set("DeviceWatch", DefineDeviceWatch(env));
   exports.Set("Reader", DefineReader(env));
   exports.Set("Writer", DefineWriter(env));
 

@@ -40,7 +40,7 @@ class Reader : public Napi::ObjectWrap<Reader> {
 
   Scratch* scratch_;
   uint64_t delivered_revision_ = 0;
-  SegmentReader<Page> segment_;
+  SegmentReader<Page> segment_{SizeCheck::kEndMark};
   Error error_;
 };
 

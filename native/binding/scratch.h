@@ -5,6 +5,7 @@
 
 #include <cstdint>
 
+#include "core/reading.h"
 #include "core/vmclock_abi.h"
 
 namespace vmclock {
@@ -14,10 +15,13 @@ struct Scratch {
   uint32_t page_has_generation;  // from a writer: whether the page has room for one
   uint32_t outcome;              // an Outcome
   uint64_t counter;
+  Reading reading;
+  double checked_at_ms;  // on the coarse monotonic clock: a clock's latest slow read
 };
 
 enum Outcome : uint32_t { kUnchanged, kDone, kFailed };
 
 static_assert(offsetof(Scratch, page_has_generation) == 112 && offsetof(Scratch, counter) == 120);
+static_assert(offsetof(Scratch, reading.status) == 152 && sizeof(Scratch) == 168);
 
 }  // namespace vmclock

@@ -3,6 +3,8 @@
 
 #include <napi.h>
 
+#include <functional>
+
 #include "binding/scratch.h"
 #include "core/backoff.h"
 #include "core/error.h"
@@ -17,7 +19,7 @@ Scratch* ScratchOf(Napi::Env env);
 Napi::Value ToValue(Napi::Env env, const Error& error);
 
 // Patience that also runs out when the thread is being terminated.
-Patience PatienceFor(Napi::Env env, double timeout_ms);
+Patience PatienceFor(Napi::Env env, double timeout_ms = Patience{}.timeout_ns / kNsPerMs);
 
 // Gives `owner` an argument-free function called `name` that runs `Method` on `self`. It is raw
 // Node-API because that skips the unwrapping and the CallbackInfo, which double a call's cost.
@@ -26,7 +28,7 @@ void DefineHotCall(Napi::Object owner, const char* name, Self* self) {
   const napi_callback callback = [](napi_env env, napi_callback_info info) -> napi_value {
     void* data;
     napi_get_cb_info(env, info, nullptr, nullptr, nullptr, &data);
-    (static_cast<Self*>(data)->*Method)();
+    std::invoke(Method, static_cast<Self*>(data));
     return nullptr;
   };
   napi_value function;

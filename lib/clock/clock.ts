@@ -1,0 +1,190 @@
+import { EventEmitter } from 'node:events';
+import { isBigInt64Array } from 'node:util/types';
+import { addonIfSupported } from '../addon';
+import {
+  checkAmount,
+  checkBigInt,
+  checkOptions,
+  checkUint64,
+  outOfRange,
+  wrongType,
+} from '../arguments';
+import { closedError, ShmError } from '../errors';
+import { SCRATCH_OFFSET, scratch } from '../scratch';
+import type { Engine, PageState, SourceReport } from './engine';
+import { type ClockStatus, type Interval, STATUSES } from './interval';
+import { NativeEngine } from './native-engine';
+import { type ClockOptions, type ClockSource, settingsOf } from './options';
+import { openPortableEngine } from './portable-engine';
+import { type WaitForSyncOptions, type WaitOptions, Waits } from './waits';
+import { type ClockEvents, Watcher, type Watching } from './watcher';
+
+const [EARLIEST, ESTIMATE, LATEST] = [0, 1, 2];
+const times = new BigInt64Array(scratch, SCRATCH_OFFSET.times, 3);
+const estimateLow = new Uint32Array(scratch, SCRATCH_OFFSET.times + 8 * ESTIMATE, 1);
+const estimateHigh = new Int32Array(scratch, SCRATCH_OFFSET.times + 8 * ESTIMATE + 4, 1);
+const statusCode = new Uint32Array(scratch, SCRATCH_OFFSET.status, 1);
+const counterIn = new BigUint64Array(scratch, SCRATCH_OFFSET.counter, 1);
+
+export interface ClockDiagnostics {
+  /** One for each source that was considered, best first. */
+  sources: SourceReport[];
+  /** Whether there is a readable VMClock page, without which a migration goes unseen. */
+  seesMigrations: boolean;
+  page: PageState | undefined;
+  /** Why there is no `page`. */
+  pageError: ShmError | undefined;
+  /** How events are being noticed. */
+  watching: Watching;
+}
+
+/** The time with a guaranteed error bound, and notice of migration and snapshot restore. */
+export class Clock extends EventEmitter<ClockEvents> {
+  readonly #engine: Engine;
+  readonly #read: () => void;
+  readonly #waits = new Waits(() => this.now());
+  readonly #watcher: Watcher;
+
+  static open(options: ClockOptions = {}): Clock {
+    return new Clock(options);
+  }
+
+  private constructor(options: ClockOptions = {}) {
+    super();
+    const settings = settingsOf(options);
+    this.#engine = addonIfSupported ? new NativeEngine(settings) : openPortableEngine(settings);
+    this.#read = this.#engine.read;
+    this.#watcher = new Watcher(this, this.#engine, () => this.#sample());
+  }
+
+  /** Where the time comes from. Under `'auto'` it can move up from `'system'`, never down. */
+  get source(): ClockSource {
+    return this.#engine.source;
+  }
+
+  /** An interval that holds the true time. */
+  now(): Interval {
+    const status = this.#sample();
+    return { earliest: times[EARLIEST]!, latest: times[LATEST]!, status };
+  }
+
+  /** The best estimate, which promises nothing. */
+  nowNs(): bigint {
+    this.#sample();
+    return times[ESTIMATE]!;
+  }
+
+  /** The best estimate, as fractional milliseconds. */
+  nowMs(): number {
+    this.#sample();
+    // In halves, because going through a bigint would allocate one.
+    return (estimateHigh[0]! * 2 ** 32 + estimateLow[0]!) / 1e6;
+  }
+
+  /** Stores earliest, estimate and latest in `out`, and allocates nothing. */
+  nowInto(out: BigInt64Array): ClockStatus {
+    if (!(out instanceof BigInt64Array) || out.length < 3) checkOut(out);
+    const status = this.#sample();
+    out[EARLIEST] = times[EARLIEST]!;
+    out[ESTIMATE] = times[ESTIMATE]!;
+    out[LATEST] = times[LATEST]!;
+    return status;
+  }
+
+  /** The time of an earlier `readCounter()`, by today's page. Not valid across a disruption. */
+  timeAt(counter: bigint): Interval {
+    counterIn[0] = checkUint64('counter', counter);
+    this.#engine.timeAt();
+    return { earliest: times[EARLIEST]!, latest: times[LATEST]!, status: sampledStatus() };
+  }
+
+  /** Whether `ns` is certainly past. */
+  isPast(ns: bigint): boolean {
+    checkBigInt('ns', ns);
+    this.#sample();
+    return ns < times[EARLIEST]!;
+  }
+
+  /** Whether `ns` is certainly yet to come. */
+  isFuture(ns: bigint): boolean {
+    checkBigInt('ns', ns);
+    this.#sample();
+    return ns > times[LATEST]!;
+  }
+
+  /** Commit-wait: resolves once `ns` is certainly past, and never before. */
+  async waitUntilPast(ns: bigint, options: WaitOptions = {}): Promise<void> {
+    checkOptions('options', options, ['signal', 'timeoutMs']);
+    await this.#waits.untilPast(checkBigInt('ns', ns), options);
+  }
+
+  /** Resolves with the first interval whose error is at most `maxErrorNs`. */
+  async waitForSync(options: WaitForSyncOptions = {}): Promise<Interval> {
+    checkOptions('options', options, ['maxErrorNs', 'signal', 'timeoutMs']);
+    const { maxErrorNs = Infinity } = options;
+    return this.#waits.forSync(checkAmount('maxErrorNs', maxErrorNs), options);
+  }
+
+  /**
+   * Tells the `system` source that its clock has been resynchronized since the last disruption.
+   * The other sources find that out for themselves, and on them this does nothing.
+   */
+  acknowledgeDisruption(): void {
+    this.#sample();
+    this.#engine.acknowledge();
+  }
+
+  /** Why this source was chosen, and what the page says now. */
+  diagnostics(): ClockDiagnostics {
+    this.#sample();
+    const page = this.#engine.page();
+    const readable = !(page instanceof ShmError);
+    return {
+      sources: this.#engine.reports(),
+      seesMigrations: readable,
+      page: readable ? page : undefined,
+      pageError: readable ? undefined : page,
+      watching: this.#watcher.watching,
+    };
+  }
+
+  override removeAllListeners(...event: [unknown?]): this {
+    super.removeAllListeners(...event);
+    this.#watcher.followListeners();
+    return this;
+  }
+
+  /** Stops the events, and rejects pending waits with `EBADF`. */
+  close(): void {
+    this.#watcher.close();
+    this.#engine.close();
+    this.#waits.rejectAll(closedError('Clock'));
+  }
+
+  [Symbol.dispose](): void {
+    this.close();
+  }
+
+  /** Takes a reading into the scratch memory. */
+  #sample(): ClockStatus {
+    this.#read();
+    return statusCode[0] === 0 ? 'synchronized' : this.#otherStatus();
+  }
+
+  #otherStatus(): ClockStatus {
+    const status = sampledStatus();
+    return status !== 'free-running' && this.#engine.lookForBetter() ? this.#sample() : status;
+  }
+}
+
+function sampledStatus(): ClockStatus {
+  const status = STATUSES[statusCode[0]!];
+  if (status === undefined) throw closedError('Clock');
+  return status;
+}
+
+/** `instanceof` is quick, but fails for an array from another realm. */
+function checkOut(out: unknown): void {
+  if (!isBigInt64Array(out)) throw wrongType('out', 'a BigInt64Array', out);
+  if (out.length < 3) throw outOfRange('out.length', 'at least 3', out.length);
+}

@@ -1,0 +1,43 @@
+// What a Clock runs on: the addon on Linux (./native-engine), else the system time (./portable-engine).
+import type { ShmError } from '../errors';
+import type { ClockStatus } from './interval';
+import type { ClockSource } from './options';
+
+/** The hypervisor's notice of a disruption: in about a day, in about an hour, or none. */
+export type Maintenance = 'soon' | 'imminent' | 'cleared';
+
+/** What the VMClock page says besides the time. */
+export interface PageState {
+  disruptionMarker: bigint;
+  vmGenerationCounter: bigint | undefined;
+  maintenance: Maintenance;
+}
+
+/** What was found for one source. */
+export interface SourceReport {
+  source: ClockSource;
+  path: string | undefined;
+  /** Undefined if the source is missing or cannot serve the timescale. */
+  status: ClockStatus | undefined;
+  /** Why it is in use or was passed over, with the fix for any problem. For people to read. */
+  reason: string;
+  error: ShmError | undefined;
+}
+
+export interface Engine {
+  readonly source: ClockSource;
+  /** Sets the scratch times and status. */
+  readonly read: () => void;
+  /** The same, for the scratch counter. */
+  readonly timeAt: () => void;
+  /** Call after a read with no bound. True if the scratch reading must be taken again. */
+  lookForBetter(): boolean;
+  /** As of the latest read: the page's state, or why there is none. */
+  page(): PageState | ShmError;
+  /** As of the latest read: what stops a segment that did open from being used. */
+  failure(): ShmError | undefined;
+  reports(): SourceReport[];
+  deviceFd(): number | undefined;
+  acknowledge(): void;
+  close(): void;
+}

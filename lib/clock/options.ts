@@ -1,0 +1,44 @@
+import { checkChoice, checkOptions, checkPath } from '../arguments';
+import { pathFromEnvironment } from '../segment/page-file';
+
+/** From best to worst. Keep in step with `Source` in native/core/clock.h. */
+export const SOURCES = ['vmclock', 'clockbound', 'system'] as const;
+
+/** Keep in step with `Timescale` in native/core/timescale.h. */
+export const TIMESCALES = ['utc', 'tai', 'smeared', 'monotonic'] as const;
+
+export type ClockSource = (typeof SOURCES)[number];
+export type Timescale = (typeof TIMESCALES)[number];
+
+export interface ClockOptions {
+  /** `'auto'` by default. */
+  source?: 'auto' | ClockSource;
+  /** The VMClock page: `$VMCLOCK_PATH` by default, else `/dev/vmclock0`. */
+  path?: string;
+  /** The ClockBound segment: by default `shm1`, else `shm0`, in `/var/run/clockbound`. */
+  clockboundPath?: string;
+  /** `'utc'` by default: POSIX time, as `Date.now()`. The others need the `vmclock` source. */
+  timescale?: Timescale;
+}
+
+/** Checked options. A path is undefined unless someone gave it. */
+export interface Settings {
+  source: 'auto' | ClockSource;
+  path: string | undefined;
+  clockboundPath: string | undefined;
+  timescale: Timescale;
+}
+
+export function settingsOf(options: ClockOptions): Settings {
+  checkOptions('options', options, ['source', 'path', 'clockboundPath', 'timescale']);
+  const { source = 'auto', timescale = 'utc', path = pathFromEnvironment() } = options;
+  const { clockboundPath } = options;
+  if (path !== undefined) checkPath('path', path);
+  if (clockboundPath !== undefined) checkPath('clockboundPath', clockboundPath);
+  return {
+    source: checkChoice('source', source, ['auto', ...SOURCES]),
+    path,
+    clockboundPath,
+    timescale: checkChoice('timescale', timescale, TIMESCALES),
+  };
+}

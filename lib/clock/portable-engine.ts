@@ -1,0 +1,38 @@
+import { addon } from '../addon';
+import { ShmError } from '../errors';
+import { SCRATCH_OFFSET, scratch } from '../scratch';
+import type { Engine } from './engine';
+import { MAX_NS, MIN_NS, STATUSES } from './interval';
+import type { Settings } from './options';
+
+const times = new BigInt64Array(scratch, SCRATCH_OFFSET.times, 3);
+const statusCode = new Uint32Array(scratch, SCRATCH_OFFSET.status, 1);
+
+/** The system time with no bound, so that a service also starts on a developer's Mac or PC. */
+export function openPortableEngine({ source, timescale, path, clockboundPath }: Settings): Engine {
+  const systemWillDo = (source === 'auto' || source === 'system') && timescale === 'utc';
+  if (!systemWillDo || path !== undefined || clockboundPath !== undefined) addon();
+
+  const reason = `there is no bound and no VMClock on ${process.platform}; both need Linux.`;
+  let status = STATUSES.indexOf('unknown');
+  const read = (): void => {
+    times.set([MIN_NS, BigInt(Date.now()) * 1_000_000n, MAX_NS]);
+    statusCode[0] = status;
+  };
+  return {
+    source: 'system',
+    read,
+    timeAt: read,
+    lookForBetter: () => false,
+    page: () => new ShmError('PlatformNotSupported', reason),
+    failure: () => undefined,
+    reports: () => [
+      { source: 'system', path: undefined, status: 'unknown', reason, error: undefined },
+    ],
+    deviceFd: () => undefined,
+    acknowledge: () => undefined,
+    close: () => {
+      status = STATUSES.length;
+    },
+  };
+}

@@ -1,0 +1,154 @@
+import type { EventEmitter } from 'node:events';
+import { addon, type NativeDeviceWatch } from '../addon';
+import { ShmError } from '../errors';
+import type { Engine, Maintenance, PageState } from './engine';
+import type { ClockStatus } from './interval';
+
+export interface Change<T> {
+  previous: T;
+  current: T;
+}
+
+export interface ClockEvents {
+  /** The marker changed: the VM was migrated or restored. */
+  disruption: [change: Change<bigint>];
+  /** The generation counter changed: this VM is a restored snapshot or a clone. */
+  restore: [change: Change<bigint>];
+  maintenance: [change: Change<Maintenance>];
+  status: [change: Change<ClockStatus>];
+  /** A segment can no longer be read. Unlike Node's usual, it is safe not to listen. */
+  error: [error: ShmError];
+}
+
+export type Watching = 'off' | 'timer' | 'notifications';
+
+const EVENTS: readonly unknown[] = ['disruption', 'restore', 'maintenance', 'status', 'error'];
+const POLL_MS = 50;
+
+/** With notifications the timer is only a net under them. */
+const NOTIFIED_POLL_MS = 1000;
+
+/** Turns changes into events, for as long as anyone listens. */
+export class Watcher {
+  readonly #emitter: EventEmitter;
+  readonly #engine: Engine;
+  readonly #readStatus: () => ClockStatus;
+  #timer: NodeJS.Timeout | undefined;
+  #periodMs = 0;
+  #device: NativeDeviceWatch | undefined;
+  #deviceTried = false;
+  #closed = false;
+
+  #status: ClockStatus = 'unknown';
+  #page: PageState | undefined;
+  #failing = false;
+
+  constructor(emitter: EventEmitter, engine: Engine, readStatus: () => ClockStatus) {
+    this.#emitter = emitter;
+    this.#engine = engine;
+    this.#readStatus = readStatus;
+    this.followListeners();
+  }
+
+  get watching(): Watching {
+    if (!this.#timer) return 'off';
+    return this.#device ? 'notifications' : 'timer';
+  }
+
+  /** Call again after `removeAllListeners()`, which takes these two away as well. */
+  followListeners(): void {
+    this.#emitter.off('removeListener', this.#stopIfUnheard).off('newListener', this.#onListener);
+    this.#emitter.on('newListener', this.#onListener).on('removeListener', this.#stopIfUnheard);
+    this.#stopIfUnheard();
+  }
+
+  close(): void {
+    this.#closed = true;
+    this.#stop();
+  }
+
+  readonly #onListener = (event: unknown): void => {
+    if (this.#closed || !EVENTS.includes(event)) return;
+    if (!this.#timer) {
+      this.#status = this.#readStatus();
+      const page = this.#engine.page();
+      this.#page = page instanceof ShmError ? undefined : page;
+      this.#failing = false;
+    }
+    // The listener is not counted yet, so look soon and settle on a pace then.
+    this.#schedule(POLL_MS);
+  };
+
+  readonly #stopIfUnheard = (): void => {
+    if (!EVENTS.some((event) => this.#heard(event as string))) this.#stop();
+  };
+
+  #heard(event: string): boolean {
+    return this.#emitter.listenerCount(event) > 0;
+  }
+
+  #stop(): void {
+    clearInterval(this.#timer);
+    this.#device?.stop();
+    this.#timer = this.#device = undefined;
+    this.#deviceTried = false;
+  }
+
+  #schedule(periodMs: number): void {
+    if (!this.#deviceTried) this.#watchDevice();
+    if (this.#timer && periodMs === this.#periodMs) return;
+    clearInterval(this.#timer);
+    this.#periodMs = periodMs;
+    this.#timer = setInterval(this.#check, periodMs).unref();
+  }
+
+  #watchDevice(): void {
+    const fd = this.#engine.deviceFd();
+    if (fd === undefined) return;
+    this.#deviceTried = true;
+    const device = new (addon().DeviceWatch)();
+    const started = device.start(fd, (goesOn) => {
+      if (!goesOn) this.#device = undefined;
+      this.#check();
+    });
+    if (started) this.#device = device;
+  }
+
+  readonly #check = (): void => {
+    const status = this.#readStatus();
+    const page = this.#engine.page();
+    const failure = this.#engine.failure();
+
+    // The other sources change status without the device's knowing.
+    const statusElsewhere =
+      this.#engine.source !== 'vmclock' && (this.#heard('status') || this.#heard('error'));
+    this.#schedule(this.#device && !statusElsewhere ? NOTIFIED_POLL_MS : POLL_MS);
+
+    // Each change is noted just before its event, so one listener's throw loses no other event.
+    if (!(page instanceof ShmError)) {
+      const seen = (this.#page ??= page);
+      this.#announce('disruption', seen, 'disruptionMarker', page);
+      this.#announce('restore', seen, 'vmGenerationCounter', page);
+      this.#announce('maintenance', seen, 'maintenance', page);
+    }
+    const previous = this.#status;
+    this.#status = status;
+    if (status !== previous) this.#emit('status', { previous, current: status });
+
+    const wasFailing = this.#failing;
+    this.#failing = failure !== undefined;
+    if (failure && !wasFailing && this.#heard('error')) this.#emit('error', failure);
+  };
+
+  #announce(event: string, seen: PageState, field: keyof PageState, page: PageState): void {
+    const [previous, current] = [seen[field], page[field]];
+    if (current === undefined || current === previous) return;
+    Object.assign(seen, { [field]: current });
+    if (previous !== undefined) this.#emit(event, { previous, current });
+  }
+
+  #emit(event: string, detail: unknown): void {
+    // An earlier listener may have closed the clock.
+    if (!this.#closed) this.#emitter.emit(event, detail);
+  }
+}
