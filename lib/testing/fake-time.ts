@@ -1,0 +1,78 @@
+// The time fields of a fake page.
+import { VMClockLeapIndicator, VMClockSmearingHint } from '../segment/abi';
+import type { VMClockShmBody } from '../segment/body';
+import { Calibrator } from './calibration';
+
+const NS_PER_SEC = 1_000_000_000n;
+const TAI_AHEAD_SEC = 37;
+
+interface Leap {
+  sign: 1 | -1;
+  midnightNs: bigint;
+  /** How far the fake's time was moved to bring it near that midnight. */
+  jumpNs: bigint;
+  smearingHint: VMClockSmearingHint;
+}
+
+export class FakeTime {
+  offsetNs = 0n;
+  readonly #calibrator = new Calibrator();
+  #leap: Leap | undefined;
+
+  constructor(public maxErrorNs: bigint) {}
+
+  /** Leaps fall only at the end of a month, so this moves the time to just before the next. */
+  scheduleLeap(sign: 1 | -1, inNs: bigint, smearingHint: VMClockSmearingHint): bigint {
+    const { realtimeNs } = this.#calibrator.measure();
+    const today = new Date(Number(realtimeNs / 1_000_000n));
+    const midnightMs = Date.UTC(today.getUTCFullYear(), today.getUTCMonth() + 1);
+    const midnightNs = BigInt(midnightMs) * 1_000_000n;
+    const jumpNs = stepNs(sign, midnightNs) - inNs - realtimeNs;
+    this.#leap = { sign, midnightNs, jumpNs, smearingHint };
+    return midnightNs;
+  }
+
+  fields(): Partial<VMClockShmBody> {
+    const measured = this.#calibrator.measure();
+    const straightNs = measured.realtimeNs + this.offsetNs + (this.#leap?.jumpNs ?? 0n);
+    const taiNs = straightNs + BigInt(TAI_AHEAD_SEC) * NS_PER_SEC;
+
+    // The bound holds for any offset up to maxErrorNs. A larger one is a lie on purpose.
+    const offByNs = this.offsetNs < 0n ? -this.offsetNs : this.offsetNs;
+    const neededNs = measured.errorNs + (offByNs <= this.maxErrorNs ? offByNs : 0n);
+    return {
+      ...leapFields(this.#leap, straightNs),
+      counterPeriodShift: measured.shift,
+      counterValue: measured.counter,
+      counterPeriodFracSec: measured.period,
+      counterPeriodEsterrorRateFracSec: measured.periodEsterror,
+      counterPeriodMaxerrorRateFracSec: measured.periodMaxerror,
+      timeSec: taiNs / NS_PER_SEC,
+      timeFracSec: ((taiNs % NS_PER_SEC) << 64n) / NS_PER_SEC,
+      timeEsterrorNanosec: measured.errorNs,
+      timeMaxerrorNanosec: neededNs > this.maxErrorNs ? neededNs : this.maxErrorNs,
+    };
+  }
+}
+
+/** When POSIX time steps: a negative leap skips the day's last second. */
+function stepNs(sign: 1 | -1, midnightNs: bigint): bigint {
+  return sign > 0 ? midnightNs : midnightNs - NS_PER_SEC;
+}
+
+/** `straightNs` is UTC as if there were no leap. */
+function leapFields(leap: Leap | undefined, straightNs: bigint): Partial<VMClockShmBody> {
+  if (!leap) return { taiOffsetSec: -TAI_AHEAD_SEC };
+  const { PrePositive, PreNegative, Positive, PostPositive, PostNegative } = VMClockLeapIndicator;
+  const positive = leap.sign > 0;
+  const sinceNs = straightNs - stepNs(leap.sign, leap.midnightNs);
+
+  let leapIndicator = positive ? PostPositive : PostNegative;
+  if (sinceNs < 0n) leapIndicator = positive ? PrePositive : PreNegative;
+  else if (positive && sinceNs < NS_PER_SEC) leapIndicator = Positive;
+  return {
+    leapIndicator,
+    leapSecondSmearingHint: leap.smearingHint,
+    taiOffsetSec: -TAI_AHEAD_SEC - (sinceNs < 0n ? 0 : leap.sign),
+  };
+}

@@ -1,0 +1,226 @@
+import { closeSync, existsSync, openSync, writeSync } from 'node:fs';
+import { addon } from '../addon';
+import { checkChoice, checkInteger, checkOptions, checkPath, outOfRange } from '../arguments';
+import type { Maintenance } from '../clock/engine';
+import { closedError, ShmError } from '../errors';
+import {
+  OFFSET,
+  VMClockClockStatus,
+  VMClockCounterId,
+  VMClockFlag,
+  type VMClockSmearingHint,
+} from '../segment/abi';
+import { defaultBody, type VMClockShmBody } from '../segment/body';
+import { VMClockShmReader } from '../segment/reader';
+import { STALL, VMClockShmWriter } from '../segment/writer';
+import { FakeTime } from './fake-time';
+import { type FakeProfile, type Profile, PROFILE_NAMES, PROFILES } from './profiles';
+import { makeTempPath, removeTempPath } from './temp-page';
+
+export interface FakeVMClockOptions {
+  /** A temporary file by default. */
+  path?: string;
+  /** `'precise'`, the default, has time. The other two are those hypervisors' pages, with none. */
+  profile?: FakeProfile;
+  /** The error at each update; 50,000 by default. */
+  maxErrorNs?: number;
+}
+
+export interface LeapSecondOptions {
+  /** 1, the default, inserts a second and -1 drops one. */
+  sign?: 1 | -1;
+  /** How soon UTC steps, within a day either way; 1,000 by default. */
+  inMs?: number;
+  /** Strict by default. */
+  smearingHint?: VMClockSmearingHint;
+}
+
+/** Indexed by `VMClockClockStatus`. */
+const STATUS_NAMES = [
+  'unknown',
+  'initializing',
+  'synchronized',
+  'free-running',
+  'unreliable',
+] as const;
+export type FakeStatus = (typeof STATUS_NAMES)[number];
+
+const MAINTENANCE_FLAGS = {
+  soon: VMClockFlag.DisruptionSoon,
+  imminent: VMClockFlag.DisruptionImminent,
+  cleared: 0n,
+};
+
+const REFRESH_MS = 50;
+const DAY_MS = 86_400_000;
+
+/** About eleven days. */
+const LARGEST_NS = 1e15;
+
+/** A VMClock page in a real file, for tests. Point `VMCLOCK_PATH` or `Clock.open()` at its path. */
+export class FakeVMClock {
+  readonly path: string;
+  readonly #profile: Profile;
+  readonly #writer: VMClockShmWriter;
+  readonly #time: FakeTime | undefined;
+  readonly #timer: NodeJS.Timeout | undefined;
+  #status: VMClockClockStatus;
+  #maintenance: Maintenance = 'cleared';
+  #marker = 0n;
+  #generation = 0n;
+  #state: 'running' | 'stalled' | 'closed' = 'running';
+
+  constructor(options: FakeVMClockOptions = {}) {
+    checkOptions('options', options, ['path', 'profile', 'maxErrorNs']);
+    const { path, profile = 'precise', maxErrorNs = 50_000 } = options;
+    this.#profile = PROFILES[checkChoice('profile', profile, PROFILE_NAMES)];
+    checkInteger('maxErrorNs', maxErrorNs, 0, LARGEST_NS);
+    if (path !== undefined) checkPath('path', path);
+    addon();
+
+    const { counterId, timeType, clockStatus, firstSeqCount } = this.#profile;
+    this.#status = clockStatus;
+    if (counterId !== VMClockCounterId.Invalid) this.#time = new FakeTime(BigInt(maxErrorNs));
+    this.path = path ?? makeTempPath();
+    const isNew = !existsSync(this.path);
+    this.#writer = new VMClockShmWriter(this.path, { counterId, timeType });
+    try {
+      this.#carryOn();
+      this.#publish();
+      if (isNew) setSeqCount(this.path, firstSeqCount);
+    } catch (error) {
+      this.#writer.close();
+      throw error;
+    }
+    if (this.#time) this.#timer = setInterval(() => this.#publishIfPossible(), REFRESH_MS).unref();
+  }
+
+  /** A live migration: changes the marker, and clears any notice of maintenance. */
+  migrate(): void {
+    this.#marker = BigInt.asUintN(64, this.#marker + 1n);
+    this.setMaintenance('cleared');
+  }
+
+  /** Changes the marker and, unless the profile is `'qemu'`, the generation counter. */
+  restoreSnapshot(): void {
+    this.#generation = BigInt.asUintN(64, this.#generation + 1n);
+    this.migrate();
+  }
+
+  setStatus(status: FakeStatus | VMClockClockStatus): void {
+    this.#status =
+      typeof status === 'number'
+        ? checkInteger('status', status, 0, 0xff)
+        : STATUS_NAMES.indexOf(checkChoice('status', status, STATUS_NAMES));
+    this.#publish();
+  }
+
+  setMaintenance(notice: Maintenance): void {
+    this.#maintenance = checkChoice('notice', notice, ['soon', 'imminent', 'cleared']);
+    this.#publish();
+  }
+
+  setMaxErrorNs(maxErrorNs: number): void {
+    this.#needTime().maxErrorNs = BigInt(checkInteger('maxErrorNs', maxErrorNs, 0, LARGEST_NS));
+    this.#publish();
+  }
+
+  /** Runs ahead of the system clock by this much. Beyond `maxErrorNs`, the bound is a lie. */
+  setOffsetNs(offsetNs: number): void {
+    this.#needTime().offsetNs = BigInt(checkInteger('offsetNs', offsetNs, -LARGEST_NS, LARGEST_NS));
+    this.#publish();
+  }
+
+  /**
+   * Moves the fake's time to the end of this month and announces a leap second there. Returns that
+   * midnight, in POSIX nanoseconds.
+   */
+  scheduleLeapSecond(options: LeapSecondOptions = {}): bigint {
+    checkOptions('options', options, ['sign', 'inMs', 'smearingHint']);
+    const { sign = 1, inMs = 1000, smearingHint = 0 } = options;
+    if (![1, -1].includes(sign)) throw outOfRange('sign', '1 or -1', sign);
+    const inNs = BigInt(checkInteger('inMs', inMs, -DAY_MS, DAY_MS)) * 1_000_000n;
+    const hint = checkInteger('smearingHint', smearingHint, 0, 0xff);
+    const midnightNs = this.#needTime().scheduleLeap(sign, inNs, hint);
+    this.#publish();
+    return midnightNs;
+  }
+
+  /** Begins an update and does not finish it. Changes are held back until `resumeUpdates()`. */
+  stallUpdate(): void {
+    this.#writer[STALL]();
+    this.#state = 'stalled';
+  }
+
+  resumeUpdates(): void {
+    if (this.#state === 'stalled') this.#state = 'running';
+    this.#publish();
+  }
+
+  /** Leaves the page with status unknown, as nothing keeps it true, and removes a temporary file. */
+  close(): void {
+    if (this.#state === 'closed') return;
+    clearInterval(this.#timer);
+    this.#state = 'running';
+    this.#status = VMClockClockStatus.Unknown;
+    this.#publishIfPossible();
+    this.#state = 'closed';
+    this.#writer.close();
+    removeTempPath(this.path);
+  }
+
+  [Symbol.dispose](): void {
+    this.close();
+  }
+
+  /** Keeps the page's marker and generation, so that restarting a fake is no migration. */
+  #carryOn(): void {
+    const reader = new VMClockShmReader(this.path, { timeoutMs: 0 });
+    try {
+      const { disruptionMarker, vmGenerationCounter = 0n } = reader.snapshot();
+      [this.#marker, this.#generation] = [disruptionMarker, vmGenerationCounter];
+    } catch (error) {
+      if (!(error instanceof ShmError)) throw error;
+    } finally {
+      reader.close();
+    }
+  }
+
+  #needTime(): FakeTime {
+    if (this.#time) return this.#time;
+    throw new ShmError('TimeNotAvailable', "this profile has no time. Use the 'precise' one.");
+  }
+
+  #publish(): void {
+    if (this.#state === 'closed') throw closedError('FakeVMClock', this.path);
+    if (this.#state === 'running') this.#writer.write(this.#body());
+  }
+
+  /** A test may have damaged the file on purpose, and a throw from a timer would end its process. */
+  #publishIfPossible(): void {
+    try {
+      this.#publish();
+    } catch (error) {
+      if (!(error instanceof ShmError)) throw error;
+    }
+  }
+
+  #body(): VMClockShmBody {
+    const flags = this.#profile.flags | MAINTENANCE_FLAGS[this.#maintenance];
+    const hasGeneration = (flags & VMClockFlag.VmGenerationCounterPresent) !== 0n;
+    return {
+      ...defaultBody(),
+      ...this.#time?.fields(),
+      flags,
+      clockStatus: this.#status,
+      disruptionMarker: this.#marker,
+      vmGenerationCounter: hasGeneration ? this.#generation : undefined,
+    };
+  }
+}
+
+function setSeqCount(path: string, count: number): void {
+  const fd = openSync(path, 'r+');
+  writeSync(fd, Uint32Array.of(count), 0, 4, OFFSET.seqCount);
+  closeSync(fd);
+}
