@@ -1,42 +1,53 @@
-// The addon's interface. Calls without arguments or result trade values through ./scratch.
+// The addon's interface.
 import { type NativeError, ShmError } from './errors';
 import { loadAddon } from './load-addon';
 
 /** Undefined on success. */
 type Result = NativeError | undefined;
 
-export interface NativeReader {
+/** Keep hold of the object for as long as its slot is used. */
+interface HotObject {
+  readonly slot: number;
+}
+
+/** Each works on the object whose slot is in ./scratch: see native/binding/hot_call.h. */
+interface HotCalls {
+  /** Sets the outcome and, if the page has changed, the scratch page. */
+  readonly readPage: () => void;
+  /** Publishes the scratch page's body and sets the outcome. */
+  readonly writePage: () => void;
+  /** Sets the times and the status. */
+  readonly readClock: () => void;
+  /** Sets the estimate and the status. */
+  readonly readEstimate: () => void;
+  /** Sets the times and the status for the scratch counter. */
+  readonly timeAt: () => void;
+}
+
+export interface NativeReader extends HotObject {
   /** Leaves the header in the scratch page. */
   open(path: string, timeoutMs: number): Result;
-  /** Sets the outcome and, if the page has changed, the scratch page. */
-  readonly read: () => void;
   lastError(): NativeError;
   close(): void;
 }
 
-export interface NativeWriter {
+export interface NativeWriter extends HotObject {
   open(path: string): Result;
   fd(): number;
   /** Fills the scratch page, even in mid-update. */
   load(): Result;
   format(counterId: number, timeType: number): Result;
-  /** Publishes the scratch page's body and sets the outcome. */
-  readonly write: () => void;
   stall(): Result;
   lastError(): NativeError;
   close(): void;
 }
 
-export interface NativeClock {
+export interface NativeClock extends HotObject {
   openPage(path: string): Result;
   openClockBound(path: string): Result;
   closeClockBound(): void;
   /** Takes an index into `SOURCES`. */
   use(source: number): void;
-  /** Sets the scratch times and status. */
-  readonly read: () => void;
-  /** The same, for the scratch counter. */
-  readonly timeAt: () => void;
   /** What was wrong with the source at the latest read. */
   sourceError(): Result;
   /** Fills the scratch page as of the latest read. */
@@ -69,7 +80,7 @@ export interface SystemClockSample {
   monotonicNs: bigint;
 }
 
-export interface Addon {
+export interface Addon extends HotCalls {
   readonly scratch: ArrayBuffer;
   /** Sets the scratch counter. */
   readonly readCounter: () => void;
@@ -92,4 +103,12 @@ export function addon(): Addon {
     `this part of vmclock needs Linux, and this is ${process.platform}. Run it in a Linux ` +
       'container or VM; here only Clock.open() works, without a bound.',
   );
+}
+
+/** A function to keep in a `const` at a module's top, from where V8 calls it directly. */
+export function hotCall(
+  name: keyof HotCalls | 'readCounter',
+  fallback: () => void = addon,
+): () => void {
+  return addonIfSupported?.[name] ?? fallback;
 }

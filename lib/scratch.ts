@@ -13,10 +13,11 @@ export const SCRATCH_OFFSET = {
   /** Earliest, estimate and latest. */
   times: 128,
   status: 152,
-  checkedAtMs: 160,
+  slot: 160,
+  checkedAtMs: 168,
 } as const;
 
-const SCRATCH_BYTES = 168;
+const SCRATCH_BYTES = 176;
 
 export const OUTCOME = { unchanged: 0, done: 1, failed: 2 } as const;
 

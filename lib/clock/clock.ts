@@ -1,6 +1,6 @@
 import { EventEmitter } from 'node:events';
 import { isBigInt64Array } from 'node:util/types';
-import { addonIfSupported } from '../addon';
+import { addonIfSupported, hotCall } from '../addon';
 import {
   checkAmount,
   checkBigInt,
@@ -15,11 +15,16 @@ import type { Engine, PageState, SourceReport } from './engine';
 import { type ClockStatus, type Interval, STATUSES } from './interval';
 import { NativeEngine } from './native-engine';
 import { type ClockOptions, type ClockSource, settingsOf } from './options';
-import { openPortableEngine } from './portable-engine';
+import { openPortableEngine, readSystemTime } from './portable-engine';
 import { type WaitForSyncOptions, type WaitOptions, Waits } from './waits';
 import { type ClockEvents, Watcher, type Watching } from './watcher';
 
+const readClock = hotCall('readClock', readSystemTime);
+const readEstimate = hotCall('readEstimate', readSystemTime);
+const timeAt = hotCall('timeAt', readSystemTime);
+
 const [EARLIEST, ESTIMATE, LATEST] = [0, 1, 2];
+const slot = new Uint32Array(scratch, SCRATCH_OFFSET.slot, 1);
 const times = new BigInt64Array(scratch, SCRATCH_OFFSET.times, 3);
 const estimateLow = new Uint32Array(scratch, SCRATCH_OFFSET.times + 8 * ESTIMATE, 1);
 const estimateHigh = new Int32Array(scratch, SCRATCH_OFFSET.times + 8 * ESTIMATE + 4, 1);
@@ -41,9 +46,10 @@ export interface ClockDiagnostics {
 /** The time with a guaranteed error bound, and notice of migration and snapshot restore. */
 export class Clock extends EventEmitter<ClockEvents> {
   readonly #engine: Engine;
-  readonly #read: () => void;
+  readonly #slot: number;
   readonly #waits = new Waits(() => this.now());
   readonly #watcher: Watcher;
+  #closed = false;
 
   static open(options: ClockOptions = {}): Clock {
     return new Clock(options);
@@ -53,8 +59,8 @@ export class Clock extends EventEmitter<ClockEvents> {
     super();
     const settings = settingsOf(options);
     this.#engine = addonIfSupported ? new NativeEngine(settings) : openPortableEngine(settings);
-    this.#read = this.#engine.read;
-    this.#watcher = new Watcher(this, this.#engine, () => this.#sample());
+    this.#slot = this.#engine.slot;
+    this.#watcher = new Watcher(this, this.#engine, () => this.#sample(readClock));
   }
 
   /** Where the time comes from. Under `'auto'` it can move up from `'system'`, never down. */
@@ -64,27 +70,27 @@ export class Clock extends EventEmitter<ClockEvents> {
 
   /** An interval that holds the true time. */
   now(): Interval {
-    const status = this.#sample();
+    const status = this.#sample(readClock);
     return { earliest: times[EARLIEST]!, latest: times[LATEST]!, status };
   }
 
   /** The best estimate, which promises nothing. */
   nowNs(): bigint {
-    this.#sample();
+    this.#sample(readEstimate);
     return times[ESTIMATE]!;
   }
 
   /** The best estimate, as fractional milliseconds. */
   nowMs(): number {
-    this.#sample();
+    this.#sample(readEstimate);
     // In halves, because going through a bigint would allocate one.
-    return (estimateHigh[0]! * 2 ** 32 + estimateLow[0]!) / 1e6;
+    return (estimateHigh[0]! * 2 ** 32 + estimateLow[0]!) * 1e-6;
   }
 
   /** Stores earliest, estimate and latest in `out`, and allocates nothing. */
   nowInto(out: BigInt64Array): ClockStatus {
     if (!(out instanceof BigInt64Array) || out.length < 3) checkOut(out);
-    const status = this.#sample();
+    const status = this.#sample(readClock);
     out[EARLIEST] = times[EARLIEST]!;
     out[ESTIMATE] = times[ESTIMATE]!;
     out[LATEST] = times[LATEST]!;
@@ -94,21 +100,21 @@ export class Clock extends EventEmitter<ClockEvents> {
   /** The time of an earlier `readCounter()`, by today's page. Not valid across a disruption. */
   timeAt(counter: bigint): Interval {
     counterIn[0] = checkUint64('counter', counter);
-    this.#engine.timeAt();
-    return { earliest: times[EARLIEST]!, latest: times[LATEST]!, status: sampledStatus() };
+    const status = this.#sample(timeAt);
+    return { earliest: times[EARLIEST]!, latest: times[LATEST]!, status };
   }
 
   /** Whether `ns` is certainly past. */
   isPast(ns: bigint): boolean {
     checkBigInt('ns', ns);
-    this.#sample();
+    this.#sample(readClock);
     return ns < times[EARLIEST]!;
   }
 
   /** Whether `ns` is certainly yet to come. */
   isFuture(ns: bigint): boolean {
     checkBigInt('ns', ns);
-    this.#sample();
+    this.#sample(readClock);
     return ns > times[LATEST]!;
   }
 
@@ -130,13 +136,13 @@ export class Clock extends EventEmitter<ClockEvents> {
    * The other sources find that out for themselves, and on them this does nothing.
    */
   acknowledgeDisruption(): void {
-    this.#sample();
+    this.#sample(readClock);
     this.#engine.acknowledge();
   }
 
   /** Why this source was chosen, and what the page says now. */
   diagnostics(): ClockDiagnostics {
-    this.#sample();
+    this.#sample(readClock);
     const page = this.#engine.page();
     const readable = !(page instanceof ShmError);
     return {
@@ -156,6 +162,7 @@ export class Clock extends EventEmitter<ClockEvents> {
 
   /** Stops the events, and rejects pending waits with `EBADF`. */
   close(): void {
+    this.#closed = true;
     this.#watcher.close();
     this.#engine.close();
     this.#waits.rejectAll(closedError('Clock'));
@@ -166,21 +173,17 @@ export class Clock extends EventEmitter<ClockEvents> {
   }
 
   /** Takes a reading into the scratch memory. */
-  #sample(): ClockStatus {
-    this.#read();
-    return statusCode[0] === 0 ? 'synchronized' : this.#otherStatus();
+  #sample(read: () => void): ClockStatus {
+    slot[0] = this.#slot;
+    read();
+    return statusCode[0] === 0 ? 'synchronized' : this.#otherStatus(read);
   }
 
-  #otherStatus(): ClockStatus {
-    const status = sampledStatus();
-    return status !== 'free-running' && this.#engine.lookForBetter() ? this.#sample() : status;
+  #otherStatus(read: () => void): ClockStatus {
+    if (this.#closed) throw closedError('Clock');
+    const status = STATUSES[statusCode[0]!]!;
+    return status !== 'free-running' && this.#engine.lookForBetter() ? this.#sample(read) : status;
   }
-}
-
-function sampledStatus(): ClockStatus {
-  const status = STATUSES[statusCode[0]!];
-  if (status === undefined) throw closedError('Clock');
-  return status;
 }
 
 /** `instanceof` is quick, but fails for an array from another realm. */

@@ -1,8 +1,8 @@
-import { addon, addonIfSupported } from '../addon';
+import { hotCall } from '../addon';
 import { SCRATCH_OFFSET, scratch } from '../scratch';
 
 const counter = new BigUint64Array(scratch, SCRATCH_OFFSET.counter, 1);
-const sample = addonIfSupported?.readCounter ?? addon;
+const sample = hotCall('readCounter');
 
 /** This CPU's raw counter, to turn into a time later with `clock.timeAt()`. */
 export function readCounter(): bigint {

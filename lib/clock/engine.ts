@@ -26,10 +26,8 @@ export interface SourceReport {
 
 export interface Engine {
   readonly source: ClockSource;
-  /** Sets the scratch times and status. */
-  readonly read: () => void;
-  /** The same, for the scratch counter. */
-  readonly timeAt: () => void;
+  /** For the hot calls. */
+  readonly slot: number;
   /** Call after a read with no bound. True if the scratch reading must be taken again. */
   lookForBetter(): boolean;
   /** As of the latest read: the page's state, or why there is none. */

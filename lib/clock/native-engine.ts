@@ -19,6 +19,7 @@ import {
   utcOnlyError,
 } from './sources';
 
+const slot = new Uint32Array(scratch, SCRATCH_OFFSET.slot, 1);
 const statusCode = new Uint32Array(scratch, SCRATCH_OFFSET.status, 1);
 const checkedAtMs = new Float64Array(scratch, SCRATCH_OFFSET.checkedAtMs, 1);
 
@@ -27,8 +28,7 @@ const LOOK_EVERY_MS = 1000;
 /** Opens the segments, picks a source among them, and moves up when a better one appears. */
 export class NativeEngine implements Engine {
   source: ClockSource = 'system';
-  readonly read: () => void;
-  readonly timeAt: () => void;
+  readonly slot: number;
 
   readonly #native: NativeClock;
   readonly #settings: Settings;
@@ -42,8 +42,7 @@ export class NativeEngine implements Engine {
     this.#settings = settings;
     this.#pagePath = settings.path ?? DEVICE_PATH;
     this.#native = new (addon().Clock)(TIMESCALES.indexOf(settings.timescale));
-    this.read = this.#native.read;
-    this.timeAt = this.#native.timeAt;
+    this.slot = this.#native.slot;
     try {
       this.#start();
     } catch (error) {
@@ -155,8 +154,9 @@ export class NativeEngine implements Engine {
   /** Takes a reading from a source that is open, and leaves the core on that source. */
   #probe(source: ClockSource): Finding {
     this.#native.use(SOURCES.indexOf(source));
-    this.read();
-    const status = STATUSES[statusCode[0]!];
+    slot[0] = this.slot;
+    addon().readClock();
+    const status = STATUSES[statusCode[0]!]!;
     const cause = this.#native.sourceError();
     const error = cause && this.#describe(source, cause);
     // A stalled update may yet finish, and without adjtimex the system still has the time.

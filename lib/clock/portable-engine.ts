@@ -8,21 +8,21 @@ import type { Settings } from './options';
 const times = new BigInt64Array(scratch, SCRATCH_OFFSET.times, 3);
 const statusCode = new Uint32Array(scratch, SCRATCH_OFFSET.status, 1);
 
+/** Stands in for the addon's hot calls. */
+export function readSystemTime(): void {
+  times.set([MIN_NS, BigInt(Date.now()) * 1_000_000n, MAX_NS]);
+  statusCode[0] = STATUSES.indexOf('unknown');
+}
+
 /** The system time with no bound, so that a service also starts on a developer's Mac or PC. */
 export function openPortableEngine({ source, timescale, path, clockboundPath }: Settings): Engine {
   const systemWillDo = (source === 'auto' || source === 'system') && timescale === 'utc';
   if (!systemWillDo || path !== undefined || clockboundPath !== undefined) addon();
 
   const reason = `there is no bound and no VMClock on ${process.platform}; both need Linux.`;
-  let status = STATUSES.indexOf('unknown');
-  const read = (): void => {
-    times.set([MIN_NS, BigInt(Date.now()) * 1_000_000n, MAX_NS]);
-    statusCode[0] = status;
-  };
   return {
     source: 'system',
-    read,
-    timeAt: read,
+    slot: 0,
     lookForBetter: () => false,
     page: () => new ShmError('PlatformNotSupported', reason),
     failure: () => undefined,
@@ -31,8 +31,6 @@ export function openPortableEngine({ source, timescale, path, clockboundPath }: 
     ],
     deviceFd: () => undefined,
     acknowledge: () => undefined,
-    close: () => {
-      status = STATUSES.length;
-    },
+    close: () => undefined,
   };
 }

@@ -23,7 +23,7 @@ export interface ClockEvents {
 export type Watching = 'off' | 'timer' | 'notifications';
 
 const EVENTS: readonly unknown[] = ['disruption', 'restore', 'maintenance', 'status', 'error'];
-const POLL_MS = 50;
+const POLL_MS = 75;
 
 /** With notifications the timer is only a net under them. */
 const NOTIFIED_POLL_MS = 1000;

@@ -1,4 +1,4 @@
-import { addon, type NativeReader } from '../addon';
+import { addon, hotCall, type NativeReader } from '../addon';
 import { absolute, checkAmount, checkOptions, checkPath } from '../arguments';
 import { fileError } from '../errors';
 import { OUTCOME, SCRATCH_OFFSET, scratch } from '../scratch';
@@ -6,6 +6,8 @@ import type { VMClockShmBody, VMClockShmHeader } from './body';
 import { decodeBody, decodeHeader } from './codec';
 import { DEVICE_PATH, pathFromEnvironment, READ_FORMAT } from './page-file';
 
+const readPage = hotCall('readPage');
+const slot = new Uint32Array(scratch, SCRATCH_OFFSET.slot, 1);
 const outcome = new Uint32Array(scratch, SCRATCH_OFFSET.outcome, 1);
 const { unchanged: UNCHANGED, failed: FAILED } = OUTCOME;
 
@@ -18,7 +20,7 @@ export interface VMClockShmReaderOptions {
 export class VMClockShmReader {
   readonly #path: string;
   readonly #native: NativeReader;
-  readonly #read: () => void;
+  readonly #slot: number;
   #header: VMClockShmHeader;
   #body: Readonly<VMClockShmBody> | undefined;
 
@@ -33,7 +35,7 @@ export class VMClockShmReader {
     checkAmount('timeoutMs', timeoutMs);
 
     this.#native = new (addon().Reader)();
-    this.#read = this.#native.read;
+    this.#slot = this.#native.slot;
     const error = this.#native.open(absolute(path), timeoutMs);
     if (error) throw fileError(error, path, READ_FORMAT);
     this.#header = decodeHeader();
@@ -46,7 +48,8 @@ export class VMClockShmReader {
 
   /** A consistent, frozen copy of the body: the same object until the page changes. */
   snapshot(): Readonly<VMClockShmBody> {
-    this.#read();
+    slot[0] = this.#slot;
+    readPage();
     return outcome[0] === UNCHANGED ? this.#body! : this.#takeChange();
   }
 

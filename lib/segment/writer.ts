@@ -1,4 +1,4 @@
-import { addon, type NativeWriter } from '../addon';
+import { addon, hotCall, type NativeWriter } from '../addon';
 import { absolute, checkInteger, checkOptions, checkPath } from '../arguments';
 import { Fault, fileError, type NativeError, quote, ShmError, syscallError } from '../errors';
 import { OUTCOME, SCRATCH_OFFSET, scratch } from '../scratch';
@@ -8,6 +8,8 @@ import { decodeBody, decodeHeader, decodeSeqCount, encodeBody, hasGeneration } f
 import { makeParents, prepareFile } from './cold-start';
 import { WRITE_FORMAT } from './page-file';
 
+const writePage = hotCall('writePage');
+const slot = new Uint32Array(scratch, SCRATCH_OFFSET.slot, 1);
 const outcome = new Uint32Array(scratch, SCRATCH_OFFSET.outcome, 1);
 const FIELDS = Object.keys(defaultBody());
 
@@ -25,7 +27,7 @@ export interface VMClockShmWriterOptions {
 export class VMClockShmWriter {
   readonly #path: string;
   readonly #native: NativeWriter;
-  readonly #write: () => void;
+  readonly #slot: number;
   #hasRoomForGeneration = true;
 
   constructor(path: string, options: VMClockShmWriterOptions = {}) {
@@ -36,7 +38,7 @@ export class VMClockShmWriter {
     if (timeType !== undefined) checkInteger('timeType', timeType, 0, 0xff);
 
     this.#native = new (addon().Writer)();
-    this.#write = this.#native.write;
+    this.#slot = this.#native.slot;
     try {
       this.#start(counterId, timeType);
     } catch (error) {
@@ -55,7 +57,8 @@ export class VMClockShmWriter {
           'Delete the file to get a full page.',
       );
     }
-    this.#write();
+    slot[0] = this.#slot;
+    writePage();
     if (outcome[0] === OUTCOME.failed) this.#check(this.#native.lastError());
   }
 

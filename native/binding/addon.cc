@@ -1,6 +1,6 @@
 // The addon's entry point. It runs once for each thread that loads the package.
-#include "binding/classes.h"
-#include "binding/support.h"
+#include "binding/exports.h"
+#include "binding/hot_call.h"
 
 namespace vmclock {
 namespace {
@@ -9,19 +9,14 @@ namespace {
 napi_value DoNothing(napi_env, napi_callback_info) { return nullptr; }
 
 Napi::Object Init(Napi::Env env, Napi::Object exports) {
-  exports.Set("scratch", CreateScratch(env));
+  exports.Set("scratch", CreateHotState(env));
+  ExportRawFunction(exports, "nothing", DoNothing);
+  ExportAlarm(exports);
+  ExportClock(exports);
   ExportCounter(exports);
-  exports.Set("Alarm", DefineAlarm(env));
-  exports.Set("Clock", DefineClock(env));
-  exports.Set("DeviceWatch", DefineDeviceWatch(env));
-  exports.Set("Reader", DefineReader(env));
-  exports.Set("Writer", DefineWriter(env));
-
-  napi_value nothing;
-  if (napi_create_function(env, "nothing", NAPI_AUTO_LENGTH, DoNothing, nullptr, &nothing) ==
-      napi_ok) {
-    exports.Set("nothing", nothing);
-  }
+  ExportDeviceWatch(exports);
+  ExportReader(exports);
+  ExportWriter(exports);
   return exports;
 }
 

@@ -4,7 +4,7 @@
 
 #include <algorithm>
 
-#include "binding/classes.h"
+#include "binding/exports.h"
 #include "binding/loop_watch.h"
 #include "core/os_clock.h"
 
@@ -43,11 +43,11 @@ class Alarm : public Napi::ObjectWrap<Alarm> {
 
 }  // namespace
 
-Napi::Function DefineAlarm(Napi::Env env) {
-  return Alarm::DefineClass(
-      env, "Alarm",
-      {Alarm::InstanceMethod<&Alarm::Start>("start"), Alarm::InstanceMethod<&Alarm::Set>("set"),
-       Alarm::InstanceMethod<&Alarm::Stop>("stop")});
+void ExportAlarm(Napi::Object exports) {
+  const auto members = {Alarm::InstanceMethod<&Alarm::Start>("start"),
+                        Alarm::InstanceMethod<&Alarm::Set>("set"),
+                        Alarm::InstanceMethod<&Alarm::Stop>("stop")};
+  exports.Set("Alarm", Alarm::DefineClass(exports.Env(), "Alarm", members));
 }
 
 }  // namespace vmclock

@@ -2,7 +2,8 @@
 
 #include <optional>
 
-#include "binding/classes.h"
+#include "binding/exports.h"
+#include "binding/hot_call.h"
 #include "binding/support.h"
 
 namespace vmclock {
@@ -33,17 +34,13 @@ void InjectKernelEstimate(const Napi::CallbackInfo& info) {
   injected = {estimate, argument(4)};
 }
 
-class ClockObject : public Napi::ObjectWrap<ClockObject> {
+class ClockObject : public Napi::ObjectWrap<ClockObject>, public HotObject {
  public:
   explicit ClockObject(const Napi::CallbackInfo& info)
       : ObjectWrap(info),
-        scratch_(ScratchOf(info.Env())),
+        HotObject(info),
         clock_(static_cast<Timescale>(info[0].As<Napi::Number>().Int32Value()),
-               ReadKernelOrInjected) {
-    const auto self = info.This().As<Napi::Object>();
-    DefineHotCall<&ClockObject::Read>(self, "read", this);
-    DefineHotCall<&ClockObject::TimeAt>(self, "timeAt", this);
-  }
+               ReadKernelOrInjected) {}
 
   Napi::Value OpenPage(const Napi::CallbackInfo& info) {
     return ToValue(info.Env(),
@@ -66,8 +63,8 @@ class ClockObject : public Napi::ObjectWrap<ClockObject> {
   }
 
   Napi::Value LoadPage(const Napi::CallbackInfo& info) {
-    scratch_->page = clock_.page().record();
-    scratch_->page_has_generation = HasGeneration(scratch_->page, clock_.page().file_bytes());
+    scratch()->page = clock_.page().record();
+    scratch()->page_has_generation = HasGeneration(scratch()->page, clock_.page().file_bytes());
     return ToValue(info.Env(), clock_.page_error());
   }
 
@@ -81,37 +78,47 @@ class ClockObject : public Napi::ObjectWrap<ClockObject> {
 
   void Close(const Napi::CallbackInfo&) { clock_.Close(); }
 
+  void Read(Scratch* scratch) {
+    if (!clock_.ReadQuickly(&scratch->reading)) ReadSlowly(scratch);
+  }
+
+  // Sets only the estimate and the status, which lets the compiler drop the bounds' arithmetic.
+  void ReadEstimate(Scratch* scratch) {
+    Reading reading;
+    if (!clock_.ReadQuickly(&reading)) return ReadSlowly(scratch);
+    scratch->reading.estimate_ns = reading.estimate_ns;
+    scratch->reading.status = reading.status;
+  }
+
+  [[gnu::noinline]] void ReadSlowly(Scratch* scratch) {
+    scratch->reading = clock_.ReadSlowly();
+    scratch->checked_at_ms = static_cast<double>(OsClockNs(CLOCK_MONOTONIC_COARSE) / kNsPerMs);
+  }
+
+  void TimeAt(Scratch* scratch) { scratch->reading = clock_.TimeAt(scratch->counter); }
+
  private:
-  void Read() {
-    if (!clock_.ReadQuickly(&scratch_->reading)) ReadSlowly();
-  }
-
-  [[gnu::noinline]] void ReadSlowly() {
-    scratch_->reading = clock_.ReadSlowly();
-    scratch_->checked_at_ms = static_cast<double>(OsClockNs(CLOCK_MONOTONIC_COARSE) / kNsPerMs);
-  }
-
-  void TimeAt() { scratch_->reading = clock_.TimeAt(scratch_->counter); }
-
-  Scratch* scratch_;
   Clock clock_;
 };
 
 }  // namespace
 
-Napi::Function DefineClock(Napi::Env env) {
+void ExportClock(Napi::Object exports) {
   using Self = ClockObject;
-  return Self::DefineClass(env, "Clock",
-                           {Self::InstanceMethod<&Self::OpenPage>("openPage"),
-                            Self::InstanceMethod<&Self::OpenClockBound>("openClockBound"),
-                            Self::InstanceMethod<&Self::CloseClockBound>("closeClockBound"),
-                            Self::InstanceMethod<&Self::Use>("use"),
-                            Self::InstanceMethod<&Self::SourceError>("sourceError"),
-                            Self::InstanceMethod<&Self::LoadPage>("loadPage"),
-                            Self::InstanceMethod<&Self::DeviceFd>("deviceFd"),
-                            Self::InstanceMethod<&Self::Acknowledge>("acknowledge"),
-                            Self::InstanceMethod<&Self::Close>("close"),
-                            Self::StaticMethod<&InjectKernelEstimate>("injectKernelEstimate")});
+  const auto members = {Self::InstanceMethod<&Self::OpenPage>("openPage"),
+                        Self::InstanceMethod<&Self::OpenClockBound>("openClockBound"),
+                        Self::InstanceMethod<&Self::CloseClockBound>("closeClockBound"),
+                        Self::InstanceMethod<&Self::Use>("use"),
+                        Self::InstanceMethod<&Self::SourceError>("sourceError"),
+                        Self::InstanceMethod<&Self::LoadPage>("loadPage"),
+                        Self::InstanceMethod<&Self::DeviceFd>("deviceFd"),
+                        Self::InstanceMethod<&Self::Acknowledge>("acknowledge"),
+                        Self::InstanceMethod<&Self::Close>("close"),
+                        Self::StaticMethod<&InjectKernelEstimate>("injectKernelEstimate")};
+  exports.Set("Clock", Self::DefineClass(exports.Env(), "Clock", members));
+  ExportHotCall<Self, &Self::Read>(exports, "readClock");
+  ExportHotCall<Self, &Self::ReadEstimate>(exports, "readEstimate");
+  ExportHotCall<Self, &Self::TimeAt>(exports, "timeAt");
 }
 
 }  // namespace vmclock

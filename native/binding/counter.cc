@@ -1,13 +1,17 @@
 #include "core/counter.h"
 
-#include "binding/classes.h"
-#include "binding/support.h"
+#include "binding/exports.h"
+#include "binding/hot_call.h"
 #include "core/os_clock.h"
 
 namespace vmclock {
 namespace {
 
-void StoreCounter(Scratch* scratch) { scratch->counter = ReadCounter(); }
+napi_value StoreCounter(napi_env env, napi_callback_info info) {
+  Scratch* scratch = HotStateOf(env, info)->scratch;
+  scratch->counter = ReadCounter();
+  return nullptr;
+}
 
 // The system clock between two counter readings, for calibrating a fake device. Of a few tries the
 // tightest wins, since any one of them can be interrupted.
@@ -40,7 +44,7 @@ Napi::Value SampleSystemClock(const Napi::CallbackInfo& info) {
 
 void ExportCounter(Napi::Object exports) {
   const Napi::Env env = exports.Env();
-  DefineHotCall<StoreCounter>(exports, "readCounter", ScratchOf(env));
+  ExportRawFunction(exports, "readCounter", StoreCounter);
   exports.Set("sampleSystemClock", Napi::Function::New<SampleSystemClock>(env));
 }
 

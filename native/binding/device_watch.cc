@@ -3,7 +3,7 @@
 #include <poll.h>
 #include <unistd.h>
 
-#include "binding/classes.h"
+#include "binding/exports.h"
 #include "binding/loop_watch.h"
 #include "core/vmclock_abi.h"
 
@@ -39,10 +39,10 @@ class DeviceWatch : public Napi::ObjectWrap<DeviceWatch> {
 
 }  // namespace
 
-Napi::Function DefineDeviceWatch(Napi::Env env) {
-  return DeviceWatch::DefineClass(env, "DeviceWatch",
-                                  {DeviceWatch::InstanceMethod<&DeviceWatch::Start>("start"),
-                                   DeviceWatch::InstanceMethod<&DeviceWatch::Stop>("stop")});
+void ExportDeviceWatch(Napi::Object exports) {
+  const auto members = {DeviceWatch::InstanceMethod<&DeviceWatch::Start>("start"),
+                        DeviceWatch::InstanceMethod<&DeviceWatch::Stop>("stop")};
+  exports.Set("DeviceWatch", DeviceWatch::DefineClass(exports.Env(), "DeviceWatch", members));
 }
 
 }  // namespace vmclock

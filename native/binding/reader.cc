@@ -1,21 +1,19 @@
-#include "binding/classes.h"
+#include "binding/exports.h"
+#include "binding/hot_call.h"
 #include "binding/support.h"
 #include "core/segment_reader.h"
 
 namespace vmclock {
 namespace {
 
-class Reader : public Napi::ObjectWrap<Reader> {
+class Reader : public Napi::ObjectWrap<Reader>, public HotObject {
  public:
-  explicit Reader(const Napi::CallbackInfo& info)
-      : ObjectWrap(info), scratch_(ScratchOf(info.Env())) {
-    DefineHotCall<&Reader::Read>(info.This().As<Napi::Object>(), "read", this);
-  }
+  explicit Reader(const Napi::CallbackInfo& info) : ObjectWrap(info), HotObject(info) {}
 
   Napi::Value Open(const Napi::CallbackInfo& info) {
     const Patience patience = PatienceFor(info.Env(), info[1].As<Napi::Number>());
     const Error error = segment_.Open(info[0].As<Napi::String>(), patience);
-    scratch_->page = segment_.record();
+    scratch()->page = segment_.record();
     return ToValue(info.Env(), error);
   }
 
@@ -23,22 +21,21 @@ class Reader : public Napi::ObjectWrap<Reader> {
 
   void Close(const Napi::CallbackInfo&) { segment_.Close(); }
 
- private:
-  void Read() {
+  void Read(Scratch* scratch) {
     if (const Error error = segment_.Read([] {})) {
       error_ = error;
-      scratch_->outcome = kFailed;
+      scratch->outcome = kFailed;
     } else if (segment_.revision() == delivered_revision_) {
-      scratch_->outcome = kUnchanged;
+      scratch->outcome = kUnchanged;
     } else {
       delivered_revision_ = segment_.revision();
-      scratch_->page = segment_.record();
-      scratch_->page_has_generation = HasGeneration(scratch_->page, segment_.file_bytes());
-      scratch_->outcome = kDone;
+      scratch->page = segment_.record();
+      scratch->page_has_generation = HasGeneration(scratch->page, segment_.file_bytes());
+      scratch->outcome = kDone;
     }
   }
 
-  Scratch* scratch_;
+ private:
   uint64_t delivered_revision_ = 0;
   SegmentReader<Page> segment_{SizeCheck::kEndMark};
   Error error_;
@@ -46,11 +43,12 @@ class Reader : public Napi::ObjectWrap<Reader> {
 
 }  // namespace
 
-Napi::Function DefineReader(Napi::Env env) {
-  return Reader::DefineClass(env, "Reader",
-                             {Reader::InstanceMethod<&Reader::Open>("open"),
-                              Reader::InstanceMethod<&Reader::LastError>("lastError"),
-                              Reader::InstanceMethod<&Reader::Close>("close")});
+void ExportReader(Napi::Object exports) {
+  const auto members = {Reader::InstanceMethod<&Reader::Open>("open"),
+                        Reader::InstanceMethod<&Reader::LastError>("lastError"),
+                        Reader::InstanceMethod<&Reader::Close>("close")};
+  exports.Set("Reader", Reader::DefineClass(exports.Env(), "Reader", members));
+  ExportHotCall<Reader, &Reader::Read>(exports, "readPage");
 }
 
 }  // namespace vmclock

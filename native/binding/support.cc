@@ -5,11 +5,6 @@
 namespace vmclock {
 namespace {
 
-struct InstanceData {
-  Napi::Reference<Napi::ArrayBuffer> buffer;
-  Scratch* scratch;
-};
-
 // Once a worker is told to terminate, Node-API refuses each call that could run JavaScript.
 bool IsTerminating(napi_env env) {
   napi_value undefined, ignored;
@@ -18,17 +13,6 @@ bool IsTerminating(napi_env env) {
 }
 
 }  // namespace
-
-Napi::ArrayBuffer CreateScratch(Napi::Env env) {
-  const auto buffer = Napi::ArrayBuffer::New(env, sizeof(Scratch));
-  if (buffer.IsEmpty()) return buffer;
-  auto* data = new InstanceData{Napi::Persistent(buffer), nullptr};
-  data->scratch = static_cast<Scratch*>(data->buffer.Value().Data());
-  env.SetInstanceData(data);
-  return buffer;
-}
-
-Scratch* ScratchOf(Napi::Env env) { return env.GetInstanceData<InstanceData>()->scratch; }
 
 Napi::Value ToValue(Napi::Env env, const Error& error) {
   if (!error) return env.Undefined();

@@ -1,16 +1,14 @@
-#include "binding/classes.h"
+#include "binding/exports.h"
+#include "binding/hot_call.h"
 #include "binding/support.h"
 #include "core/page_writer.h"
 
 namespace vmclock {
 namespace {
 
-class Writer : public Napi::ObjectWrap<Writer> {
+class Writer : public Napi::ObjectWrap<Writer>, public HotObject {
  public:
-  explicit Writer(const Napi::CallbackInfo& info)
-      : ObjectWrap(info), scratch_(ScratchOf(info.Env())) {
-    DefineHotCall<&Writer::Write>(info.This().As<Napi::Object>(), "write", this);
-  }
+  explicit Writer(const Napi::CallbackInfo& info) : ObjectWrap(info), HotObject(info) {}
 
   Napi::Value Open(const Napi::CallbackInfo& info) {
     return ToValue(info.Env(), writer_.Open(info[0].As<Napi::String>()));
@@ -21,8 +19,8 @@ class Writer : public Napi::ObjectWrap<Writer> {
   }
 
   Napi::Value Load(const Napi::CallbackInfo& info) {
-    const Error error = writer_.Load(&scratch_->page);
-    scratch_->page_has_generation = HasRoomForGeneration(scratch_->page, writer_.file_bytes());
+    const Error error = writer_.Load(&scratch()->page);
+    scratch()->page_has_generation = HasRoomForGeneration(scratch()->page, writer_.file_bytes());
     return ToValue(info.Env(), error);
   }
 
@@ -38,28 +36,28 @@ class Writer : public Napi::ObjectWrap<Writer> {
 
   void Close(const Napi::CallbackInfo&) { writer_.Close(); }
 
- private:
-  void Write() {
-    error_ = writer_.Write(scratch_->page);
-    scratch_->outcome = error_ ? kFailed : kDone;
+  void Write(Scratch* scratch) {
+    error_ = writer_.Write(scratch->page);
+    scratch->outcome = error_ ? kFailed : kDone;
   }
 
-  Scratch* scratch_;
+ private:
   PageWriter writer_;
   Error error_;
 };
 
 }  // namespace
 
-Napi::Function DefineWriter(Napi::Env env) {
-  return Writer::DefineClass(
-      env, "Writer",
-      {Writer::InstanceMethod<&Writer::Open>("open"), Writer::InstanceMethod<&Writer::Fd>("fd"),
-       Writer::InstanceMethod<&Writer::Load>("load"),
-       Writer::InstanceMethod<&Writer::Format>("format"),
-       Writer::InstanceMethod<&Writer::Stall>("stall"),
-       Writer::InstanceMethod<&Writer::LastError>("lastError"),
-       Writer::InstanceMethod<&Writer::Close>("close")});
+void ExportWriter(Napi::Object exports) {
+  const auto members = {Writer::InstanceMethod<&Writer::Open>("open"),
+                        Writer::InstanceMethod<&Writer::Fd>("fd"),
+                        Writer::InstanceMethod<&Writer::Load>("load"),
+                        Writer::InstanceMethod<&Writer::Format>("format"),
+                        Writer::InstanceMethod<&Writer::Stall>("stall"),
+                        Writer::InstanceMethod<&Writer::LastError>("lastError"),
+                        Writer::InstanceMethod<&Writer::Close>("close")};
+  exports.Set("Writer", Writer::DefineClass(exports.Env(), "Writer", members));
+  ExportHotCall<Writer, &Writer::Write>(exports, "writePage");
 }
 
 }  // namespace vmclock

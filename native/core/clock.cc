@@ -26,6 +26,7 @@ void Clock::CloseClockBound() {
 void Clock::Close() {
   CloseClockBound();
   page_.Close();
+  timeline_ = {};
   closed_ = true;
 }
 
@@ -38,7 +39,7 @@ void Clock::Use(Source source) {
 
 Reading Clock::ReadSlowly() {
   shortcut_ = Shortcut::kNone;
-  if (closed_) return Unbounded({}, Status::kClosed);
+  if (closed_) return {};
   Reading reading = source_ == Source::kVmclock      ? FromPage()
                     : source_ == Source::kClockBound ? FromClockBound()
                                                      : FromSystem();
@@ -48,8 +49,7 @@ Reading Clock::ReadSlowly() {
 
 Reading Clock::TimeAt(uint64_t counter) {
   const Reading now = ReadSlowly();
-  if (source_error_ || now.status == Status::kClosed || now.status == Status::kDisrupted)
-    return now;
+  if (source_error_ || now.status == Status::kDisrupted) return now;
   return timeline_.At(counter);
 }
 

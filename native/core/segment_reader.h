@@ -60,10 +60,7 @@ class SegmentReader {
 
     const Count begin = count.ReadBegin();
     sample();
-    uint64_t difference = 0;
-#pragma GCC unroll 16
-    for (size_t i = 0; i < kWords; i++) difference |= LoadRelaxed(shared + i) ^ copy_[i];
-    return !count.ReadRetry(begin) && difference == 0;
+    return SameWords<kWords>(shared, copy_) && !count.ReadRetry(begin);
   }
 
   // Brings the copy up to date, and runs `sample` while the segment matches it.
@@ -171,7 +168,7 @@ class SegmentReader {
   Mapping mapping_;
   bool current_ = false;  // whether the last Read succeeded
   bool had_end_mark_ = false;
-  uint64_t copy_[kWords] = {};
+  alignas(WordPair) uint64_t copy_[kWords] = {};
   uint64_t revision_ = 1;
   uint64_t file_bytes_ = 0;
   int64_t recheck_path_ns_ = 0;

@@ -30,6 +30,23 @@ inline void StoreWords(uint64_t* shared, const uint64_t* from, size_t word_count
   for (size_t i = 0; i < word_count; i++) StoreRelaxed(shared + i, from[i]);
 }
 
+using WordPair [[gnu::vector_size(16), gnu::may_alias]] = uint64_t;
+
+// Compares two words at a time; both arrays are aligned for that. There are no vector atomics, so
+// the loads are volatile, and as with any payload the count vouches for what they saw.
+template <size_t kWordCount>
+[[gnu::always_inline]] inline bool SameWords(const uint64_t* shared, const uint64_t* copy) {
+  WordPair difference = {};
+#pragma GCC unroll 8
+  for (size_t i = 0; i + 1 < kWordCount; i += 2) {
+    difference |= *reinterpret_cast<const volatile WordPair*>(shared + i) ^
+                  *reinterpret_cast<const WordPair*>(copy + i);
+  }
+  constexpr size_t kLast = kWordCount - 1;
+  return (difference[0] | difference[1]) == 0 &&
+         (kWordCount % 2 == 0 || LoadRelaxed(shared + kLast) == copy[kLast]);
+}
+
 // A view of a count that lives in shared memory. The caller sees to it that writers take turns.
 template <typename Count>
 class SeqCount {

@@ -1,0 +1,15 @@
+// Each function adds what one file exposes. lib/addon.ts has the types.
+#pragma once
+
+#include <napi.h>
+
+namespace vmclock {
+
+void ExportAlarm(Napi::Object exports);
+void ExportClock(Napi::Object exports);
+void ExportCounter(Napi::Object exports);
+void ExportDeviceWatch(Napi::Object exports);
+void ExportReader(Napi::Object exports);
+void ExportWriter(Napi::Object exports);
+
+}  // namespace vmclock

@@ -1,0 +1,53 @@
+#include "binding/hot_call.h"
+
+namespace vmclock {
+namespace {
+
+struct InstanceData {
+  Napi::Reference<Napi::ArrayBuffer> scratch;
+  std::shared_ptr<HotState> state = std::make_shared<HotState>();
+};
+
+}  // namespace
+
+Napi::ArrayBuffer CreateHotState(Napi::Env env) {
+  auto* data = new InstanceData;
+  env.SetInstanceData(data);
+  // This fails on a thread that is being terminated, which will make no more calls.
+  auto buffer = Napi::ArrayBuffer::New(env, sizeof(Scratch));
+  if (buffer.IsEmpty()) return buffer;
+  data->scratch = Napi::Persistent(buffer);
+  data->state->scratch = static_cast<Scratch*>(buffer.Data());
+  return buffer;
+}
+
+const std::shared_ptr<HotState>& HotStateOf(Napi::Env env) {
+  return env.GetInstanceData<InstanceData>()->state;
+}
+
+HotObject::HotObject(const Napi::CallbackInfo& info) : state_(HotStateOf(info.Env())) {
+  if (state_->free_slots.empty()) {
+    state_->free_slots.push_back(static_cast<uint32_t>(state_->objects.size()));
+    state_->objects.push_back(nullptr);
+  }
+  slot_ = state_->free_slots.back();
+  state_->free_slots.pop_back();
+  state_->objects[slot_] = this;
+  info.This().As<Napi::Object>().Set("slot", slot_);
+}
+
+HotObject::~HotObject() {
+  state_->objects[slot_] = nullptr;
+  state_->free_slots.push_back(slot_);
+}
+
+void ExportRawFunction(Napi::Object exports, const char* name, napi_callback callback) {
+  const Napi::Env env = exports.Env();
+  napi_value function;
+  if (napi_create_function(env, name, NAPI_AUTO_LENGTH, callback, HotStateOf(env).get(),
+                           &function) == napi_ok) {
+    exports.Set(name, function);
+  }
+}
+
+}  // namespace vmclock

@@ -1,0 +1,68 @@
+// The calls that are made millions of times a second.
+//
+// A hot call takes no arguments and returns nothing; values go through the scratch memory. It is
+// one function for all objects of a class, which are told apart by a slot number in the scratch
+// memory. V8 calls a function directly only from a site that has never seen another, so a function
+// for each object would make every call 15 ns slower once a program had two.
+#pragma once
+
+#include <napi.h>
+
+#include <cstdint>
+#include <memory>
+#include <vector>
+
+#include "binding/scratch.h"
+
+namespace vmclock {
+
+class HotObject;
+
+// One for each thread that loads the addon. Shared, because at a thread's end Node may finalize its
+// instance data before the objects.
+struct HotState {
+  Scratch* scratch = nullptr;
+  std::vector<HotObject*> objects;
+  std::vector<uint32_t> free_slots;
+};
+
+// Creates this thread's state, and returns its scratch memory.
+Napi::ArrayBuffer CreateHotState(Napi::Env env);
+const std::shared_ptr<HotState>& HotStateOf(Napi::Env env);
+
+// A base for wrapped objects that take hot calls. It gives the JavaScript object a `slot`.
+class HotObject {
+ protected:
+  explicit HotObject(const Napi::CallbackInfo& info);
+  HotObject(const HotObject&) = delete;
+  HotObject& operator=(const HotObject&) = delete;
+  ~HotObject();
+
+  Scratch* scratch() const { return state_->scratch; }
+
+ private:
+  std::shared_ptr<HotState> state_;
+  uint32_t slot_;
+};
+
+// Raw Node-API, because node-addon-api's wrappers would double the cost of a call.
+void ExportRawFunction(Napi::Object exports, const char* name, napi_callback callback);
+
+inline HotState* HotStateOf(napi_env env, napi_callback_info info) {
+  void* data;
+  napi_get_cb_info(env, info, nullptr, nullptr, nullptr, &data);
+  return static_cast<HotState*>(data);
+}
+
+// Exports a function that runs `Method` on the object in the scratch memory's slot.
+template <typename Self, void (Self::*Method)(Scratch*)>
+void ExportHotCall(Napi::Object exports, const char* name) {
+  ExportRawFunction(exports, name, [](napi_env env, napi_callback_info info) -> napi_value {
+    const HotState* state = HotStateOf(env, info);
+    Scratch* scratch = state->scratch;
+    (static_cast<Self*>(state->objects[scratch->slot])->*Method)(scratch);
+    return nullptr;
+  });
+}
+
+}  // namespace vmclock
