@@ -18,6 +18,8 @@ interface HotCalls {
   readonly writePage: () => void;
   /** Sets the times and the status. */
   readonly readClock: () => void;
+  /** Sets earliest, latest and the status. */
+  readonly readBounds: () => void;
   /** Sets the estimate and the status. */
   readonly readEstimate: () => void;
   /** Sets the times and the status for the scratch counter. */

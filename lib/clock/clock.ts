@@ -20,6 +20,7 @@ import { type WaitForSyncOptions, type WaitOptions, Waits } from './waits';
 import { type ClockEvents, Watcher, type Watching } from './watcher';
 
 const readClock = hotCall('readClock', readSystemTime);
+const readBounds = hotCall('readBounds', readSystemTime);
 const readEstimate = hotCall('readEstimate', readSystemTime);
 const timeAt = hotCall('timeAt', readSystemTime);
 
@@ -46,7 +47,7 @@ export interface ClockDiagnostics {
 /** The time with a guaranteed error bound, and notice of migration and snapshot restore. */
 export class Clock extends EventEmitter<ClockEvents> {
   readonly #engine: Engine;
-  readonly #slot: number;
+  readonly #slot: number = 0; // a number from the start, so that V8 keeps it a small integer
   readonly #waits = new Waits(() => this.now());
   readonly #watcher: Watcher;
   #closed = false;
@@ -70,8 +71,7 @@ export class Clock extends EventEmitter<ClockEvents> {
 
   /** An interval that holds the true time. */
   now(): Interval {
-    const status = this.#sample(readClock);
-    return { earliest: times[EARLIEST]!, latest: times[LATEST]!, status };
+    return sampledInterval(this.#sample(readBounds));
   }
 
   /** The best estimate, which promises nothing. */
@@ -100,21 +100,20 @@ export class Clock extends EventEmitter<ClockEvents> {
   /** The time of an earlier `readCounter()`, by today's page. Not valid across a disruption. */
   timeAt(counter: bigint): Interval {
     counterIn[0] = checkUint64('counter', counter);
-    const status = this.#sample(timeAt);
-    return { earliest: times[EARLIEST]!, latest: times[LATEST]!, status };
+    return sampledInterval(this.#sample(timeAt));
   }
 
   /** Whether `ns` is certainly past. */
   isPast(ns: bigint): boolean {
     checkBigInt('ns', ns);
-    this.#sample(readClock);
+    this.#sample(readBounds);
     return ns < times[EARLIEST]!;
   }
 
   /** Whether `ns` is certainly yet to come. */
   isFuture(ns: bigint): boolean {
     checkBigInt('ns', ns);
-    this.#sample(readClock);
+    this.#sample(readBounds);
     return ns > times[LATEST]!;
   }
 
@@ -184,6 +183,13 @@ export class Clock extends EventEmitter<ClockEvents> {
     const status = STATUSES[statusCode[0]!]!;
     return status !== 'free-running' && this.#engine.lookForBetter() ? this.#sample(read) : status;
   }
+}
+
+function sampledInterval(status: ClockStatus): Interval {
+  // With the bigints made before the object, V8 needs no write barriers to fill it.
+  const earliest = times[EARLIEST]!;
+  const latest = times[LATEST]!;
+  return { earliest, latest, status };
 }
 
 /** `instanceof` is quick, but fails for an array from another realm. */

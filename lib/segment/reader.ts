@@ -20,7 +20,7 @@ export interface VMClockShmReaderOptions {
 export class VMClockShmReader {
   readonly #path: string;
   readonly #native: NativeReader;
-  readonly #slot: number;
+  readonly #slot: number = 0;
   #header: VMClockShmHeader;
   #body: Readonly<VMClockShmBody> | undefined;
 

@@ -27,7 +27,7 @@ export interface VMClockShmWriterOptions {
 export class VMClockShmWriter {
   readonly #path: string;
   readonly #native: NativeWriter;
-  readonly #slot: number;
+  readonly #slot: number = 0;
   #hasRoomForGeneration = true;
 
   constructor(path: string, options: VMClockShmWriterOptions = {}) {

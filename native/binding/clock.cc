@@ -34,6 +34,8 @@ void InjectKernelEstimate(const Napi::CallbackInfo& info) {
   injected = {estimate, argument(4)};
 }
 
+enum class Wanted { kAll, kBounds, kEstimate };
+
 class ClockObject : public Napi::ObjectWrap<ClockObject>, public HotObject {
  public:
   explicit ClockObject(const Napi::CallbackInfo& info)
@@ -78,19 +80,21 @@ class ClockObject : public Napi::ObjectWrap<ClockObject>, public HotObject {
 
   void Close(const Napi::CallbackInfo&) { clock_.Close(); }
 
+  // Storing only what the caller wants lets the compiler drop the rest of the arithmetic.
+  template <Wanted kWanted>
   void Read(Scratch* scratch) {
-    if (!clock_.ReadQuickly(&scratch->reading)) ReadSlowly(scratch);
-  }
-
-  // Sets only the estimate and the status, which lets the compiler drop the bounds' arithmetic.
-  void ReadEstimate(Scratch* scratch) {
     Reading reading;
-    if (!clock_.ReadQuickly(&reading)) return ReadSlowly(scratch);
-    scratch->reading.estimate_ns = reading.estimate_ns;
+    if (!clock_.ReadPageQuickly(&reading)) return ReadOtherwise(scratch);
+    if (kWanted != Wanted::kBounds) scratch->reading.estimate_ns = reading.estimate_ns;
+    if (kWanted != Wanted::kEstimate) {
+      scratch->reading.earliest_ns = reading.earliest_ns;
+      scratch->reading.latest_ns = reading.latest_ns;
+    }
     scratch->reading.status = reading.status;
   }
 
-  [[gnu::noinline]] void ReadSlowly(Scratch* scratch) {
+  [[gnu::noinline]] void ReadOtherwise(Scratch* scratch) {
+    if (clock_.ReadOthersQuickly(&scratch->reading)) return;
     scratch->reading = clock_.ReadSlowly();
     scratch->checked_at_ms = static_cast<double>(OsClockNs(CLOCK_MONOTONIC_COARSE) / kNsPerMs);
   }
@@ -116,8 +120,9 @@ void ExportClock(Napi::Object exports) {
                         Self::InstanceMethod<&Self::Close>("close"),
                         Self::StaticMethod<&InjectKernelEstimate>("injectKernelEstimate")};
   exports.Set("Clock", Self::DefineClass(exports.Env(), "Clock", members));
-  ExportHotCall<Self, &Self::Read>(exports, "readClock");
-  ExportHotCall<Self, &Self::ReadEstimate>(exports, "readEstimate");
+  ExportHotCall<Self, &Self::Read<Wanted::kAll>>(exports, "readClock");
+  ExportHotCall<Self, &Self::Read<Wanted::kBounds>>(exports, "readBounds");
+  ExportHotCall<Self, &Self::Read<Wanted::kEstimate>>(exports, "readEstimate");
   ExportHotCall<Self, &Self::TimeAt>(exports, "timeAt");
 }
 

@@ -38,6 +38,7 @@ HotObject::HotObject(const Napi::CallbackInfo& info) : state_(HotStateOf(info.En
 
 HotObject::~HotObject() {
   state_->objects[slot_] = nullptr;
+  state_->recent_slot = UINT32_MAX;
   state_->free_slots.push_back(slot_);
 }
 

@@ -24,6 +24,17 @@ struct HotState {
   Scratch* scratch = nullptr;
   std::vector<HotObject*> objects;
   std::vector<uint32_t> free_slots;
+  uint32_t recent_slot = UINT32_MAX;
+  HotObject* recent = nullptr;
+
+  // A predicted branch instead of three dependent loads, all of which the counter read waits for.
+  HotObject* Selected() {
+    if (__builtin_expect(scratch->slot != recent_slot, 0)) {
+      recent_slot = scratch->slot;
+      recent = objects[recent_slot];
+    }
+    return recent;
+  }
 };
 
 // Creates this thread's state, and returns its scratch memory.
@@ -58,9 +69,8 @@ inline HotState* HotStateOf(napi_env env, napi_callback_info info) {
 template <typename Self, void (Self::*Method)(Scratch*)>
 void ExportHotCall(Napi::Object exports, const char* name) {
   ExportRawFunction(exports, name, [](napi_env env, napi_callback_info info) -> napi_value {
-    const HotState* state = HotStateOf(env, info);
-    Scratch* scratch = state->scratch;
-    (static_cast<Self*>(state->objects[scratch->slot])->*Method)(scratch);
+    HotState* state = HotStateOf(env, info);
+    (static_cast<Self*>(state->Selected())->*Method)(state->scratch);
     return nullptr;
   });
 }

@@ -1,7 +1,7 @@
 // Bounded time from one of three sources, with the page's marker watched whichever it is.
 //
-// ReadSlowly does all the checking and leaves a Ramp or a WallWindow behind. ReadQuickly serves
-// reads from that for as long as no segment changes.
+// ReadSlowly does all the checking and leaves a Ramp or a WallWindow behind. The quick reads are
+// served from that for as long as no segment changes.
 #pragma once
 
 #include <cstdint>
@@ -36,19 +36,22 @@ class Clock {
   // From now on, read `source`. Only kUtc may go with a source other than the page.
   void Use(Source source);
 
-  // False if it takes ReadSlowly.
-  [[gnu::always_inline]] bool ReadQuickly(Reading* reading) const {
+  // A read tries these three in turn, until one answers. The first stands alone because it calls
+  // nothing, and so has no registers to save.
+  [[gnu::always_inline]] bool ReadPageQuickly(Reading* reading) const {
+    uint64_t counter = 0;
+    return shortcut_ == Shortcut::kPage && page_.Unchanged([&] { counter = ReadCounter(); }) &&
+           ramp_.Read(counter, reading);
+  }
+
+  [[gnu::always_inline]] bool ReadOthersQuickly(Reading* reading) const {
     uint64_t counter = 0;
     int64_t realtime_ns = 0;
-    const auto read_counter = [&] { counter = ReadCounter(); };
     const auto read_realtime = [&] { realtime_ns = OsClockNs(CLOCK_REALTIME); };
-
-    if (__builtin_expect(shortcut_ == Shortcut::kPage, 1)) {
-      return page_.Unchanged(read_counter) && ramp_.Read(counter, reading);
-    }
     switch (shortcut_) {
       case Shortcut::kClockBoundV3:
-        return clockbound_.Unchanged(read_counter) && PageQuiet() && ramp_.Read(counter, reading);
+        return clockbound_.Unchanged([&] { counter = ReadCounter(); }) && PageQuiet() &&
+               ramp_.Read(counter, reading);
       case Shortcut::kClockBoundV2:
         return clockbound_.Unchanged(read_realtime) && PageQuiet() &&
                window_.Read(realtime_ns, reading);
