@@ -105,12 +105,17 @@ const ADVICE: Partial<Record<string, string>> = {
   EROFS: 'Use a path on a writable file system.',
 };
 
-/** Quotes users' text so that it stays on one line and cannot steer a terminal. */
-export function quote(text: string): string {
-  return JSON.stringify(text).replace(
-    /[\u007f-\u009f\u2028\u2029\u202a-\u202e\u2066-\u2069]/g,
+/** Keeps text on one line, and from steering a terminal. Valid JSON stays valid. */
+export function escapeControls(text: string): string {
+  return text.replace(
+    /[\p{Cc}\p{Zl}\p{Zp}\p{Bidi_Control}]/gu,
     (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`,
   );
+}
+
+/** Users' text, as it goes into a message. */
+export function quote(text: string): string {
+  return escapeControls(JSON.stringify(text));
 }
 
 export function closedError(what: string, path?: string): ShmError {

@@ -3,13 +3,16 @@ import { absolute, checkAmount, checkOptions, checkPath } from '../arguments';
 import { fileError } from '../errors';
 import { OUTCOME, SCRATCH_OFFSET, scratch } from '../scratch';
 import type { VMClockShmBody, VMClockShmHeader } from './body';
-import { decodeBody, decodeHeader } from './codec';
+import { decodeBody, decodeHeader, decodeSeqCount } from './codec';
 import { DEVICE_PATH, pathFromEnvironment, READ_FORMAT } from './page-file';
 
 const readPage = hotCall('readPage');
 const slot = new Uint32Array(scratch, SCRATCH_OFFSET.slot, 1);
 const outcome = new Uint32Array(scratch, SCRATCH_OFFSET.outcome, 1);
 const { unchanged: UNCHANGED, failed: FAILED } = OUTCOME;
+
+/** @internal For `vmclock dump`. */
+export const SEQ_COUNT = Symbol('seqCount');
 
 export interface VMClockShmReaderOptions {
   /** How long `snapshot()` waits for an update to finish. 100 by default. */
@@ -21,6 +24,7 @@ export class VMClockShmReader {
   readonly #path: string;
   readonly #native: NativeReader;
   readonly #slot: number = 0;
+  #seqCount = 0;
   #header: VMClockShmHeader;
   #body: Readonly<VMClockShmBody> | undefined;
 
@@ -46,6 +50,11 @@ export class VMClockShmReader {
     return this.#header;
   }
 
+  /** @internal As of the latest snapshot. */
+  get [SEQ_COUNT](): number {
+    return this.#seqCount;
+  }
+
   /** A consistent, frozen copy of the body: the same object until the page changes. */
   snapshot(): Readonly<VMClockShmBody> {
     slot[0] = this.#slot;
@@ -63,6 +72,7 @@ export class VMClockShmReader {
 
   #takeChange(): Readonly<VMClockShmBody> {
     if (outcome[0] === FAILED) throw fileError(this.#native.lastError(), this.#path, READ_FORMAT);
+    this.#seqCount = decodeSeqCount();
     this.#header = decodeHeader(this.#header);
     return (this.#body = Object.freeze(decodeBody()));
   }

@@ -1,0 +1,28 @@
+#!/usr/bin/env node
+import { remark } from './output';
+
+function fail(error: unknown): number {
+  remark(error instanceof Error ? error.message : String(error));
+  return 1;
+}
+
+// When the pipe closes, as with `vmclock watch | head -1`, the reader has all that it wanted.
+let exitCode: number | undefined;
+process.stdout.on('error', (error: NodeJS.ErrnoException) => {
+  process.exit(error.code === 'EPIPE' ? (exitCode ?? 0) : fail(error));
+});
+process.stderr.on('error', () => undefined);
+process.on('uncaughtException', (error) => process.exit(fail(error)));
+
+async function main(): Promise<number> {
+  // Loaded here, so that a missing addon is reported like any other failure.
+  const { run } = await import('./commands.js');
+  return run(process.argv.slice(2));
+}
+
+void main()
+  .catch(fail)
+  .then((code) => {
+    exitCode = code;
+    process.stdout.write('', () => process.exit(code));
+  });
