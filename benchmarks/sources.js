@@ -2,14 +2,15 @@
 const { Clock, VMClockShmReader } = require('vmclock');
 const { FakeVMClock } = require('vmclock/testing');
 const { injectKernelEstimate } = require('../dist/addon').addon().Clock;
-const { publish, segment, timeOf } = require('../test/support/clockbound');
+const { segment, timeOf } = require('../test/support/clockbound');
+const { overwrite } = require('../test/support/page');
 const { heading, measure, report } = require('./harness');
 
 // Every clock here also checks a page's marker at each read, as it does on a real host.
 const { path } = new FakeVMClock({ profile: 'firecracker' });
 const time = timeOf(new VMClockShmReader(new FakeVMClock().path).snapshot());
 const openClockBound = (layout, fields) => {
-  const clockboundPath = publish(`${path}.v${layout}`, segment(layout, fields));
+  const clockboundPath = overwrite(`${path}.v${layout}`, segment(layout, fields));
   return Clock.open({ source: 'clockbound', path, clockboundPath });
 };
 const v3 = openClockBound(3, time);

@@ -1,6 +1,5 @@
 'use strict';
 // Stands in for the ClockBound daemon, byte by byte and independently of the package.
-const fs = require('node:fs');
 
 const NS_PER_SEC = 1_000_000_000n;
 
@@ -49,10 +48,4 @@ function timeOf(body) {
   };
 }
 
-/** Writes in place, as the daemon does, so that readers keep their mapping. */
-function publish(path, bytes) {
-  fs.writeFileSync(path, bytes, { flag: fs.existsSync(path) ? 'r+' : 'w' });
-  return path;
-}
-
-module.exports = { publish, segment, timeOf };
+module.exports = { segment, timeOf };
