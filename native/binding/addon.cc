@@ -1,4 +1,6 @@
 // The addon's entry point. It runs once for each thread that loads the package.
+#include <sched.h>
+
 #include "binding/exports.h"
 #include "binding/hot_call.h"
 
@@ -8,14 +10,24 @@ namespace {
 // The floor under every other call, for the benchmark.
 napi_value DoNothing(napi_env, napi_callback_info) { return nullptr; }
 
+napi_value YieldCpu(napi_env, napi_callback_info) {
+  sched_yield();
+  return nullptr;
+}
+
 Napi::Object Init(Napi::Env env, Napi::Object exports) {
   exports.Set("scratch", CreateHotState(env));
   ExportRawFunction(exports, "nothing", DoNothing);
+  ExportRawFunction(exports, "yieldCpu", YieldCpu);
   ExportAlarm(exports);
   ExportClock(exports);
   ExportCounter(exports);
   ExportDeviceWatch(exports);
+  ExportFileLatch(exports);
+  ExportLatch(exports);
   ExportReader(exports);
+  ExportSeqCount(exports);
+  ExportSeqLock(exports);
   ExportWriter(exports);
   return exports;
 }

@@ -1,4 +1,4 @@
-// Each function adds what one file exposes. lib/addon.ts has the types.
+// Each function adds what one file exposes. lib/addon.ts and lib/sync/addon.ts have the types.
 #pragma once
 
 #include <napi.h>
@@ -9,6 +9,10 @@ void ExportAlarm(Napi::Object exports);
 void ExportClock(Napi::Object exports);
 void ExportCounter(Napi::Object exports);
 void ExportDeviceWatch(Napi::Object exports);
+void ExportFileLatch(Napi::Object exports);
+void ExportLatch(Napi::Object exports);
+void ExportSeqCount(Napi::Object exports);
+void ExportSeqLock(Napi::Object exports);
 void ExportReader(Napi::Object exports);
 void ExportWriter(Napi::Object exports);
 

@@ -17,10 +17,13 @@ struct Scratch {
   uint64_t counter;
   Reading reading;
   uint32_t slot;         // which object a hot call is for
+  uint32_t count;        // to and from a SeqCount
   double checked_at_ms;  // on the coarse monotonic clock: a clock's latest slow read
 };
 
 enum Outcome : uint32_t { kUnchanged, kDone, kFailed };
+
+inline Outcome OutcomeOf(bool done) { return done ? kDone : kFailed; }
 
 static_assert(offsetof(Scratch, page_has_generation) == 112 && offsetof(Scratch, counter) == 120);
 static_assert(offsetof(Scratch, reading.status) == 152 && sizeof(Scratch) == 176);

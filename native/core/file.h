@@ -10,6 +10,9 @@
 
 namespace vmclock {
 
+// How long a reader may take to notice that its file was deleted and made again.
+constexpr int64_t kRecheckPathNs = 100'000'000;
+
 class File {
  public:
   File() = default;

@@ -18,9 +18,6 @@
 
 namespace vmclock {
 
-// How long it may go unnoticed that a file was deleted and made again.
-constexpr int64_t kRecheckPathNs = 100 * kNsPerMs;
-
 // How a reader makes sure, after an update, that the file is still whole. The end mark is free, but
 // misses a truncation in the instant when the kernel is zeroing the page and has yet to reach it.
 enum class SizeCheck { kEndMark, kSyscall };

@@ -23,6 +23,7 @@ inline void StoreRelaxed(T* to, T value) {
 }
 
 inline void LoadWords(uint64_t* to, const uint64_t* shared, size_t word_count) {
+#pragma GCC unroll 8
   for (size_t i = 0; i < word_count; i++) to[i] = LoadRelaxed(shared + i);
 }
 
@@ -83,6 +84,23 @@ class SeqCount {
   void WriteEnd() {
     // Pairs with the acquire load in ReadBegin: the payload is visible before the even count.
     __atomic_store_n(count_, static_cast<Count>(LoadRelaxed(count_) + 1), __ATOMIC_RELEASE);
+  }
+
+  // Fails the reads in progress, without an odd count for new ones to wait out.
+  void Invalidate() {
+    // Pairs with the acquire load in ReadBegin, as in WriteEnd.
+    __atomic_store_n(count_, static_cast<Count>(LoadRelaxed(count_) + 2), __ATOMIC_RELEASE);
+    // Pairs with the acquire fence in Moved, as in WriteBegin.
+    std::atomic_thread_fence(std::memory_order_release);
+  }
+
+  // Starts an update of data that only readers of an older count can still be looking at. Returns
+  // the count, which WriteEnd then raises by one.
+  Count WriteBeginAside() {
+    const Count count = LoadRelaxed(count_);
+    // Pairs with the acquire fence in Moved: this count is visible before any payload store.
+    std::atomic_thread_fence(std::memory_order_release);
+    return count;
   }
 
  private:
