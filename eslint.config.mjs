@@ -16,6 +16,8 @@ export default defineConfig(
       '@typescript-eslint/no-non-null-assertion': 'off',
       // A page may hold values that its enums do not name, and they are passed on as they are.
       '@typescript-eslint/no-unsafe-enum-assignment': 'off',
+      // Constructors have an @internal overload, which must stay apart to be left out of the types.
+      '@typescript-eslint/unified-signatures': 'off',
       '@typescript-eslint/no-confusing-void-expression': ['error', { ignoreArrowShorthand: true }],
       '@typescript-eslint/restrict-template-expressions': ['error', { allowNumber: true }],
     },

@@ -11,6 +11,8 @@ export type ShmErrorKind =
   | 'WriterActive'
   | 'TimeNotAvailable'
   | 'PlatformNotSupported'
+  | 'LockNotHeld'
+  | 'Deadlock'
   | 'Closed';
 
 const CODES = {
@@ -22,6 +24,8 @@ const CODES = {
   WriterActive: 'EBUSY',
   TimeNotAvailable: 'ENOTSUP',
   PlatformNotSupported: 'ENOTSUP',
+  LockNotHeld: 'EPERM',
+  Deadlock: 'EDEADLK',
   Closed: 'EBADF',
 } as const;
 
@@ -123,16 +127,18 @@ export function closedError(what: string, path?: string): ShmError {
 }
 
 /** `errno` is positive, as in C. */
-export function syscallError(
-  errno: number,
-  syscall: string,
-  path: string,
-  format: FileFormat,
-): ShmError {
+function syscallError(errno: number, syscall: string, path: string, format: FileFormat): ShmError {
   const [code, meaning] = getSystemErrorMap().get(-errno) ?? ['EIO', `error ${errno}`];
   const advice = format.advise(code, path) ?? ADVICE[code] ?? '';
   const message = `${meaning}, ${syscall} ${quote(path)}. ${advice}`.trimEnd();
   return new ShmError('Syscall', message, { code, path, syscall });
+}
+
+/** Turns an error from `node:fs` into a ShmError, and leaves any other as it is. */
+export function fromFsError(error: unknown, path: string, format: FileFormat): unknown {
+  const { errno, syscall = 'open', path: where = path } = error as NodeJS.ErrnoException;
+  if (error instanceof ShmError || errno === undefined) return error;
+  return syscallError(-errno, syscall, where, format);
 }
 
 /** Says what the core found at `path`, and what to do about it. */

@@ -14,6 +14,7 @@ export const SCRATCH_OFFSET = {
   times: 128,
   status: 152,
   slot: 160,
+  count: 164,
   checkedAtMs: 168,
 } as const;
 

@@ -1,4 +1,7 @@
+// What all waits share.
 import { wrongType } from './arguments';
+
+export const DEFAULT_TIMEOUT_MS = 30_000;
 
 export function checkSignal(signal: AbortSignal | undefined): void {
   // Not `instanceof`: a test runner's sandbox may have an AbortSignal class of its own.

@@ -1,4 +1,4 @@
-import { checkSignal, onAbort } from '../abort';
+import { checkSignal, DEFAULT_TIMEOUT_MS, onAbort } from '../waiting';
 import { checkAmount } from '../arguments';
 import { ShmError } from '../errors';
 import { Alarm } from './alarm';
@@ -15,8 +15,6 @@ export interface WaitForSyncOptions extends WaitOptions {
   /** The largest acceptable half-width of the interval. By default any bound will do. */
   maxErrorNs?: number;
 }
-
-const DEFAULT_TIMEOUT_MS = 30_000;
 
 /** The longest sleep: any update to the source may end a wait. */
 const POLL_NS = 10_000_000;

@@ -1,6 +1,6 @@
 import { addon, hotCall, type NativeWriter } from '../addon';
 import { absolute, checkInteger, checkOptions, checkPath } from '../arguments';
-import { Fault, fileError, type NativeError, quote, ShmError, syscallError } from '../errors';
+import { Fault, fileError, fromFsError, type NativeError, quote } from '../errors';
 import { OUTCOME, SCRATCH_OFFSET, scratch } from '../scratch';
 import { CPU_COUNTER_ID, VMClockTimeType } from './abi';
 import { defaultBody, type VMClockShmBody } from './body';
@@ -43,9 +43,7 @@ export class VMClockShmWriter {
       this.#start(counterId, timeType);
     } catch (error) {
       this.close();
-      const { errno, syscall, path: where = path } = error as NodeJS.ErrnoException;
-      if (error instanceof ShmError || errno === undefined) throw error;
-      throw syscallError(-errno, syscall ?? 'open', where, WRITE_FORMAT);
+      throw fromFsError(error, path, WRITE_FORMAT);
     }
   }
 

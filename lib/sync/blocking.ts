@@ -1,0 +1,111 @@
+// How the primitives wait. Every wait is a loop in JavaScript, so a worker can be terminated in it.
+import { checkAmount, checkOptions } from '../arguments';
+import { ShmError } from '../errors';
+import { checkSignal, DEFAULT_TIMEOUT_MS, onAbort } from '../waiting';
+import { syncAddon } from './addon';
+
+export interface TimeoutOptions {
+  /** 30,000 by default; `Infinity` for no limit. */
+  timeoutMs?: number;
+}
+
+export interface AsyncOptions extends TimeoutOptions {
+  /** Aborting rejects the wait with the signal's reason. */
+  signal?: AbortSignal;
+}
+
+/** Tries at full speed for about as long as a short critical section lasts. */
+const SPINS = 100;
+const YIELD_FOR_MS = 1;
+const NAP_MS = 0.2;
+const LONGEST_TIMER_MS = 2 ** 31 - 1;
+const nap = new Int32Array(new SharedArrayBuffer(4));
+
+export function timeoutOf(options: TimeoutOptions | undefined, known = ['timeoutMs']): number {
+  if (options === undefined) return DEFAULT_TIMEOUT_MS;
+  checkOptions('options', options, known);
+  const { timeoutMs = DEFAULT_TIMEOUT_MS } = options;
+  return checkAmount('timeoutMs', timeoutMs);
+}
+
+/** One wait's limits. */
+export class Deadline {
+  readonly #startMs = performance.now();
+
+  /** `awaited` completes "gave up waiting for". */
+  constructor(
+    readonly awaited: string,
+    readonly timeoutMs: number,
+    readonly signal?: AbortSignal,
+  ) {}
+
+  static async(awaited: string, options: AsyncOptions = {}): Deadline {
+    const timeoutMs = timeoutOf(options, ['timeoutMs', 'signal']);
+    checkSignal(options.signal);
+    options.signal?.throwIfAborted();
+    return new Deadline(awaited, timeoutMs, options.signal);
+  }
+
+  get waitedMs(): number {
+    return performance.now() - this.#startMs;
+  }
+
+  /** Throws if there is none. */
+  timeLeftMs(): number {
+    this.signal?.throwIfAborted();
+    const leftMs = this.timeoutMs - this.waitedMs;
+    if (leftMs > 0) return leftMs;
+    throw new ShmError(
+      'WaitTimedOut',
+      `gave up waiting for ${this.awaited} after ${this.timeoutMs} ms. If it is only slow, raise ` +
+        'timeoutMs; if a thread died holding it, make a new one.',
+    );
+  }
+
+  /** Settles as `promise` does, unless the time runs out first. Keeps the process alive meanwhile. */
+  race<T>(promise: Promise<T>): Promise<T> {
+    let timer: NodeJS.Timeout | undefined;
+    let stopFollowing: (() => void) | undefined;
+    const expiry = new Promise<never>((_, reject) => {
+      const check = (): void => {
+        try {
+          timer = setTimeout(check, Math.min(this.timeLeftMs(), LONGEST_TIMER_MS));
+        } catch (error) {
+          // eslint-disable-next-line @typescript-eslint/prefer-promise-reject-errors -- a signal's reason
+          reject(error);
+        }
+      };
+      stopFollowing = this.signal && onAbort(this.signal, check);
+      check();
+    });
+    return Promise.race([promise, expiry]).finally(() => {
+      clearTimeout(timer);
+      stopFollowing?.();
+    });
+  }
+}
+
+export function spin(attempt: () => boolean): boolean {
+  for (let i = 0; i < SPINS; i++) if (attempt()) return true;
+  return false;
+}
+
+/** Repeats `attempt` until it succeeds: spinning, then yielding, then between short naps. */
+export function poll(attempt: () => boolean, awaited: string, timeoutMs: number): void {
+  if (spin(attempt)) return;
+  for (const deadline = new Deadline(awaited, timeoutMs); !attempt();) {
+    const leftMs = deadline.timeLeftMs();
+    if (deadline.waitedMs < YIELD_FOR_MS) syncAddon().yieldCpu();
+    else Atomics.wait(nap, 0, 0, Math.min(leftMs, NAP_MS));
+  }
+}
+
+export function isPromise(value: unknown): value is PromiseLike<unknown> {
+  return typeof (value as Partial<PromiseLike<unknown>> | null | undefined)?.then === 'function';
+}
+
+/** A callback that goes on after it has returned would be outside the protection it was given. */
+export function refusePromise<T>(result: T, method: string): T {
+  if (!isPromise(result)) return result;
+  throw new TypeError(`the callback of ${method} must be synchronous, but it returned a promise`);
+}

@@ -1,0 +1,60 @@
+// Drives a LockWord's waiter to the end, blocking the thread or not.
+import { Deadline, spin, timeoutOf, type TimeoutOptions } from './blocking';
+import { deadlockError } from './lock';
+import type { LockWord, Waiter } from './lock-word';
+
+export function sleepUntilLocked(word: LockWord, waiter: Waiter, deadline: Deadline): void {
+  try {
+    for (let sleep; (sleep = waiter.attempt());) {
+      Atomics.wait(word.words, 0, sleep.state, Math.min(sleep.ms, deadline.timeLeftMs()));
+    }
+  } catch (error) {
+    waiter.giveUp();
+    throw error;
+  }
+}
+
+export function lockExclusively(word: LockWord, options: TimeoutOptions | undefined): void {
+  const timeoutMs = timeoutOf(options);
+  if (!word.writeIfIdle()) waitExclusively(word, timeoutMs);
+}
+
+function waitExclusively(word: LockWord, timeoutMs: number): void {
+  if (word.isHeld()) throw deadlockError();
+  if (spin(() => word.writeIfIdle())) return;
+  const deadline = new Deadline('a lock', timeoutMs);
+  sleepUntilLocked(word, word.writer(deadline), deadline);
+}
+
+/** One thread's async waiters go one at a time and in order, so that an unlock wakes only one. */
+export class AsyncQueue {
+  #length = 0;
+  #last: Promise<unknown> = Promise.resolve();
+
+  async acquire(word: LockWord, waiter: Waiter, deadline: Deadline): Promise<void> {
+    const ahead = this.#last;
+    let leave = (): void => undefined;
+    // One who gives up early must not let the next overtake those still ahead.
+    this.#last = new Promise<void>((resolve) => (leave = resolve)).then(() => ahead);
+    try {
+      if (this.#length++ > 0) await deadline.race(ahead);
+      await awaitLocked(word, waiter, deadline);
+    } finally {
+      this.#length--;
+      leave();
+    }
+  }
+}
+
+async function awaitLocked(word: LockWord, waiter: Waiter, deadline: Deadline): Promise<void> {
+  try {
+    for (let sleep; (sleep = waiter.attempt());) {
+      const { value } = Atomics.waitAsync(word.words, 0, sleep.state, sleep.ms);
+      await deadline.race(Promise.resolve(value));
+      deadline.timeLeftMs();
+    }
+  } catch (error) {
+    waiter.giveUp();
+    throw error;
+  }
+}
