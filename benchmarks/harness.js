@@ -27,14 +27,18 @@ function compileLoop(call) {
 }
 
 /** Takes `{ name: call }` and gives `{ name: nanoseconds for one call, in each round }`. */
-function measure(calls) {
+function measure(calls, beforeEach = () => {}) {
   const cases = Object.entries(calls).map(([name, call]) => {
     const loop = compileLoop(call);
+    beforeEach(name);
     for (let i = 0; i < 200; i++) loop(500);
     return { name, loop, count: Math.ceil((ROUND_MS * 1e6) / loop(100_000)), roundsNs: [] };
   });
   for (let round = 0; round < ROUNDS; round++) {
-    for (const { loop, count, roundsNs } of cases) roundsNs.push(loop(count));
+    for (const { name, loop, count, roundsNs } of cases) {
+      beforeEach(name);
+      roundsNs.push(loop(count));
+    }
   }
   return Object.fromEntries(cases.map(({ name, roundsNs }) => [name, roundsNs]));
 }
