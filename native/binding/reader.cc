@@ -37,7 +37,7 @@ class Reader : public Napi::ObjectWrap<Reader>, public HotObject {
 
  private:
   uint64_t delivered_revision_ = 0;
-  SegmentReader<Page> segment_{SizeCheck::kEndMark};
+  SegmentReader<Page> segment_;
   Error error_;
 };
 

@@ -97,8 +97,8 @@ class Clock {
   Shortcut shortcut_ = Shortcut::kNone;
   Ramp ramp_;
   WallWindow window_;
-  SegmentReader<Page> page_{SizeCheck::kSyscall};
-  SegmentReader<ClockBoundRecord> clockbound_{SizeCheck::kSyscall};
+  SegmentReader<Page> page_;
+  SegmentReader<ClockBoundRecord> clockbound_;
 
   const Timescale timescale_;
   const KernelReader read_kernel_;

@@ -1,7 +1,7 @@
 #include "core/latch_file.h"
 
-#include "core/end_mark.h"
 #include "core/os_clock.h"
+#include "core/seal.h"
 
 namespace vmclock {
 namespace {

@@ -4,7 +4,7 @@
 
 #include <cstring>
 
-#include "core/end_mark.h"
+#include "core/seal.h"
 
 namespace vmclock {
 namespace {
@@ -77,6 +77,9 @@ Error PageWriter::Write(const Page& page) {
   SeqCount<uint32_t> count = SharedCount();
   count.WriteBegin();
   StoreWords(mapping_.At<uint64_t>(kBodyOffset), words + kHeaderWords, end - kHeaderWords);
+  if (HasEndMark(mapping_)) {
+    StoreRelaxed(mapping_.At<uint64_t>(kChecksumOffset), Checksum(words, kPageWords));
+  }
   count.WriteEnd();
   return CheckNoFault();
 }

@@ -9,24 +9,18 @@
 #include <string>
 
 #include "core/backoff.h"
-#include "core/end_mark.h"
 #include "core/error.h"
 #include "core/file.h"
 #include "core/mapping.h"
 #include "core/os_clock.h"
+#include "core/seal.h"
 #include "core/seqcount.h"
 
 namespace vmclock {
 
-// How a reader makes sure, after an update, that the file is still whole. The end mark is free, but
-// misses a truncation in the instant when the kernel is zeroing the page and has yet to reach it.
-enum class SizeCheck { kEndMark, kSyscall };
-
 template <typename Record>
 class SegmentReader {
  public:
-  explicit SegmentReader(SizeCheck size_check) : size_check_(size_check) {}
-
   // Checks the header, without waiting for an update in progress.
   Error Open(const std::string& path, Patience patience = {}) {
     path_ = path;
@@ -35,7 +29,7 @@ class SegmentReader {
     if (!error) {
       LoadWords(copy_, mapping_.At<uint64_t>(0), kWords);
       revision_++;
-      error = Validate(copy_, SizeCheck::kSyscall);
+      error = Validate(copy_);
     }
     if (error) Close();
     return error;
@@ -72,13 +66,15 @@ class SegmentReader {
       if (Error error = FollowPath()) return error;
     }
     uint64_t words[kWords];
-    if (Error error = LoadConsistent(words, sample)) return error;
-    // A change that did not move the count is no writer's update; a truncation may be under way.
-    const bool updated = Decode(words).seq_count != record().seq_count;
-    const bool routine = updated && !inspect;
-    if (Error error = Validate(words, routine ? size_check_ : SizeCheck::kSyscall)) return error;
+    bool sealed = false;
+    const auto sample_and_seal = [&] {
+      sample();
+      sealed = IsSealed(mapping_, words, kWords);
+    };
+    if (Error error = LoadConsistent(words, sample_and_seal)) return error;
+    if (Error error = Validate(words, sealed && !inspect)) return error;
 
-    if (updated || std::memcmp(copy_, words, sizeof copy_) != 0) revision_++;
+    if (std::memcmp(copy_, words, sizeof copy_) != 0) revision_++;
     std::memcpy(copy_, words, sizeof copy_);
     current_ = true;
     return {};
@@ -145,16 +141,16 @@ class SegmentReader {
       // A dead writer costs the timeout once, not at every call.
       if (begin == stuck_count_ || !backoff.Pause()) {
         stuck_count_ = begin;
-        if (Error error = Validate(words, SizeCheck::kSyscall)) return error;
+        if (Error error = Validate(words)) return error;
         return {Fault::kUpdateTimedOut, begin};
       }
     }
   }
 
   // Whether `words`, just loaded, came from a whole segment of a kind that we can read.
-  Error Validate(const uint64_t* words, SizeCheck size_check) {
+  Error Validate(const uint64_t* words, bool known_whole = false) {
     had_end_mark_ = HasEndMark(mapping_);
-    if (size_check == SizeCheck::kSyscall || !had_end_mark_) {
+    if (!known_whole) {
       const uint64_t previous_bytes = file_bytes_;
       if (Error error = file_->Size(&file_bytes_)) return error;
       if (file_bytes_ != previous_bytes) revision_++;
@@ -173,7 +169,6 @@ class SegmentReader {
   std::unique_ptr<File> file_;
   std::string path_;
   Patience patience_;
-  SizeCheck size_check_;
 };
 
 }  // namespace vmclock

@@ -1,0 +1,39 @@
+// A file cut inside its first page raises no fault: the lost bytes just read as zeros. So our
+// writer ends each page that it creates with a seal, which is a checksum of the body and then a
+// fixed mark. While the seal holds, nothing is lost; only without it need anyone ask the kernel for
+// the size.
+#pragma once
+
+#include <cstdint>
+
+#include "core/mapping.h"
+#include "core/seqcount.h"
+#include "core/vmclock_abi.h"
+
+namespace vmclock {
+
+constexpr uint64_t kEndMark = 0x0a6b636f6c636d76;  // "vmclock\n"
+constexpr size_t kEndMarkOffset = kPageBytes - sizeof(uint64_t);
+constexpr size_t kChecksumOffset = kEndMarkOffset - sizeof(uint64_t);
+
+inline bool HasEndMark(const Mapping& mapping) {
+  return LoadRelaxed(mapping.At<uint64_t>(kEndMarkOffset)) == kEndMark;
+}
+
+// The mark alone would miss the instant when the kernel has zeroed part of the body but not yet the
+// end of the page. An all-zero body sums to zero.
+inline uint64_t Checksum(const uint64_t* page_words, size_t word_count) {
+  uint64_t sum = 0;
+  for (size_t i = kBodyOffset / sizeof(uint64_t); i < word_count; i++) {
+    sum = ((sum << 29 | sum >> 35) ^ page_words[i]) * 0x9e3779b97f4a7c15;
+  }
+  return sum;
+}
+
+// Call inside the read section in which `page_words` were loaded.
+inline bool IsSealed(const Mapping& mapping, const uint64_t* page_words, size_t word_count) {
+  return HasEndMark(mapping) &&
+         LoadRelaxed(mapping.At<uint64_t>(kChecksumOffset)) == Checksum(page_words, word_count);
+}
+
+}  // namespace vmclock
