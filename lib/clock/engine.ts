@@ -3,8 +3,10 @@ import type { ShmError } from '../errors';
 import type { ClockStatus } from './interval';
 import type { ClockSource } from './options';
 
+export const MAINTENANCE = ['soon', 'imminent', 'cleared'] as const;
+
 /** The hypervisor's notice of a disruption: in about a day, in about an hour, or none. */
-export type Maintenance = 'soon' | 'imminent' | 'cleared';
+export type Maintenance = (typeof MAINTENANCE)[number];
 
 /** What the VMClock page says besides the time. */
 export interface PageState {

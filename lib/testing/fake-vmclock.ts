@@ -1,7 +1,7 @@
 import { closeSync, existsSync, openSync, writeSync } from 'node:fs';
 import { addon } from '../addon';
 import { checkChoice, checkInteger, checkOptions, checkPath, outOfRange } from '../arguments';
-import type { Maintenance } from '../clock/engine';
+import { MAINTENANCE, type Maintenance } from '../clock/engine';
 import { closedError, ShmError } from '../errors';
 import {
   OFFSET,
@@ -116,7 +116,7 @@ export class FakeVMClock {
   }
 
   setMaintenance(notice: Maintenance): void {
-    this.#maintenance = checkChoice('notice', notice, ['soon', 'imminent', 'cleared']);
+    this.#maintenance = checkChoice('notice', notice, MAINTENANCE);
     this.#publish();
   }
 

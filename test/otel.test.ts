@@ -1,0 +1,76 @@
+import { once } from 'node:events';
+import { createServer } from 'node:http';
+import { PrometheusExporter } from '@opentelemetry/exporter-prometheus';
+import { MeterProvider } from '@opentelemetry/sdk-metrics';
+import { registerClockMetrics } from '../lib/otel';
+import { closing, defer } from './support/cleanup';
+import { newFake, openClock } from './support/clocks';
+
+async function setUp() {
+  const exporter = new PrometheusExporter({ preventServerStart: true, withoutScopeInfo: true });
+  const provider = new MeterProvider({ readers: [exporter] });
+  const server = createServer((request, response) =>
+    exporter.getMetricsRequestHandler(request, response),
+  );
+  await once(server.listen(0, '127.0.0.1'), 'listening');
+  defer(() => (server.closeAllConnections(), server.close(), provider.shutdown()));
+
+  const fake = newFake({ maxErrorNs: 2e9 });
+  const clock = openClock({ path: fake.path });
+  const metrics = closing(
+    registerClockMetrics(provider.getMeter('test'), clock, { attributes: { app: 'a' } }),
+  );
+  async function scrape() {
+    const text = await (await fetch(`http://127.0.0.1:${server.address()['port']}/metrics`)).text();
+    const points = [...text.matchAll(/^vmclock_(\w+)\{app="a"(?:,\w+="(.*?)")?\} (.*)$/gm)];
+    return Object.fromEntries(
+      points.map(([, name, state, value]) => [state ? `${name} ${state}` : name, Number(value)]),
+    );
+  }
+  return { fake, clock, metrics, scrape };
+}
+
+test('Prometheus sees the bound, the states and the events', async () => {
+  const { fake, clock, scrape } = await setUp();
+  expect(await scrape()).toMatchObject({
+    error_bound: expect.closeTo(2, 1),
+    'status synchronized': 1,
+    'status unknown': 0,
+    'source vmclock': 1,
+    'source system': 0,
+    'maintenance cleared': 1,
+    sees_migrations: 1,
+    disruptions_total: 0,
+    restores_total: 0,
+  });
+
+  fake.migrate();
+  await once(clock, 'disruption');
+  fake.restoreSnapshot();
+  await once(clock, 'restore');
+  fake.setMaintenance('imminent');
+  fake.setStatus('unreliable');
+  expect(await scrape()).toMatchObject({
+    error_bound: 2 ** 63 / 1e9,
+    'status synchronized': 0,
+    'status unknown': 1,
+    'maintenance cleared': 0,
+    'maintenance imminent': 1,
+    disruptions_total: 2,
+    restores_total: 1,
+  });
+});
+
+test('closing the metrics stops the watching, and a closed clock fails no collection', async () => {
+  const first = await setUp();
+  first.metrics[Symbol.dispose]();
+  expect([first.clock.diagnostics().watching, await first.scrape()]).toEqual(['off', {}]);
+  const second = await setUp();
+  second.clock.close();
+  expect(await second.scrape()).toEqual({});
+});
+
+test('refuses its arguments in the wrong order', () => {
+  const clock = openClock({ path: newFake().path });
+  expect(() => registerClockMetrics(clock as never, {} as never)).toThrow(/meter/);
+});
