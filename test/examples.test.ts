@@ -1,0 +1,69 @@
+import { newFake } from './support/clocks';
+import { startNode } from './support/processes';
+
+function start(name, fake) {
+  return startNode([`examples/${name}.mjs`], { VMCLOCK_PATH: fake.path, PORT: '0' });
+}
+
+async function serve(name, fake) {
+  const { prints, output } = start(name, fake);
+  await prints('\n');
+  const base = output.stdout.trim();
+  return (path, options = {}) => fetch(base + path, options);
+}
+
+test('the commit-wait server orders writes across hosts, and refuses them with no bound', async () => {
+  const [ahead, behind] = [+1, -1].map((sign) => {
+    const fake = newFake({ maxErrorNs: 50e6 });
+    fake.setOffsetNs(sign * 49e6);
+    return fake;
+  });
+  const hosts = await Promise.all([ahead, behind].map((fake) => serve('commit-wait-server', fake)));
+  const put = (host) => host('/key', { method: 'PUT', body: 'value' });
+  let last = 0n;
+  for (const host of [...hosts, ...hosts]) {
+    const { timestamp } = await (await put(host)).json();
+    expect(BigInt(timestamp)).toBeGreaterThan(last);
+    expect(await (await host('/key')).json()).toEqual({ value: 'value', timestamp });
+    last = BigInt(timestamp);
+  }
+  ahead.setStatus('unreliable');
+  expect((await put(hosts[0])).status).toBe(503);
+});
+
+test('the readiness endpoint drains on notice of maintenance', async () => {
+  const fake = newFake();
+  const get = await serve('readiness', fake);
+  const statuses = [];
+  for (const change of [
+    () => fake.setMaintenance('soon'),
+    () => fake.setMaintenance('imminent'),
+    () => fake.migrate(),
+    () => fake.setStatus('unknown'),
+  ]) {
+    change();
+    statuses.push((await get('/ready')).status);
+  }
+  expect(statuses).toEqual([200, 503, 200, 503]);
+});
+
+test('ids get a new prefix after a restore, and not after a migration', async () => {
+  const fake = newFake({ profile: 'firecracker' });
+  const { child, prints, done } = start('reseed', fake);
+  child.stdin.write('\n');
+  await prints('-0\n');
+  fake.migrate();
+  child.stdin.write('\n');
+  await prints('-1\n');
+  fake.restoreSnapshot();
+  child.stdin.end('\n');
+  expect((await done).stdout).toMatch(/^(\w+)-0\n\1-1\n(?!\1)\w+-0\n$/);
+});
+
+test('the workers hold the lease one after another', async () => {
+  const { code, stdout } = await start('shared-lease', newFake()).done;
+  const terms = [...stdout.matchAll(/from (\d+) to (\d+)/g)].sort((a, b) => (a[1] < b[1] ? -1 : 1));
+  const times = terms.flatMap(([, from, to]) => [BigInt(from), BigInt(to)]);
+  expect([code, times.length]).toEqual([0, 6]);
+  expect(times.slice(1).filter((time, i) => time <= times[i])).toEqual([]);
+});
