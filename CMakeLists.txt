@@ -1,8 +1,10 @@
-# Under cmake-js this builds the addon, with the same flags as binding.gyp.
+# Under cmake-js this builds the addon, with the same flags as binding.gyp. On its own it builds the
+# native tests.
 cmake_minimum_required(VERSION 3.18)
 project(vmclock LANGUAGES CXX)
 
 option(VMCLOCK_WERROR "Treat warnings as errors" OFF)
+set(VMCLOCK_SANITIZE "" CACHE STRING "What to pass to -fsanitize=")
 
 if(NOT CMAKE_BUILD_TYPE)
   set(CMAKE_BUILD_TYPE Release)
@@ -12,6 +14,10 @@ set(CMAKE_CXX_STANDARD_REQUIRED ON)
 set(CMAKE_CXX_VISIBILITY_PRESET hidden)
 set(CMAKE_POSITION_INDEPENDENT_CODE ON)
 add_compile_options(-Wall -Wextra -fno-exceptions -fno-plt $<$<BOOL:${VMCLOCK_WERROR}>:-Werror>)
+if(VMCLOCK_SANITIZE)
+  add_compile_options(-g -fsanitize=${VMCLOCK_SANITIZE} -fno-sanitize-recover=all)
+  add_link_options(-fsanitize=${VMCLOCK_SANITIZE})
+endif()
 
 file(GLOB core_sources CONFIGURE_DEPENDS native/core/*.cc)
 add_library(core STATIC ${core_sources})
@@ -30,4 +36,7 @@ if(CMAKE_JS_VERSION)
     NAPI_VERSION=8 NAPI_DISABLE_CPP_EXCEPTIONS NODE_API_SWALLOW_UNTHROWABLE_EXCEPTIONS)
   target_link_libraries(vmclock PRIVATE core)
   target_link_options(vmclock PRIVATE -Wl,-z,nodelete)
+else()
+  enable_testing()
+  add_subdirectory(test/native)
 endif()

@@ -1,0 +1,12 @@
+find_package(Threads REQUIRED)
+
+if(VMCLOCK_SANITIZE MATCHES "fuzzer")
+  add_executable(fuzz fuzz.cc)
+  target_link_libraries(fuzz PRIVATE core)
+else()
+  file(GLOB test_sources CONFIGURE_DEPENDS *_test.cc)
+  add_executable(core_test main.cc ${test_sources})
+  target_link_libraries(core_test PRIVATE core Threads::Threads)
+  target_compile_definitions(core_test PRIVATE DOCTEST_CONFIG_NO_EXCEPTIONS_BUT_WITH_ALL_ASSERTS)
+  add_test(NAME core COMMAND core_test)
+endif()

@@ -1,0 +1,29 @@
+'use strict';
+// Writes the fuzzer's first inputs into a folder: valid segments, each near something that matters.
+const fs = require('node:fs');
+const { segment } = require('../support/clockbound');
+const { page } = require('../support/page');
+
+const NEW_YEAR_SEC = 1_798_761_600n;
+const PERIOD = 9_903_520_314_283_042_199n; // 1 ns at a shift of 29
+const time = { flags: 0x51, clockStatus: 2, counterPeriodShift: 29, counterPeriodFracSec: PERIOD };
+const error = { counterPeriodMaxerrorRateFracSec: PERIOD / 20_000n, timeMaxerrorNanosec: 25_000 };
+
+const files = [
+  segment(2, { asOfNs: 0n }),
+  segment(3, { asOfNs: 0n, counter: 0n, period: PERIOD, shift: 29 }),
+];
+for (let i = 0; i < 54; i++) {
+  const [timeType, leapSecondSmearingHint, leapIndicator] = [
+    i % 3,
+    Math.floor(i / 3) % 3,
+    Math.floor(i / 9),
+  ];
+  const fields = { timeType, leapSecondSmearingHint, leapIndicator, timeSec: NEW_YEAR_SEC - 1n };
+  files.push(page({ ...time, ...error, ...fields }).subarray(0, 112));
+}
+
+const folder = process.argv[2];
+const prefix = Buffer.from(BigUint64Array.of(999_000_000n, 40_000_000n).buffer);
+fs.mkdirSync(folder, { recursive: true });
+files.forEach((file, i) => fs.writeFileSync(`${folder}/seed-${i}`, Buffer.concat([prefix, file])));

@@ -1,0 +1,119 @@
+#include <doctest/doctest.h>
+#include <stdlib.h>
+#include <unistd.h>
+
+#include <memory>
+#include <string>
+#include <thread>
+#include <vector>
+
+#include "core/clock.h"
+#include "core/page_writer.h"
+#include "race.h"
+
+namespace vmclock {
+namespace {
+
+// A fresh page, with its writer.
+struct TempPage {
+  TempPage() {
+    close(mkstemp(path.data()));
+    REQUIRE(!writer.Open(path));
+    REQUIRE(!writer.Format(kCpuCounterId, kTimeUtc));
+  }
+  ~TempPage() { unlink(path.c_str()); }
+
+  Error WriteNumber(uint64_t n) {
+    Page page = {};
+    page.disruption_marker = page.time_maxerror_nanosec = n;
+    return writer.Write(page);
+  }
+
+  std::string path = "/tmp/vmclock-test-XXXXXX";
+  PageWriter writer;
+};
+
+TEST_CASE_FIXTURE(TempPage, "readers that race the writer see no torn page") {
+  const auto make_read = [&] {
+    auto reader = std::make_shared<SegmentReader<Page>>();
+    REQUIRE(!reader->Open(path));
+    return [reader]() -> int64_t {
+      if (reader->Read([] {})) return 0;
+      const Page page = reader->record();
+      return page.disruption_marker == page.time_maxerror_nanosec ? page.disruption_marker : -1;
+    };
+  };
+  CHECK(Race([&](uint64_t n) { REQUIRE(!WriteNumber(n)); }, make_read) == 0);
+}
+
+TEST_CASE("threads survive truncations while others open and close") {
+  const auto churn = [] {
+    for (int i = 1; i < 100; i++) {
+      TempPage page;
+      SegmentReader<Page> reader;
+      REQUIRE(!reader.Open(page.path));
+      REQUIRE(!reader.Read([] {}));
+      REQUIRE(truncate(page.path.c_str(), 0) == 0);
+      CHECK(reader.Read([] {}).fault == Fault::kNotInitialized);
+      CHECK(page.WriteNumber(1).fault == Fault::kNotInitialized);
+      REQUIRE(!page.writer.Format(kCpuCounterId, kTimeUtc));
+      REQUIRE(!page.WriteNumber(i));
+      REQUIRE(!reader.Read([] {}));
+      CHECK(reader.record().disruption_marker == i);
+    }
+  };
+  std::vector<std::thread> threads;
+  for (int i = 0; i < 3; i++) threads.emplace_back(churn);
+  for (std::thread& thread : threads) thread.join();
+}
+
+TEST_CASE_FIXTURE(TempPage, "a truncation that has yet to reach the end mark is noticed") {
+  SegmentReader<Page> reader;
+  REQUIRE(!reader.Open(path));
+  REQUIRE(!reader.Read([] {}));
+  REQUIRE(!WriteNumber(7));
+  Mapping mapping;
+  REQUIRE(!mapping.Map(writer.file(), kPageBytes));
+  const uint64_t checksum = *mapping.At<uint64_t>(kChecksumOffset);
+
+  // A store past the file's end stays in the page cache, which lets us put the seal back.
+  REQUIRE(truncate(path.c_str(), 60) == 0);
+  *mapping.At<uint64_t>(kChecksumOffset) = checksum;
+  *mapping.At<uint64_t>(kEndMarkOffset) = kEndMark;
+  CHECK(reader.Read([] {}).fault == Fault::kFileTooShort);
+}
+
+TEST_CASE_FIXTURE(TempPage, "a stalled update times out, or is interrupted") {
+  SegmentReader<Page> hasty, patient;
+  REQUIRE(!hasty.Open(path, {kNsPerMs, {}}));
+  REQUIRE(!patient.Open(path, {INT64_MAX, [] { return true; }}));
+  REQUIRE(!writer.Stall());
+  CHECK(hasty.Read([] {}).fault == Fault::kUpdateTimedOut);
+  CHECK(patient.Read([] {}).fault == Fault::kUpdateTimedOut);
+}
+
+TEST_CASE_FIXTURE(TempPage, "the clock reads this CPU's counter, quickly until the page changes") {
+  Page page = {};
+  page.flags = kFlagPeriodMaxerrorValid | kFlagTimeMaxerrorValid;
+  page.clock_status = kPageSynchronized;
+  page.counter_value = ReadCounter();
+  page.counter_period_frac_sec = 1;  // so slow that no pause ends the ramp for its time
+  page.time_sec = 1000;
+  page.time_maxerror_nanosec = 5;
+  REQUIRE(!writer.Write(page));
+
+  Clock clock(Timescale::kUtc);
+  REQUIRE(!clock.OpenPage(path, {}));
+  clock.Use(Source::kVmclock);
+  Reading reading;
+  for (int tries = 0; tries < 100 && !clock.ReadPageQuickly(&reading); tries++) clock.ReadSlowly();
+  CHECK(reading.earliest_ns == 1000 * kNsPerSec - 5);
+  CHECK(ReadCounter() > page.counter_value);
+
+  REQUIRE(!WriteNumber(1));
+  CHECK(!clock.ReadPageQuickly(&reading));
+  CHECK(clock.ReadSlowly().status == Status::kUnknown);
+}
+
+}  // namespace
+}  // namespace vmclock
