@@ -133,10 +133,15 @@ export class Clock extends EventEmitter<ClockEvents> {
   /**
    * Tells the `system` source that its clock has been resynchronized since the last disruption.
    * The other sources find that out for themselves, and on them this does nothing.
+   *
+   * @param marker The event's `current`. If the VM has moved again since, nothing is acknowledged.
    */
-  acknowledgeDisruption(): void {
+  acknowledgeDisruption(marker?: bigint): void {
+    if (marker !== undefined) checkUint64('marker', marker);
     this.#sample(readClock);
-    this.#engine.acknowledge();
+    const page = this.#engine.page();
+    if (page instanceof ShmError) return;
+    if (marker === undefined || marker === page.disruptionMarker) this.#engine.acknowledge();
   }
 
   /** Why this source was chosen, and what the page says now. */

@@ -33,6 +33,7 @@ export class NativeEngine implements Engine {
   readonly #native: NativeClock;
   readonly #settings: Settings;
   readonly #pagePath: string;
+  readonly #absolutePaths = new Map<string, string>();
   #pageOpenError: ShmError | undefined;
   #clockboundPath: string | undefined;
   #findings: Finding[] = [];
@@ -126,7 +127,7 @@ export class NativeEngine implements Engine {
   }
 
   #openPage(): void {
-    const error = this.#native.openPage(absolute(this.#pagePath));
+    const error = this.#native.openPage(this.#absolute(this.#pagePath));
     this.#pageOpenError = error && this.#describe('vmclock', error);
   }
 
@@ -146,7 +147,7 @@ export class NativeEngine implements Engine {
 
   #findClockBound(path: string): Finding {
     this.#clockboundPath = path;
-    const error = this.#native.openClockBound(absolute(path));
+    const error = this.#native.openClockBound(this.#absolute(path));
     if (error) return this.#missing('clockbound', this.#describe('clockbound', error));
     return this.#probe('clockbound');
   }
@@ -166,6 +167,13 @@ export class NativeEngine implements Engine {
 
   #missing(source: ClockSource, error: ShmError): Finding {
     return { source, path: this.#pathOf(source), status: undefined, error };
+  }
+
+  /** Worked out once, because later looks must not follow the working directory. */
+  #absolute(path: string): string {
+    const pinned = this.#absolutePaths.get(path) ?? absolute(path);
+    this.#absolutePaths.set(path, pinned);
+    return pinned;
   }
 
   #pathOf(source: ClockSource): string | undefined {

@@ -2,7 +2,7 @@ import { checkSignal, DEFAULT_TIMEOUT_MS, onAbort } from '../waiting';
 import { checkAmount } from '../arguments';
 import { ShmError } from '../errors';
 import { Alarm } from './alarm';
-import { errorNsOf, type Interval, isBounded, MAX_NS } from './interval';
+import { errorNsOf, type Interval, isBounded, MAX_NS, MIN_NS } from './interval';
 
 export interface WaitOptions {
   /** Aborting rejects the wait with the signal's reason. */
@@ -18,6 +18,7 @@ export interface WaitForSyncOptions extends WaitOptions {
 
 /** The longest sleep: any update to the source may end a wait. */
 const POLL_NS = 10_000_000;
+const FROZEN_POLL_NS = 2_000_000;
 
 interface Wait {
   /** Commit-waits are sorted by this; `MAX_NS`, which can never pass, for the others. */
@@ -43,7 +44,8 @@ export class Waits {
 
   /** Soonest first. Waits that ended some other way stay until the next sweep. */
   #forTime: Wait[] = [];
-  #boundedAtMs = 0;
+  #advancedAtMs = 0;
+  #lastEarliestNs = MIN_NS;
   #sweepAtMs = Infinity;
 
   constructor(now: () => Interval) {
@@ -118,7 +120,11 @@ export class Waits {
   #check(): void {
     const now = this.#now();
     const nowMs = performance.now();
-    if (isBounded(now.status)) this.#boundedAtMs = nowMs;
+    // A bound is of no use to a commit-wait unless it moves, which on a hand-made page it may not.
+    const advanced = now.earliest > this.#lastEarliestNs;
+    const frozen = now.earliest === this.#lastEarliestNs;
+    this.#lastEarliestNs = now.earliest;
+    if (advanced) this.#advancedAtMs = nowMs;
 
     const firstLeft = this.#forTime.findIndex((wait) => !isSatisfied(wait, now));
     const passed = this.#forTime.splice(0, firstLeft < 0 ? Infinity : firstLeft);
@@ -126,7 +132,7 @@ export class Waits {
     for (const wait of this.#forSync) if (isSatisfied(wait, now)) this.#remove(wait).resolve(now);
 
     if (nowMs >= this.#sweepAtMs) this.#sweep(now, nowMs);
-    if (this.#pending.size > 0) this.#sleep(now, nowMs);
+    if (this.#pending.size > 0) this.#sleep(now, nowMs, frozen ? FROZEN_POLL_NS : 0);
   }
 
   /** Ends the waits that have run out of time. */
@@ -144,13 +150,13 @@ export class Waits {
 
   #deadlineMs({ targetNs, timeoutMs, startedMs }: Wait): number {
     if (timeoutMs !== undefined) return startedMs + timeoutMs;
-    const progressMs = targetNs < MAX_NS ? Math.max(startedMs, this.#boundedAtMs) : startedMs;
+    const progressMs = targetNs < MAX_NS ? Math.max(startedMs, this.#advancedAtMs) : startedMs;
     return progressMs + DEFAULT_TIMEOUT_MS;
   }
 
-  #sleep(now: Interval, nowMs: number): void {
+  #sleep(now: Interval, nowMs: number, leastNs = 0): void {
     const next = this.#forTime[0];
-    const untilNextNs = next ? Number(next.targetNs - now.earliest) : Infinity;
+    const untilNextNs = next ? Math.max(Number(next.targetNs - now.earliest), leastNs) : Infinity;
     this.#alarm.set(Math.min(untilNextNs, (this.#sweepAtMs - nowMs) * 1e6, POLL_NS));
   }
 }

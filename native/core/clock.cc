@@ -9,7 +9,7 @@ namespace vmclock {
 Error Clock::OpenPage(const std::string& path, const Patience& patience) {
   shortcut_ = Shortcut::kNone;
   const Error error = page_.Open(path, patience);
-  if (!error) AcknowledgeDisruption();
+  if (!error) acknowledged_marker_ = ReadMarker();
   return error;
 }
 
@@ -49,15 +49,15 @@ Reading Clock::ReadSlowly() {
 
 Reading Clock::TimeAt(uint64_t counter) {
   const Reading now = ReadSlowly();
-  if (source_error_ || now.status == Status::kDisrupted) return now;
+  // A page speaks for any counter reading, but the daemon's word holds only while it is current.
+  if (source_ == Source::kVmclock ? bool{source_error_} : !IsBounded(now.status)) return now;
   return timeline_.At(counter);
 }
 
 void Clock::AcknowledgeDisruption() {
+  if (!page_.is_open() || page_error_) return;
   shortcut_ = Shortcut::kNone;
-  const std::optional<uint64_t> marker = ReadMarker();
-  if (!marker) return;
-  acknowledged_marker_ = marker;
+  acknowledged_marker_ = page_.record().disruption_marker;
   system_disrupted_ = false;
 }
 
@@ -95,6 +95,8 @@ Reading Clock::FromClockBound() {
     if (!marker) return {};
     if (*marker != claim.disruption_marker) return Unbounded({}, Status::kDisrupted);
   }
+  // A daemon that does not watch the marker is no way out of a disruption that we have seen.
+  if (!claim.disruption_support && system_disrupted_) return Unbounded({}, Status::kDisrupted);
   if (record.is_v2()) {
     const WallBound bound = BoundOf(record.v2, OsClockNs(CLOCK_MONOTONIC));
     return OpenWindow(bound, tick_ns, realtime_ns, Shortcut::kClockBoundV2);

@@ -69,7 +69,7 @@ class Clock {
   // Unbounded for a source that does not go by the counter.
   Reading TimeAt(uint64_t counter);
 
-  // Takes the page's present marker as the one that the system clock is right for.
+  // Takes the marker of the latest read as the one that the system clock is right for.
   void AcknowledgeDisruption();
 
   // As of the latest read.

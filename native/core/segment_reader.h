@@ -108,7 +108,6 @@ class SegmentReader {
     if (Error error = file->OpenToRead(path_)) return error;
     if (Error error = mapping_.Map(*file, sizeof(Record))) return error;
     file_ = std::move(file);
-    stuck_count_.reset();
     return {};
   }
 
@@ -138,7 +137,7 @@ class SegmentReader {
 
       // In a file that is not a segment, an odd number there is no update to wait for.
       if (Error error = CheckHeader(Decode(words), sizeof(Record))) return error;
-      // A dead writer costs the timeout once, not at every call.
+      // A dead writer costs the timeout once, not at every call or every reopening.
       if (begin == stuck_count_ || !backoff.Pause()) {
         stuck_count_ = begin;
         if (Error error = Validate(words)) return error;

@@ -44,6 +44,32 @@ test('moves up from a system source with no bound, and never back down', async (
   expect(clock.source).toBe('clockbound');
 });
 
+test('a daemon that does not watch the marker is no way out of a disruption', async () => {
+  const [fake, daemon] = [newFake({ profile: 'qemu' }), newDaemon(2)];
+  injectKernel();
+  const clock = openClock({ path: fake.path, clockboundPath: daemon.publish({ status: 0 }) });
+  daemon.publish({ disruptionSupport: 0 });
+  fake.migrate();
+  await expect(clock.waitForSync({ timeoutMs: 1300 })).rejects.toThrow(/status disrupted/);
+});
+
+test('looking again neither waits again for a dead daemon, nor follows the working directory', async () => {
+  const daemon = newDaemon(2);
+  daemon.publish({ generation: 3 });
+  const script = `
+    require('./dist/addon').addon().Clock.injectKernelEstimate(1000, 10, 0, 0, 0);
+    const fake = new FakeVMClock({ profile: 'qemu' });
+    process.chdir(require('node:path').dirname(path));
+    const clock = Clock.open({ path: fake.path, clockboundPath: 'shm' });
+    process.chdir('/');
+    fake.migrate();
+    await sleep(1100);
+    const sleeps = () => process.resourceUsage().voluntaryContextSwitches;
+    const before = sleeps();
+    return [clock.diagnostics().sources[1].error.code, sleeps() - before < 10];`;
+  expect(await runScript(script, { PAGE: daemon.path })).toEqual(['ETIMEDOUT', true]);
+});
+
 test('a path that was given has to work, whatever the source', () => {
   const { path } = newFake();
   expect(thrownBy(() => openClock({ path: tempPath() })).code).toBe('ENOENT');

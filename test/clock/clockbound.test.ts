@@ -53,7 +53,8 @@ describe.each([2, 3])('version %i', (layout) => {
 
   test('data from the future is unknown', () => {
     const daemon = newDaemon(layout);
-    expect(clockOn(daemon.publish(aged(daemon, -600n))).now()).toEqual(UNKNOWN);
+    const clock = clockOn(daemon.publish(aged(daemon, -600n)));
+    expect([clock.now(), clock.timeAt(readCounter())]).toEqual([UNKNOWN, UNKNOWN]);
   });
 
   test.each([

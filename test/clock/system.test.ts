@@ -60,6 +60,17 @@ test('a disruption stands until it is acknowledged, even if the marker goes back
   expect(clock.now().status).toBe('synchronized');
 });
 
+test('acknowledging one migration by its marker does not cover the next', () => {
+  const fake = newFake({ profile: 'qemu' });
+  const clock = clockWith({}, fake.path);
+  fake.migrate();
+  fake.migrate();
+  const statuses = [1n, 2n].map(
+    (marker) => (clock.acknowledgeDisruption(marker), clock.now().status),
+  );
+  expect(statuses).toEqual(['disrupted', 'synchronized']);
+});
+
 test('gives only UTC', () => {
   expect(thrownBy(() => openClock({ source: 'system', timescale: 'tai' })).code).toBe('ENOTSUP');
 });

@@ -1,7 +1,7 @@
 import { getEventListeners } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { defer } from '../support/cleanup';
-import { errorOf, newDaemon, newFake, openClock, SEC } from '../support/clocks';
+import { errorOf, newDaemon, newFake, openClock, pageFile, SEC } from '../support/clocks';
 import { runScript } from '../support/processes';
 
 function setUp(options = {}) {
@@ -140,6 +140,18 @@ test('by default only 30 s with no usable bound is a timeout', async () => {
   fake.setStatus('unknown');
   skipAhead(31_000);
   await expect(far).rejects.toMatchObject({ code: 'ETIMEDOUT' });
+});
+
+test('a bound that stands still is not usable either', async () => {
+  const path = pageFile({ flags: 0x50, clockStatus: 2, timeSec: 5, timeMaxerrorNanosec: 1000 });
+  const clock = openClock({ source: 'vmclock', path });
+  const wait = clock.waitUntilPast(clock.now().latest);
+  const reads = jest.spyOn(clock, 'now');
+  const startMs = performance.now();
+  await sleep(200);
+  expect(reads.mock.calls.length).toBeLessThan(performance.now() - startMs);
+  skipAhead(31_000);
+  await expect(wait).rejects.toMatchObject({ code: 'ETIMEDOUT' });
 });
 
 test('a signal or close() rejects a wait, as do wrong arguments', async () => {
