@@ -1,4 +1,6 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { Clock } from '../clock/clock';
+import type { ClockOptions } from '../clock/options';
 import { ShmError } from '../errors';
 import { CLOCK_FLAGS, clockOptionsOf, printSample } from './clock-flags';
 import type { Command } from './command';
@@ -30,25 +32,41 @@ export const wait: Command = {
     const deadlineMs = performance.now() + timeoutMs;
     exitWhenStopped();
 
-    for (let clock = Clock.open(options); ;) {
+    for (let clock: Clock | ShmError | undefined; ;) {
+      clock = reopen(clock, options);
       const leftMs = Math.max(deadlineMs - performance.now(), 0);
-      try {
-        await clock.waitForSync({ maxErrorNs, timeoutMs: Math.min(leftMs, REOPEN_MS) });
+      const turnMs = Math.min(leftMs, REOPEN_MS);
+      if (clock instanceof ShmError) {
+        await sleep(turnMs);
+      } else if (await clock.waitForSync({ maxErrorNs, timeoutMs: turnMs }).catch(() => false)) {
         printSample(sampleOf(clock), flags);
         return 0;
-      } catch (error) {
-        if (!(error instanceof ShmError)) throw error;
-        if (leftMs <= REOPEN_MS) throw timedOut(clock, timeoutMs);
       }
-      // A service that starts after us chooses its source afresh, so we do too. But a new clock
-      // would forget a disruption.
-      if (clock.now().status !== 'disrupted') {
-        clock.close();
-        clock = Clock.open(options);
-      }
+      if (leftMs <= REOPEN_MS) throw clock instanceof ShmError ? clock : timedOut(clock, timeoutMs);
     }
   },
 };
+
+/**
+ * A service that starts after us chooses its source afresh, so we do too. Gives an error, instead of
+ * throwing it, if it means only that the segment's writer has yet to start.
+ */
+function reopen(previous: Clock | ShmError | undefined, options: ClockOptions): Clock | ShmError {
+  if (previous instanceof Clock) {
+    // A new clock would forget the disruption.
+    if (previous.now().status === 'disrupted') return previous;
+    previous.close();
+  }
+  try {
+    return Clock.open(options);
+  } catch (error) {
+    if (!(error instanceof ShmError)) throw error;
+    const isClockBound = options.source === 'clockbound' || error.path === options.clockboundPath;
+    const noDaemonYet = error.code === 'ENOENT' && isClockBound;
+    if (noDaemonYet || error.kind === 'SegmentNotInitialized') return error;
+    throw error;
+  }
+}
 
 function timedOut(clock: Clock, timeoutMs: number): ShmError {
   const now = clock.now();

@@ -2,7 +2,7 @@
 import * as fs from 'node:fs';
 import { dirname } from 'node:path';
 import { quote, ShmError } from '../errors';
-import { MAGIC, PAGE_BYTES } from './abi';
+import { MAGIC, OFFSET, PAGE_BYTES } from './abi';
 
 const LARGEST_FOREIGN_BYTES = 64 * 1024;
 const SMALLEST_PAGE_BYTES = 104;
@@ -22,7 +22,7 @@ export function prepareFile(fd: number, path: string): void {
   const content = Buffer.alloc(Math.min(size, LARGEST_FOREIGN_BYTES));
   fs.readSync(fd, content, 0, content.length, 0);
 
-  if (size < SMALLEST_PAGE_BYTES || content.readUInt32LE(0) !== MAGIC) {
+  if (!isSomePage(content)) {
     if (size > LARGEST_FOREIGN_BYTES) {
       throw new ShmError(
         'Syscall',
@@ -37,6 +37,16 @@ export function prepareFile(fd: number, path: string): void {
     if (size > PAGE_BYTES) fs.ftruncateSync(fd, PAGE_BYTES);
   }
   if ((mode & 0o444) !== 0o444) fs.fchmodSync(fd, (mode & 0o777) | 0o444);
+}
+
+/** The magic is four letters that a text file could start with, but a small version is not text. */
+function isSomePage(content: Buffer): boolean {
+  return (
+    content.length >= SMALLEST_PAGE_BYTES &&
+    content.readUInt32LE(OFFSET.magic) === MAGIC &&
+    content.readUInt32LE(OFFSET.size) >= SMALLEST_PAGE_BYTES &&
+    content.readUInt16LE(OFFSET.version) <= 0xff
+  );
 }
 
 /** Writes `path.bak`, or else `path.bak.1` and so on, with the original's permissions. */

@@ -83,9 +83,9 @@ export class FakeVMClock {
     if (counterId !== VMClockCounterId.Invalid) this.#time = new FakeTime(BigInt(maxErrorNs));
     this.path = path ?? makeTempPath();
     const isNew = !existsSync(this.path);
+    if (!isNew) this.#carryOn();
     this.#writer = new VMClockShmWriter(this.path, { counterId, timeType });
     try {
-      this.#carryOn();
       this.#publish();
       if (isNew) setSeqCount(this.path, firstSeqCount);
     } catch (error) {
@@ -175,14 +175,15 @@ export class FakeVMClock {
 
   /** Keeps the page's marker and generation, so that restarting a fake is no migration. */
   #carryOn(): void {
-    const reader = new VMClockShmReader(this.path, { timeoutMs: 0 });
+    let reader: VMClockShmReader | undefined;
     try {
+      reader = new VMClockShmReader(this.path);
       const { disruptionMarker, vmGenerationCounter = 0n } = reader.snapshot();
       [this.#marker, this.#generation] = [disruptionMarker, vmGenerationCounter];
     } catch (error) {
       if (!(error instanceof ShmError)) throw error;
     } finally {
-      reader.close();
+      reader?.close();
     }
   }
 

@@ -163,6 +163,16 @@ test('wait times out on a wide bound, and returns on a tight one', async () => {
   expect(Number((await resultOf(waiting)).errorNs)).toBeLessThan(1.5e9);
 });
 
+test('wait outlasts a daemon that has yet to start', async () => {
+  const path = tempPath('shm');
+  const args = ['wait', '--source', 'clockbound', '--clockbound-path', path];
+  const waiting = start([...args, '--json']);
+  const stderr = expect.stringMatching(/Start the ClockBound daemon/);
+  expect(await run(...args, '--timeout', '300ms')).toMatchObject({ code: 1, stderr });
+  newDaemon(2, path);
+  expect((await resultOf(waiting)).source).toBe('clockbound');
+});
+
 describe('simulate', () => {
   async function inTempFolder(args, drive = undefined) {
     const folder = tempFolder();

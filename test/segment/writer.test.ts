@@ -44,7 +44,7 @@ describe('a cold start', () => {
   });
 
   test('refuses a large foreign file, leaves it alone and lets go of it', () => {
-    const content = Buffer.alloc(64 * 1024 + 1, 'x');
+    const content = Buffer.alloc(64 * 1024 + 1, 'VCLK,starts,like,a,page\n');
     const path = overwrite(tempPath(), content);
     for (let i = 0; i < 2; i++) expect(thrownBy(() => open(path)).code).toBe('EEXIST');
     expect(fs.readFileSync(path).equals(content)).toBe(true);
