@@ -39,8 +39,13 @@ function refuse(): never {
   );
 }
 
-/** Lets a thread that only reads attach without the lock. */
+/** Lets a thread that only reads lock-free attach without the lock. */
 const MISSING: LockLike = { lock: refuse, tryLock: refuse, unlock: refuse, isHeld: refuse };
+
+/** For a call that needs the lock only under contention, so that its tests fail too. */
+export function checkNotMissing(lock: unknown): void {
+  if (lock === MISSING) refuse();
+}
 
 /** Of a lock that does not know its holder, we can learn only whether anyone holds it. */
 export function isHeld(lock: LockLike): boolean {

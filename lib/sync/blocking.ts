@@ -62,27 +62,40 @@ export class Deadline {
     );
   }
 
-  /** Settles as `promise` does, unless the time runs out first. Keeps the process alive meanwhile. */
-  race<T>(promise: Promise<T>): Promise<T> {
+  /**
+   * Adds a function to `wakers` and resolves when someone calls it, unless the time runs out first.
+   * Keeps the process alive meanwhile, and leaves nothing behind.
+   */
+  async sleepIn(wakers: Set<() => void>): Promise<void> {
+    let wake = (): void => undefined;
+    const onWake = (): void => {
+      wakers.delete(onWake);
+      wake();
+    };
+    const stopFollowing = this.signal && onAbort(this.signal, () => wake());
     let timer: NodeJS.Timeout | undefined;
-    let stopFollowing: (() => void) | undefined;
-    const expiry = new Promise<never>((_, reject) => {
-      const check = (): void => {
-        try {
-          timer = setTimeout(check, Math.min(this.timeLeftMs(), LONGEST_TIMER_MS));
-        } catch (error) {
-          // eslint-disable-next-line @typescript-eslint/prefer-promise-reject-errors -- a signal's reason
-          reject(error);
-        }
-      };
-      stopFollowing = this.signal && onAbort(this.signal, check);
-      check();
-    });
-    return Promise.race([promise, expiry]).finally(() => {
+    try {
+      for (wakers.add(onWake); wakers.has(onWake);) {
+        const sleepMs = Math.min(this.timeLeftMs(), LONGEST_TIMER_MS);
+        await new Promise<void>((resolve) => (timer = setTimeout((wake = resolve), sleepMs)));
+      }
+    } finally {
       clearTimeout(timer);
       stopFollowing?.();
-    });
+      wakers.delete(onWake);
+    }
   }
+
+  /** The same for a promise that never rejects. It is remembered by `promise` until that settles. */
+  until(promise: Promise<unknown>): Promise<void> {
+    const wakers = new Set<() => void>();
+    void promise.then(() => wakeAll(wakers));
+    return this.sleepIn(wakers);
+  }
+}
+
+export function wakeAll(wakers: Set<() => void> | undefined): void {
+  for (const wake of wakers ?? []) wake();
 }
 
 export function spin(attempt: () => boolean): boolean {
@@ -92,9 +105,10 @@ export function spin(attempt: () => boolean): boolean {
 
 /** Repeats `attempt` until it succeeds: spinning, then yielding, then between short naps. */
 export function poll(attempt: () => boolean, awaited: string, timeoutMs: number): void {
-  if (spin(attempt)) return;
-  for (const deadline = new Deadline(awaited, timeoutMs); !attempt();) {
+  const deadline = new Deadline(awaited, timeoutMs);
+  for (let tries = 0; !attempt(); tries++) {
     const leftMs = deadline.timeLeftMs();
+    if (tries < SPINS) continue;
     if (deadline.waitedMs < YIELD_FOR_MS) syncAddon().yieldCpu();
     else Atomics.wait(nap, 0, 0, Math.min(leftMs, NAP_MS));
   }
@@ -105,7 +119,7 @@ export function isPromise(value: unknown): value is PromiseLike<unknown> {
 }
 
 /** A callback that goes on after it has returned would be outside the protection it was given. */
-export function refusePromise<T>(result: T, method: string): T {
+export function refusePromise<T>(result: T, what: string): T {
   if (!isPromise(result)) return result;
-  throw new TypeError(`the callback of ${method} must be synchronous, but it returned a promise`);
+  throw new TypeError(`${what} must be synchronous, but it returned a promise`);
 }

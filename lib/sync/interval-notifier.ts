@@ -92,6 +92,8 @@ export class IntervalNotifier {
     try {
       accepted = running.touched.every(({ closed, callback }) => {
         const answer = closed || callback(notice);
+        // Nobody waits for it, and left alone its rejection would end the process.
+        if (isPromise(answer)) answer.then(undefined, () => undefined);
         return answer !== false && !isPromise(answer);
       });
       return accepted ? running : undefined;
@@ -186,6 +188,6 @@ async function tellAll(
       errors.push(error);
     }
   }
-  if (pending.length > 0) await deadline.race(Promise.all(pending));
+  if (pending.length > 0) await deadline.until(Promise.all(pending));
   if (errors.length > 0) throw errors[0];
 }

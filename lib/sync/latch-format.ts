@@ -6,6 +6,7 @@ import { LINE_BYTES, wholeLines } from './shared';
 
 const MAGIC = Buffer.from('vmlatch\n');
 const END_MARK = Buffer.from('vmclock\n');
+const END_MARK_ALIGNMENT = 64 * 1024;
 const VERSION = 1;
 const [VERSION_AT, PAYLOAD_BYTES_AT, HEADER_BYTES] = [8, 12, 16];
 
@@ -48,7 +49,10 @@ export function prepareLatchFile(fd: number, path: string, payloadBytes: number)
   header.writeUInt32LE(payloadBytes, PAYLOAD_BYTES_AT);
 
   const found = readAt(fd, 0, HEADER_BYTES);
-  if (!found.equals(header.subarray(0, found.length))) {
+  const isZeros = (): boolean =>
+    fs.fstatSync(fd).size <= END_MARK_ALIGNMENT &&
+    readAt(fd, 0, END_MARK_ALIGNMENT).every((byte) => byte === 0);
+  if (!found.equals(header.subarray(0, found.length)) && !isZeros()) {
     const isLatch = MAGIC.equals(found.subarray(0, MAGIC.length));
     const what = isLatch ? `a latch of ${readPayloadBytes(fd, path)} bytes` : 'no latch';
     throw new ShmError(
@@ -58,7 +62,9 @@ export function prepareLatchFile(fd: number, path: string, payloadBytes: number)
     );
   }
 
-  const endMarkAt = Math.ceil((LINE_BYTES + 2 * wholeLines(payloadBytes)) / 4096) * 4096;
+  const endMarkAt =
+    Math.ceil((LINE_BYTES + 2 * wholeLines(payloadBytes)) / END_MARK_ALIGNMENT) *
+    END_MARK_ALIGNMENT;
   if (readAt(fd, endMarkAt, END_MARK.length).equals(END_MARK)) return;
   // Real zeros, so that a full disk is an error now and not a fault later. The mark goes in last.
   const image = Buffer.concat([header], endMarkAt);

@@ -115,7 +115,8 @@ export class LockWord {
       if (state >= LARGEST_COUNT * ONE) {
         throw new RangeError(`an RwLock takes at most ${LARGEST_COUNT} readers. Unlock some.`);
       }
-      if (this.#swap(state, (state + ONE) & ~READERS_TURN)) return true;
+      // The turn is for a reader that waited, so a newcomer must not use it up.
+      if (this.#swap(state, (state + ONE) & ~(pushIn ? READERS_TURN : 0))) return true;
     }
     return false;
   }

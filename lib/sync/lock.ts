@@ -30,7 +30,7 @@ export abstract class Lock {
     checkFunction('callback', callback);
     this.lock(options);
     try {
-      return refusePromise(callback(), 'withLock');
+      return refusePromise(callback(), 'the callback of withLock');
     } finally {
       this.unlock();
     }

@@ -2,7 +2,7 @@ import { LOCK_WORDS, LockWord } from './lock-word';
 import { LINE_BYTES, Shared } from './shared';
 import { SleepingLock } from './sleeping-lock';
 
-/** The lock for most uses. Waiters sleep, and one that has waited a millisecond goes next. */
+/** The lock for most uses. Waiters sleep, and after a millisecond go ahead of newcomers. */
 export class Mutex extends SleepingLock {
   readonly buffer: SharedArrayBuffer;
 

@@ -48,6 +48,7 @@ export class RwLock extends SleepingLock {
     return this.#word.isWriteLocked();
   }
 
+  /** To hold a read lock across an `await`, take it with `readLockAsync`, or writers may starve. */
   readLock(options?: TimeoutOptions): void {
     const timeoutMs = timeoutOf(options);
     // A waiting writer is waiting for our earlier read lock, so we cannot wait for it in turn.
@@ -57,6 +58,7 @@ export class RwLock extends SleepingLock {
 
   async readLockAsync(options?: AsyncOptions): Promise<void> {
     const deadline = Deadline.async('a read lock', options);
+    if (this.tryReadLock()) return;
     await this.#readQueue.acquire(this.#word, this.#word.reader(), deadline);
     this.#reads++;
   }
@@ -79,7 +81,7 @@ export class RwLock extends SleepingLock {
     checkFunction('callback', callback);
     this.readLock(options);
     try {
-      return refusePromise(callback(), 'withReadLock');
+      return refusePromise(callback(), 'the callback of withReadLock');
     } finally {
       this.readUnlock();
     }
@@ -92,7 +94,9 @@ export class RwLock extends SleepingLock {
 
   #waitToRead(timeoutMs: number): void {
     if (this.isHeld()) throw deadlockError();
-    if (spin(() => this.#word.tryRead())) return;
+    // Nor can a writer among this thread's async tasks go first while we block the thread.
+    const pushIn = this.hasAsyncWaiter;
+    if (spin(() => this.#word.tryRead(pushIn))) return;
     sleepUntilLocked(this.#word, this.#word.reader(), new Deadline('a read lock', timeoutMs));
   }
 }

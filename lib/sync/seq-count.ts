@@ -66,9 +66,11 @@ export class SeqCount {
   }
 
   writeEnd(): void {
-    if (!this.#writing) throw notHeldError('an open write', 'Call writeBegin() first.');
-    perform(writeEnd, this.#native);
+    // An even count means that another handle took our write over and ended it.
+    const open = this.#writing && !this.#tryBegin();
     this.#writing = false;
+    if (!open) throw notHeldError('an open write', 'Call writeBegin() first.');
+    perform(writeEnd, this.#native);
   }
 
   /** Fails the reads in progress, without making new ones wait. */

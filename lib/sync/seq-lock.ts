@@ -1,6 +1,13 @@
 import { checkFunction } from '../arguments';
+import { ShmError } from '../errors';
 import { hotCall, type NativeHandle, perform, syncAddon } from './addon';
-import { associatedLock, lockIdOf, type LockLike, type LockOptions } from './associated-lock';
+import {
+  associatedLock,
+  checkNotMissing,
+  lockIdOf,
+  type LockLike,
+  type LockOptions,
+} from './associated-lock';
 import { poll, refusePromise, timeoutOf, type TimeoutOptions } from './blocking';
 import { LOCK_WORDS, LockWord } from './lock-word';
 import { checkByteLength, copy, Stage } from './payload';
@@ -19,6 +26,7 @@ export class SeqLock {
   readonly #native: NativeHandle;
   readonly #stage: Stage;
   readonly #lock: Pick<LockLike, 'lock' | 'unlock'>;
+  #updating = false;
 
   /** The payload starts as zeros. Without a `lock`, writers use a mutex inside `buffer`. */
   constructor(byteLength: number, options?: LockOptions);
@@ -69,6 +77,7 @@ export class SeqLock {
   /** Tries once without the lock and then takes it, so that constant writes cannot starve it. */
   readOrLock<View extends ArrayBufferView>(target: View, options?: TimeoutOptions): View {
     timeoutOf(options);
+    checkNotMissing(this.#lock);
     const staged = this.#stage.match('target', target);
     if (!perform(readSeqLock, this.#native)) return this.readExclusive(target, options);
     copy(target, staged);
@@ -85,10 +94,26 @@ export class SeqLock {
     checkFunction('callback', callback);
     return this.#locked(() => {
       const bytes = this.read(new Uint8Array(this.byteLength), options);
-      const result = refusePromise(callback(bytes), 'update');
+      const result = this.#modify(bytes, callback);
       this.#publish(bytes);
       return result;
     }, options);
+  }
+
+  #modify<T>(bytes: Uint8Array, callback: (bytes: Uint8Array) => T): T {
+    this.#checkNotUpdating();
+    this.#updating = true;
+    try {
+      return refusePromise(callback(bytes), 'the callback of update');
+    } finally {
+      this.#updating = false;
+    }
+  }
+
+  /** A reentrant lock would let a write in, and the update would then overwrite it. */
+  #checkNotUpdating(): void {
+    if (!this.#updating) return;
+    throw new ShmError('Deadlock', 'cannot write from inside update(). Change its bytes instead.');
   }
 
   #readAgain(timeoutMs: number): void {
@@ -96,12 +121,15 @@ export class SeqLock {
   }
 
   #publish(source: ArrayBufferView): void {
+    this.#checkNotUpdating();
     copy(this.#stage.match('source', source), source);
     perform(writeSeqLock, this.#native);
   }
 
   #locked<T>(action: () => T, options: TimeoutOptions | undefined): T {
-    this.#lock.lock(options);
+    // A user's own lock() might return a promise, which we would not be waiting for.
+    const take: (options?: TimeoutOptions) => unknown = this.#lock.lock.bind(this.#lock);
+    refusePromise(take(options), "the lock's lock()");
     try {
       return action();
     } finally {

@@ -15,6 +15,11 @@ export abstract class SleepingLock extends Lock {
     this.#word = word;
   }
 
+  /** @internal */
+  protected get hasAsyncWaiter(): boolean {
+    return !this.#queue.isEmpty;
+  }
+
   override lock(options?: TimeoutOptions): void {
     lockExclusively(this.#word, options);
   }

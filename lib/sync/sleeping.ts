@@ -28,20 +28,22 @@ function waitExclusively(word: LockWord, timeoutMs: number): void {
 
 /** One thread's async waiters go one at a time and in order, so that an unlock wakes only one. */
 export class AsyncQueue {
-  #length = 0;
-  #last: Promise<unknown> = Promise.resolve();
+  readonly #wakers = new Set<() => void>();
+  #busy = false;
+
+  get isEmpty(): boolean {
+    return !this.#busy;
+  }
 
   async acquire(word: LockWord, waiter: Waiter, deadline: Deadline): Promise<void> {
-    const ahead = this.#last;
-    let leave = (): void => undefined;
-    // One who gives up early must not let the next overtake those still ahead.
-    this.#last = new Promise<void>((resolve) => (leave = resolve)).then(() => ahead);
+    if (this.#busy) await deadline.sleepIn(this.#wakers);
+    this.#busy = true;
     try {
-      if (this.#length++ > 0) await deadline.race(ahead);
       await awaitLocked(word, waiter, deadline);
     } finally {
-      this.#length--;
-      leave();
+      const [wakeNext] = this.#wakers;
+      if (wakeNext) wakeNext();
+      else this.#busy = false;
     }
   }
 }
@@ -50,7 +52,7 @@ async function awaitLocked(word: LockWord, waiter: Waiter, deadline: Deadline): 
   try {
     for (let sleep; (sleep = waiter.attempt());) {
       const { value } = Atomics.waitAsync(word.words, 0, sleep.state, sleep.ms);
-      await deadline.race(Promise.resolve(value));
+      await deadline.until(Promise.resolve(value));
       deadline.timeLeftMs();
     }
   } catch (error) {

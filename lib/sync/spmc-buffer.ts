@@ -1,3 +1,4 @@
+import { isMainThread } from 'node:worker_threads';
 import { wrongType } from '../arguments';
 import { closedError } from '../errors';
 import { timeoutOf, type TimeoutOptions } from './blocking';
@@ -6,6 +7,10 @@ import { INDEX_MASK, Pool } from './spmc-pool';
 
 const MASK = INDEX_MASK;
 const NONE = -1;
+
+/** A worker's outputs that hold a buffer, which would be lost for good when the worker ends. */
+const holding = isMainThread ? undefined : new Set<Disposable>();
+if (holding) process.on('exit', () => holding.forEach((output) => output[Symbol.dispose]()));
 
 /** What a consumer gets for an initial value of type `View`: the same kind, but never a Buffer. */
 export type ReadView<View> = View extends Uint8Array ? Uint8Array : View;
@@ -143,6 +148,7 @@ export class SPMCOutput<View extends ArrayBufferView = Uint8Array> {
   close(): void {
     this.#release();
     this.#closed = true;
+    holding?.delete(this);
   }
 
   [Symbol.dispose](): void {
@@ -151,6 +157,7 @@ export class SPMCOutput<View extends ArrayBufferView = Uint8Array> {
 
   #advance(): View {
     this.#checkOpen();
+    if (this.#index === NONE) holding?.add(this);
     this.#release();
     this.#index = this.#pool.claimLatest();
     return (this.#view = this.#pool.payload(this.#index).viewAs(this.#pool.kind) as View);

@@ -22,6 +22,9 @@ const RESERVED = 1;
 const OWN_BUFFERS = 2;
 const LARGEST_POOL_BYTES = 2 ** 30;
 
+/** A consumer can be terminated between freeing a buffer and saying so. */
+const LOOK_AGAIN_MS = 50;
+
 const KINDS = [
   'Uint8Array',
   'Uint8ClampedArray',
@@ -105,7 +108,8 @@ export class Pool {
       // Flag first and look second, so that a buffer freed in between is not missed.
       Atomics.store(this.#writerWaiting, 0, 1);
       index = this.#tryReserve();
-      if (index < 0) Atomics.wait(this.#writerWaiting, 0, 1, deadline.timeLeftMs());
+      if (index < 0)
+        Atomics.wait(this.#writerWaiting, 0, 1, Math.min(deadline.timeLeftMs(), LOOK_AGAIN_MS));
     }
     return index;
   }

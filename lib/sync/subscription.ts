@@ -1,5 +1,5 @@
 import { closedError } from '../errors';
-import { type AsyncOptions, Deadline } from './blocking';
+import { type AsyncOptions, Deadline, wakeAll } from './blocking';
 import type { Range } from './interval-tree';
 
 /** What a subscriber is told. The range is the invalidation's, not the subscriber's. */
@@ -25,8 +25,7 @@ export class Subscriber implements Subscription {
   closed = false;
   #sequence = 0;
   #invalidations = 0;
-  #quiet: Promise<void> | undefined;
-  #wake: (() => void) | undefined;
+  #wakers: Set<() => void> | undefined;
 
   constructor(
     readonly id: number,
@@ -39,8 +38,7 @@ export class Subscriber implements Subscription {
   async readBegin(options?: AsyncOptions): Promise<number> {
     const deadline = Deadline.async('an invalidation to end', options);
     while (this.#invalidations > 0 && !this.closed) {
-      this.#quiet ??= new Promise((resolve) => (this.#wake = resolve));
-      await deadline.race(this.#quiet);
+      await deadline.sleepIn((this.#wakers ??= new Set()));
     }
     if (this.closed) throw closedError('subscription');
     return this.#sequence;
@@ -53,7 +51,7 @@ export class Subscriber implements Subscription {
   close(): void {
     if (this.closed) return;
     this.closed = true;
-    this.#wakeReaders();
+    wakeAll(this.#wakers);
     this.onClose(this);
   }
 
@@ -67,11 +65,6 @@ export class Subscriber implements Subscription {
   }
 
   leaveInvalidation(): void {
-    if (--this.#invalidations === 0) this.#wakeReaders();
-  }
-
-  #wakeReaders(): void {
-    this.#wake?.();
-    this.#quiet = this.#wake = undefined;
+    if (--this.#invalidations === 0) wakeAll(this.#wakers);
   }
 }

@@ -18,9 +18,9 @@ struct Header {
 
 constexpr size_t kCopiesOffset = 64;
 
-// The mark has a page to itself. A truncation that reaches the payload unmaps that page before it
-// zeroes anything.
-constexpr size_t kEndMarkAlignment = 4096;
+// The mark has a page to itself, at any page size. A truncation that reaches the payload unmaps
+// that page before it zeroes anything.
+constexpr size_t kEndMarkAlignment = 64 * 1024;
 
 }  // namespace
 

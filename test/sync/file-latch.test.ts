@@ -12,10 +12,10 @@ const valueOf = (latch) => latch.read(new Int32Array(1))[0];
 
 /** Format 1, byte for byte. Every later release has to open this. */
 function formatOne() {
-  const bytes = Buffer.alloc(4104);
+  const bytes = Buffer.alloc(65_544);
   bytes.write('vmlatch\n\x01\0\0\0\x04\0\0\0\x01\0\0\0');
   bytes.writeInt32LE(42, 128);
-  bytes.write('vmclock\n', 4096);
+  bytes.write('vmclock\n', 65_536);
   return bytes;
 }
 
@@ -25,6 +25,10 @@ test('writes and reads format 1', () => {
   expect(fs.readFileSync(path).equals(formatOne())).toBe(true);
   const stored = overwrite(tempPath(), formatOne());
   expect([valueOf(openReader(stored)), valueOf(openWriter(stored))]).toEqual([42, 42]);
+});
+
+test('takes a file of zeros as empty', () => {
+  expect(valueOf(openWriter(overwrite(tempPath(), Buffer.alloc(4096))))).toBe(0);
 });
 
 test('has one writer at a time, and readers cannot write', () => {
@@ -63,7 +67,7 @@ test('refuses another length, a folder and a missing file', () => {
   ]);
 });
 
-test.each([0, 130, 4100])(
+test.each([0, 130, 65_540])(
   'cut to %i bytes, it fails until a new writer makes it afresh',
   (length) => {
     const path = overwrite(tempPath(), formatOne());

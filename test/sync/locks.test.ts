@@ -218,6 +218,18 @@ describe('RwLock', () => {
     expect(await written).toBe('written');
   });
 
+  test("a reader that never waited does not use up a waiting one's turn", async () => {
+    const lock = new RwLock();
+    lock.lock();
+    const reading = lock.readLockAsync();
+    lock.unlock();
+    lock.withReadLock(() => {});
+    const writer = RwLock.from(lock.buffer);
+    const writing = writer.lockAsync();
+    expect(writer.isHeld()).toBe(false);
+    await Promise.all([reading.then(() => lock.readUnlock()), writing.then(() => writer.unlock())]);
+  });
+
   test('a writer that is terminated or gives up in its wait lets readers back in', async () => {
     const lock = new RwLock();
     const other = RwLock.from(lock.buffer);

@@ -91,6 +91,13 @@ describe('SeqLock', () => {
     expect(seqLock.readWith(([byte]) => byte)).toBe(5);
   });
 
+  test('a write inside an update is refused, even with a reentrant lock', () => {
+    const seqLock = new SeqLock(1, { lock: new sync.ReentrantLock() });
+    for (const inner of [() => seqLock.write(Uint8Array.of(1)), () => seqLock.update(() => {})]) {
+      expect(thrownBy(() => seqLock.update(inner)).code).toBe('EDEADLK');
+    }
+  });
+
   test('only the exclusive read needs the lock while nobody writes', async () => {
     const lock = new Mutex();
     const seqLock = new SeqLock(1, { lock });
@@ -126,6 +133,7 @@ describe('SeqLock', () => {
     expect(() => SeqLock.from(buffer).write(new Uint8Array(1))).toThrow(
       /from\(buffer, \{ lock \}\)/,
     );
+    expect(() => SeqLock.from(buffer).readOrLock(new Uint8Array(1))).toThrow(TypeError);
     expect(() => SeqLock.from(buffer, { lock: new Mutex() })).toThrow(
       /the one that this buffer was made with/,
     );

@@ -1,3 +1,4 @@
+import { once } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import * as fc from 'fast-check';
 import { SPMCBuffer, SPMCOutput } from '../../lib/sync';
@@ -55,6 +56,18 @@ test.each(['read', 'close'])('with too few, the writer waits for a %s', async (r
   expect(
     await runWorker((sync, buffer) => sync.SPMCOutput.from(buffer).read()[0], output.buffer),
   ).toBe(3);
+});
+
+test('a worker that ends gives its buffer back', async () => {
+  const { input } = new SPMCBuffer(0, of(0)).split();
+  for (let value = 1; value <= 3; value++) {
+    input.write(of(value), { timeoutMs: 0 });
+    const { worker, result } = startWorker(
+      (sync, buffer) => sync.SPMCOutput.from(buffer).read()[0],
+      input.buffer,
+    );
+    expect((await Promise.all([result, once(worker, 'exit')]))[0]).toBe(value);
+  }
 });
 
 test('the count of claims may wrap', async () => {
