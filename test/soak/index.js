@@ -86,6 +86,7 @@ async function footprintAfter(opens) {
   };
 }
 
+/** `npm run soak` caps the young generation, whose growth would otherwise look like a leak. */
 async function churn() {
   const [before, after] = [await footprintAfter(20_000), await footprintAfter(100_000)];
   console.log('soak: around 100,000 opens and closes of each kind,', before, after);
