@@ -57,11 +57,32 @@ async function manyAtOnce() {
 async function watching() {
   const fake = new FakeVMClock({ profile: 'firecracker' });
   const clock = Clock.open({ path: fake.path });
-  clock.on('disruption', () => {});
-  global.gc();
-  await sleep(500);
-  const value = 100 * (await cpuShare(() => sleep(5000)));
-  row('watching by timer', `${value.toFixed(2)} %`, 'of a core', { value, target: 0.5 });
+  const percentWhile = async (start) => {
+    const stop = start();
+    await sleep(300);
+    const share = await cpuShare(() => sleep(2000));
+    stop();
+    return 100 * share;
+  };
+  const listen = () => {
+    clock.on('disruption', () => {});
+    return () => clock.removeAllListeners();
+  };
+  const idle = () => {
+    const timer = setInterval(() => {}, 80);
+    return () => clearInterval(timer);
+  };
+  const [ours, floor] = [[], []];
+  for (let round = 0; round < 3; round++) {
+    ours.push(await percentWhile(listen));
+    floor.push(await percentWhile(idle));
+  }
+  const value = median(ours);
+  const remark = `${(value / median(floor)).toPrecision(2)} x an empty timer`;
+  row('watching by timer, share of a core', `${value.toFixed(2)} %`, remark, {
+    value,
+    target: 0.5,
+  });
 }
 
 async function main() {

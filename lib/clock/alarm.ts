@@ -1,12 +1,20 @@
 import { addonIfSupported, type NativeAlarm } from '../addon';
 
-/** Waking from sleep takes about this long, so the last stretch goes round the event loop. */
-const WAKE_UP_NS = 60_000;
+/**
+ * How late a sleeping thread wakes here, which varies with the host. The alarm goes off that much
+ * early, and the last stretch is spent going round the event loop.
+ */
+let wakeUpNs = 80_000;
+const LONGEST_WAKE_UP_NS = 250_000;
+
+/** The first turn of the loop after a sleep is slow, as it runs from cold caches. */
+const COLD_START_NS = 40_000;
 
 /** One timer with microsecond precision. It keeps the process alive until `stop()`. */
 export class Alarm {
   readonly #ring: () => void;
   #native: NativeAlarm | undefined;
+  #dueMs = 0;
   #immediate: NodeJS.Immediate | undefined;
   #timeout: NodeJS.Timeout | undefined;
 
@@ -18,9 +26,12 @@ export class Alarm {
   /** Replaces the earlier setting. */
   set(delayNs: number): void {
     this.#clear();
-    if (delayNs <= WAKE_UP_NS) {
+    const sleepNs = delayNs - wakeUpNs;
+    if (sleepNs <= 0) {
       this.#immediate = setImmediate(this.#ring);
-    } else if (!this.#start()?.set(delayNs - WAKE_UP_NS)) {
+    } else if (this.#start()?.set(sleepNs)) {
+      this.#dueMs = performance.now() + sleepNs / 1e6;
+    } else {
       this.#timeout = setTimeout(this.#ring, delayNs / 1e6);
     }
   }
@@ -34,9 +45,16 @@ export class Alarm {
   #start(): NativeAlarm | undefined {
     if (!this.#native && addonIfSupported) {
       const native = new addonIfSupported.Alarm();
-      if (native.start(this.#ring)) this.#native = native;
+      if (native.start(() => this.#wake())) this.#native = native;
     }
     return this.#native;
+  }
+
+  #wake(): void {
+    // Small steps settle on the median, which a blocked event loop now and then does not move.
+    const neededNs = (performance.now() - this.#dueMs) * 1e6 + COLD_START_NS;
+    wakeUpNs = Math.min(wakeUpNs * (neededNs > wakeUpNs ? 1.1 : 0.9), LONGEST_WAKE_UP_NS);
+    this.#ring();
   }
 
   #clear(): void {

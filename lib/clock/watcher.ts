@@ -23,7 +23,9 @@ export interface ClockEvents {
 export type Watching = 'off' | 'timer' | 'notifications';
 
 const EVENTS: readonly unknown[] = ['disruption', 'restore', 'maintenance', 'status', 'error'];
-const POLL_MS = 75;
+
+/** As seldom as noticing within 100 ms allows, because waking a thread is most of the cost. */
+const POLL_MS = 80;
 
 /** With notifications the timer is only a net under them. */
 const NOTIFIED_POLL_MS = 1000;
