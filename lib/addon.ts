@@ -1,5 +1,6 @@
 // The addon's interface.
-import { type NativeError, ShmError } from './errors';
+import { ShmError } from './errors';
+import type { NativeError } from './file-errors';
 import { loadAddon } from './load-addon';
 
 /** Undefined on success. */

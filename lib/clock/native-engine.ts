@@ -1,7 +1,8 @@
 import { getSystemErrorName } from 'node:util';
 import { addon, type NativeClock } from '../addon';
 import { absolute } from '../arguments';
-import { Fault, fileError, type NativeError, type ShmError } from '../errors';
+import type { ShmError } from '../errors';
+import { Fault, fileError, type NativeError } from '../file-errors';
 import { SCRATCH_OFFSET, scratch } from '../scratch';
 import { VMClockFlag } from '../segment/abi';
 import { decodeBody } from '../segment/codec';

@@ -1,5 +1,5 @@
 // Where the page is, and the advice to give when it cannot be opened.
-import type { FileFormat } from '../errors';
+import type { FileFormat } from '../file-errors';
 
 export const DEVICE_PATH = '/dev/vmclock0';
 

@@ -1,6 +1,6 @@
 import { addon, hotCall, type NativeReader } from '../addon';
 import { absolute, checkAmount, checkOptions, checkPath } from '../arguments';
-import { fileError } from '../errors';
+import { fileError } from '../file-errors';
 import { OUTCOME, SCRATCH_OFFSET, scratch } from '../scratch';
 import type { VMClockShmBody, VMClockShmHeader } from './body';
 import { decodeBody, decodeHeader, decodeSeqCount } from './codec';

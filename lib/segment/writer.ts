@@ -1,6 +1,7 @@
 import { addon, hotCall, type NativeWriter } from '../addon';
 import { absolute, checkInteger, checkOptions, checkPath } from '../arguments';
-import { Fault, fileError, fromFsError, type NativeError, quote } from '../errors';
+import { quote } from '../errors';
+import { Fault, fileError, fromFsError, type NativeError } from '../file-errors';
 import { OUTCOME, SCRATCH_OFFSET, scratch } from '../scratch';
 import { CPU_COUNTER_ID, VMClockTimeType } from './abi';
 import { defaultBody, type VMClockShmBody } from './body';

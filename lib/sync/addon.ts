@@ -1,6 +1,6 @@
 // The part of the addon that `vmclock/sync` uses.
 import { addon, addonIfSupported } from '../addon';
-import type { NativeError } from '../errors';
+import type { NativeError } from '../file-errors';
 import { OUTCOME, SCRATCH_OFFSET, scratch } from '../scratch';
 
 export interface NativeHandle {

@@ -1,7 +1,8 @@
 import { mkdirSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { absolute, checkPath } from '../arguments';
-import { fileError, fromFsError, type NativeError, quote, ShmError } from '../errors';
+import { quote, ShmError } from '../errors';
+import { fileError, fromFsError, type NativeError } from '../file-errors';
 import { hotCall, type NativeFileLatch, perform, syncAddon } from './addon';
 import { poll, timeoutOf, type TimeoutOptions } from './blocking';
 import { LATCH_FORMAT, prepareLatchFile, readPayloadBytes } from './latch-format';

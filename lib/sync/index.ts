@@ -11,5 +11,7 @@ export { RwLock } from './rw-lock';
 export { SeqCount } from './seq-count';
 export { SeqLock } from './seq-lock';
 export { SpinLock } from './spin-lock';
-export { SPMCBuffer, SPMCInput, SPMCOutput } from './spmc-buffer';
+export { SPMCBuffer } from './spmc-buffer';
+export { SPMCInput } from './spmc-input';
+export { SPMCOutput } from './spmc-output';
 export type { InvalidateCallback, InvalidationNotice, Subscription } from './subscription';

@@ -1,6 +1,7 @@
 // A latch file's header, and how one is made. docs/formats.md has the layout.
 import * as fs from 'node:fs';
-import { Fault, fileError, type FileFormat, quote, ShmError } from '../errors';
+import { quote, ShmError } from '../errors';
+import { Fault, fileError, type FileFormat } from '../file-errors';
 import { LARGEST_PAYLOAD_BYTES } from './payload';
 import { LINE_BYTES, wholeLines } from './shared';
 

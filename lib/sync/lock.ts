@@ -27,18 +27,23 @@ export abstract class Lock {
 
   /** Runs a synchronous callback under the lock. */
   withLock<T>(callback: () => T, options?: TimeoutOptions): T {
-    checkFunction('callback', callback);
-    this.lock(options);
-    try {
-      return refusePromise(callback(), 'the callback of withLock');
-    } finally {
-      this.unlock();
-    }
+    return guarded(() => this.guard(options), callback);
   }
 
   guard(options?: TimeoutOptions): LockGuard {
     this.lock(options);
     return guardOf(() => this.unlock());
+  }
+}
+
+/** Runs a synchronous callback under a guard. */
+export function guarded<T>(take: () => LockGuard, callback: () => T): T {
+  checkFunction('callback', callback);
+  const guard = take();
+  try {
+    return refusePromise(callback(), 'a callback under a lock');
+  } finally {
+    guard[Symbol.dispose]();
   }
 }
 

@@ -1,13 +1,5 @@
-import { checkFunction } from '../arguments';
-import {
-  type AsyncOptions,
-  Deadline,
-  refusePromise,
-  spin,
-  timeoutOf,
-  type TimeoutOptions,
-} from './blocking';
-import { deadlockError, guardOf, type LockGuard, notHeldError } from './lock';
+import { type AsyncOptions, Deadline, spin, timeoutOf, type TimeoutOptions } from './blocking';
+import { deadlockError, guarded, guardOf, type LockGuard, notHeldError } from './lock';
 import { LOCK_WORDS, LockWord } from './lock-word';
 import { LINE_BYTES, Shared } from './shared';
 import { AsyncQueue, sleepUntilLocked } from './sleeping';
@@ -78,13 +70,7 @@ export class RwLock extends SleepingLock {
 
   /** Runs a synchronous callback under a read lock. */
   withReadLock<T>(callback: () => T, options?: TimeoutOptions): T {
-    checkFunction('callback', callback);
-    this.readLock(options);
-    try {
-      return refusePromise(callback(), 'the callback of withReadLock');
-    } finally {
-      this.readUnlock();
-    }
+    return guarded(() => this.readGuard(options), callback);
   }
 
   readGuard(options?: TimeoutOptions): LockGuard {
