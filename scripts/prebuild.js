@@ -64,6 +64,8 @@ function main() {
       fail(`the ${arch} addon ${problems.join(' and ')}. Build on Debian 12`);
     fs.cpSync(addon, path.join(ROOT, `prebuilds/linux-${arch}/vmclock.node`));
   }
+  // `prepare` compiles it again next, without what earlier builds left there.
+  fs.rmSync(path.join(ROOT, 'dist'), { recursive: true, force: true });
 }
 
 if (require.main === module) main();
