@@ -3,6 +3,10 @@
 //
 //   npx vmclock simulate -- node examples/readiness.mjs
 //   curl -i http://127.0.0.1:8080/ready
+//
+// To see it drain, run it with VMCLOCK_PATH=page and give notice by hand:
+//
+//   npx vmclock set --path page --flags disruption-imminent
 import { createServer } from 'node:http';
 import { Clock } from 'vmclock';
 

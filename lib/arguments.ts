@@ -48,9 +48,9 @@ export function checkAmount(name: string, value: unknown): number {
   throw outOfRange(name, 'zero or more', value);
 }
 
-export function checkBigInt(name: string, value: unknown): bigint {
+export function checkNanoseconds(name: string, value: unknown): bigint {
   if (typeof value === 'bigint') return value;
-  throw wrongType(name, 'a bigint', value);
+  throw wrongType(name, 'a bigint of nanoseconds, such as BigInt(ms) * 1_000_000n', value);
 }
 
 export function checkUint64(name: string, value: unknown): bigint {

@@ -1,6 +1,7 @@
 // Puts the core's error values into words.
 import { getSystemErrorMap } from 'node:util';
 import { closedError, quote, ShmError, type ShmErrorKind } from './errors';
+import { VMClockCounterId, VMClockTimeType } from './segment/abi';
 
 /** Keep in step with `Fault` in native/core/error.h, which says what `found` holds for each. */
 export enum Fault {
@@ -16,6 +17,7 @@ export enum Fault {
   WriterActive,
   NoCounter,
   TimescaleNotServed,
+  NoTaiOffset,
   Closed,
 }
 
@@ -49,6 +51,13 @@ const ADVICE: Partial<Record<string, string>> = {
   EROFS: 'Use a path on a writable file system.',
 };
 
+const NO_COUNTER: number = VMClockCounterId.Invalid;
+const PAGE_TIMESCALES: Partial<Record<number, string>> = {
+  [VMClockTimeType.Utc]: 'utc',
+  [VMClockTimeType.Tai]: 'tai',
+  [VMClockTimeType.Monotonic]: 'monotonic',
+};
+
 /** `errno` is positive, as in C. */
 function syscallError(errno: number, syscall: string, path: string, format: FileFormat): ShmError {
   const [code, meaning] = getSystemErrorMap().get(-errno) ?? ['EIO', `error ${errno}`];
@@ -68,6 +77,7 @@ export function fromFsError(error: unknown, path: string, format: FileFormat): u
 export function fileError(error: NativeError, path: string, format: FileFormat): ShmError {
   const { fault, found } = error;
   const { name, producer } = format;
+  const own = PAGE_TIMESCALES[found] ?? '';
   const failure = (kind: ShmErrorKind, finding: string): ShmError =>
     new ShmError(kind, `${quote(path)} ${finding}`, { path });
 
@@ -121,14 +131,21 @@ export function fileError(error: NativeError, path: string, format: FileFormat):
     case Fault.NoCounter:
       return failure(
         'TimeNotAvailable',
-        `${found === 0xff ? 'carries no time' : `is for another CPU's counter (id ${found})`}. ` +
+        `${found === NO_COUNTER ? 'carries no time' : `is for another CPU's counter (id ${found})`}. ` +
           "Take the time from the 'clockbound' or 'system' source; 'auto' does.",
       );
     case Fault.TimescaleNotServed:
       return failure(
         'TimeNotAvailable',
-        `cannot give that timescale (its time type is ${found}). Going between UTC and TAI needs ` +
-          "a valid TAI offset, 'monotonic' needs a monotonic page, and smeared pages are unusable.",
+        own
+          ? `keeps '${own}', which does not convert to that timescale. Ask for '${own}'.`
+          : `keeps smeared or unknown time (type ${found}), which is unusable. Use another source.`,
+      );
+    case Fault.NoTaiOffset:
+      return failure(
+        'TimeNotAvailable',
+        `keeps '${own}' and has no valid TAI offset to convert it with. Ask for the timescale ` +
+          `'${own}', or have ${producer} set the flag tai-offset-valid.`,
       );
     case Fault.Closed:
       return closedError(`handle on ${quote(path)}`, path);

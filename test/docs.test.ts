@@ -2,7 +2,7 @@ import * as fs from 'node:fs';
 import { dirname, join } from 'node:path';
 import { tempFolder } from './support/cleanup';
 import { newFake } from './support/clocks';
-import { ROOT, startNode } from './support/processes';
+import { COMMAND, ROOT, startNode } from './support/processes';
 
 const pages = ['README.md', ...fs.readdirSync(join(ROOT, 'docs')).map((name) => `docs/${name}`)];
 const read = (page) => fs.readFileSync(join(ROOT, page), 'utf8');
@@ -26,6 +26,15 @@ test.each(samples)('sample $number in $page runs', async ({ code }) => {
   fs.writeFileSync(join(project, 'sample.mjs'), code);
   const { done } = startNode(['sample.mjs'], { VMCLOCK_PATH: newFake().path }, project);
   expect(await done).toMatchObject({ code: 0, stderr: '' });
+});
+
+test.each(read('docs/command.md').match(/^vmclock .*/gm))('%s runs', async (line) => {
+  const project = tempFolder();
+  fs.writeFileSync(join(project, 'package.json'), '{ "scripts": { "test": "true" } }');
+  const args = [COMMAND, ...line.split(' ').slice(1)];
+  const { child, prints, done } = startNode(args, { VMCLOCK_PATH: newFake().path }, project);
+  if (/simulate(?!.* -- )/.test(line)) await prints('\n').then(() => child.kill('SIGINT'));
+  expect((await done).code).toBe(0);
 });
 
 test.each(pages)('the links in %s lead somewhere', (page) => {

@@ -31,7 +31,7 @@ function small(min: number, max: number, names = new Map<string, number>()): Fie
 
 const flagBits: Field = {
   value: 'LIST',
-  help: 'all the flags, as a number or as names with commas between',
+  help: 'replaces all the flags: a number, or names with commas between',
   parse: (text, expected) =>
     text.split(/[,|]/).reduce((bits, part) => {
       if (toInteger(part) !== undefined) return bits | uint64(part, expected);

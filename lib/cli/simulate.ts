@@ -15,7 +15,10 @@ export const simulate: Command = {
     "page's path and runs until it is interrupted. SIGUSR1 migrates; SIGUSR2 restores a snapshot.",
   takesProgram: true,
   flags: {
-    path: { value: 'FILE', help: 'where to put the page (default: a temporary file)' },
+    path: {
+      value: 'FILE',
+      help: 'where to put the page; other content goes to FILE.bak (default: a temporary file)',
+    },
     profile: { value: 'NAME', help: `${PROFILE_NAMES.join(', ')} (default: precise)` },
     'max-error': { value: 'DURATION', help: 'the error at each update (default: 50us)' },
     offset: {

@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Clock } from '../clock/clock';
+import { isBounded } from '../clock/interval';
 import type { ClockOptions } from '../clock/options';
 import { ShmError } from '../errors';
 import { CLOCK_FLAGS, clockOptionsOf, printSample } from './clock-flags';
@@ -70,9 +71,8 @@ function reopen(previous: Clock | ShmError | undefined, options: ClockOptions): 
 
 function timedOut(clock: Clock, timeoutMs: number): ShmError {
   const now = clock.now();
-  return new ShmError(
-    'WaitTimedOut',
-    `after ${timeoutMs} ms the ${clock.source} source is ${now.status}, with ${formatBound(now)}. ` +
-      '`vmclock status` says why.',
-  );
+  const cause = isBounded(now.status)
+    ? `gives ${formatBound(now)}, which is above --max-error. Allow more, or use a better source.`
+    : `has no bound (status ${now.status}). \`vmclock status\` says why.`;
+  return new ShmError('WaitTimedOut', `after ${timeoutMs} ms the ${clock.source} source ${cause}`);
 }

@@ -3,7 +3,7 @@ import { isBigInt64Array } from 'node:util/types';
 import { addonIfSupported, hotCall } from '../addon';
 import {
   checkAmount,
-  checkBigInt,
+  checkNanoseconds,
   checkOptions,
   checkUint64,
   outOfRange,
@@ -19,6 +19,7 @@ import { openPortableEngine, readSystemTime } from './portable-engine';
 import { type WaitForSyncOptions, type WaitOptions, Waits } from './waits';
 import { type ClockEvents, Watcher, type Watching } from './watcher';
 
+// These go to ClockObject in native/binding/clock.cc.
 const readClock = hotCall('readClock', readSystemTime);
 const readBounds = hotCall('readBounds', readSystemTime);
 const readEstimate = hotCall('readEstimate', readSystemTime);
@@ -105,14 +106,14 @@ export class Clock extends EventEmitter<ClockEvents> {
 
   /** Whether `ns` is certainly past. */
   isPast(ns: bigint): boolean {
-    checkBigInt('ns', ns);
+    checkNanoseconds('ns', ns);
     this.#sample(readBounds);
     return ns < times[EARLIEST]!;
   }
 
   /** Whether `ns` is certainly yet to come. */
   isFuture(ns: bigint): boolean {
-    checkBigInt('ns', ns);
+    checkNanoseconds('ns', ns);
     this.#sample(readBounds);
     return ns > times[LATEST]!;
   }
@@ -120,7 +121,7 @@ export class Clock extends EventEmitter<ClockEvents> {
   /** Commit-wait: resolves once `ns` is certainly past, and never before. */
   async waitUntilPast(ns: bigint, options: WaitOptions = {}): Promise<void> {
     checkOptions('options', options, ['signal', 'timeoutMs']);
-    await this.#waits.untilPast(checkBigInt('ns', ns), options);
+    await this.#waits.untilPast(checkNanoseconds('ns', ns), options);
   }
 
   /** Resolves with the first interval whose error is at most `maxErrorNs`. */

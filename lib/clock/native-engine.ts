@@ -71,15 +71,19 @@ export class NativeEngine implements Engine {
   }
 
   failure(): ShmError | undefined {
-    const pageError = this.#pageOpenError ? undefined : this.#native.loadPage();
-    if (pageError) return this.#describe('vmclock', pageError);
+    const pageError = this.#pageFailure();
+    if (pageError) return pageError;
     const error = this.source === 'system' ? undefined : this.#native.sourceError();
     return error && this.#describe(this.source, error);
   }
 
   reports(): SourceReport[] {
     return this.#findings.map((finding) =>
-      explain(finding.source === this.source ? this.#probe(this.source) : finding, this.source),
+      explain(
+        finding.source === this.source ? this.#probe(this.source) : finding,
+        this.source,
+        this.#pageFailure(),
+      ),
     );
   }
 
@@ -93,6 +97,11 @@ export class NativeEngine implements Engine {
 
   close(): void {
     this.#native.close();
+  }
+
+  #pageFailure(): ShmError | undefined {
+    const error = this.#pageOpenError ? undefined : this.#native.loadPage();
+    return error && this.#describe('vmclock', error);
   }
 
   #start(): void {

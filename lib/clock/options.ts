@@ -15,7 +15,7 @@ export interface ClockOptions {
   source?: 'auto' | ClockSource;
   /** The VMClock page: `$VMCLOCK_PATH` by default, else `/dev/vmclock0`. */
   path?: string;
-  /** The ClockBound segment: by default `shm1`, else `shm0`, in `/var/run/clockbound`. */
+  /** The ClockBound segment: by default the better of `shm1` and `shm0` in `/var/run/clockbound`. */
   clockboundPath?: string;
   /** `'utc'` by default: POSIX time, as `Date.now()`. The others need the `vmclock` source. */
   timescale?: Timescale;

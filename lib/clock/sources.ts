@@ -59,21 +59,24 @@ const UNBOUNDED: Record<ClockSource, Partial<Record<ClockStatus, string>>> = {
   },
   clockbound: {
     unknown:
-      'The daemon gives no bound, its data has expired, or the VMClock page cannot be read. ' +
-      'Check that the daemon is running and synchronized.',
+      'The daemon gives no bound, or its data has expired. Check that it is running and synchronized.',
     disrupted: 'The VM was migrated. The bound returns once the daemon has synchronized again.',
   },
   system: {
-    unknown:
-      'The kernel has no error estimate, or the VMClock page cannot be read. Run chrony; ' +
-      'systemd-timesyncd gives no bound.',
+    unknown: 'The kernel has no error estimate. Run chrony; systemd-timesyncd gives no bound.',
     disrupted:
       'The VM was migrated. Resynchronize the system clock, then call acknowledgeDisruption().',
   },
 };
 
-export function explain(finding: Finding, inUse: ClockSource): SourceReport {
-  const { source, status, error } = finding;
+/** `pageError` is from a page that did open, and whose marker the other sources therefore need. */
+export function explain(finding: Finding, inUse: ClockSource, pageError?: ShmError): SourceReport {
+  const { source, status } = finding;
+  const error = finding.error ?? (status === 'unknown' ? pageError : undefined);
   const fine = source === inUse ? 'In use.' : `Has a bound, but '${inUse}' comes first.`;
-  return { ...finding, reason: error?.message ?? (status && UNBOUNDED[source][status]) ?? fine };
+  return {
+    ...finding,
+    error,
+    reason: error?.message ?? (status && UNBOUNDED[source][status]) ?? fine,
+  };
 }

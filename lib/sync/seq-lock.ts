@@ -89,7 +89,10 @@ export class SeqLock {
     this.#locked(() => this.#publish(source), options);
   }
 
-  /** Read-modify-write: publishes what the callback makes of its copy, unless it throws. */
+  /**
+   * Read-modify-write. The callback changes a copy in place, which is published unless it throws.
+   * Returns the callback's result.
+   */
   update<T>(callback: (bytes: Uint8Array) => T, options?: TimeoutOptions): T {
     checkFunction('callback', callback);
     return this.#locked(() => {

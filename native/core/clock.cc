@@ -93,10 +93,10 @@ Reading Clock::FromClockBound() {
 
   if (claim.disruption_support && page_.is_open()) {
     if (!marker) return {};
-    if (*marker != claim.disruption_marker) return Unbounded({}, Status::kDisrupted);
+    if (*marker != claim.disruption_marker) return Unbounded(Status::kDisrupted);
   }
   // A daemon that does not watch the marker is no way out of a disruption that we have seen.
-  if (!claim.disruption_support && system_disrupted_) return Unbounded({}, Status::kDisrupted);
+  if (!claim.disruption_support && system_disrupted_) return Unbounded(Status::kDisrupted);
   if (record.is_v2()) {
     const WallBound bound = BoundOf(record.v2, OsClockNs(CLOCK_MONOTONIC));
     return OpenWindow(bound, tick_ns, realtime_ns, Shortcut::kClockBoundV2);

@@ -21,6 +21,7 @@ enum class Fault {
   kWriterActive,        //
   kNoCounter,           // the page's counter id
   kTimescaleNotServed,  // the page's time type
+  kNoTaiOffset,         // the page's time type
   kClosed,              //
 };
 

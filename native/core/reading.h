@@ -45,9 +45,8 @@ inline Reading Narrow(const Span& span, Status status) {
   return reading;
 }
 
-inline Reading Unbounded(Reading reading, Status status) {
-  reading.earliest_ns = INT64_MIN;
-  reading.latest_ns = INT64_MAX;
+inline Reading Unbounded(Status status) {
+  Reading reading;
   reading.status = status;
   return reading;
 }

@@ -58,14 +58,14 @@ class SeqCount {
 
   // Starts a read. Never waits: the result may be odd.
   Count ReadBegin() const {
-    // Pairs with the release store in WriteEnd: the payload loads see all of that update.
+    // Pairs with the release store in WriteEnd or Invalidate: the payload loads see all before it.
     return __atomic_load_n(count_, __ATOMIC_ACQUIRE);
   }
 
   // Whether a writer has moved the count since ReadBegin returned `begin`.
   bool Moved(Count begin) const {
-    // Pairs with the release fence in WriteBegin: if a payload load saw a store of a newer update,
-    // the load below sees that update's count.
+    // Pairs with the release fence in WriteBegin, WriteBeginAside or Invalidate: if a payload load
+    // saw a store made after that fence, the load below sees the count from before it.
     std::atomic_thread_fence(std::memory_order_acquire);
     return LoadRelaxed(count_) != begin;
   }

@@ -31,7 +31,7 @@ Projection ProjectionOf(const Page& page) {
 }  // namespace
 
 Reading Timeline::At(uint64_t counter) const {
-  if (!has_time) return Unbounded({}, status);
+  if (!has_time) return Unbounded(status);
   const Span span = conversion.Apply(Project(projection, counter));
   if (!IsBounded(status) || span.estimate_ns <= std::min(fresh_until_ns, void_after_ns)) {
     return Narrow(span, status);
@@ -70,7 +70,7 @@ Error TimelineOf(const Page& page, Timescale timescale, Timeline* timeline) {
   // A page that is still starting up has not set its flags, so they are no reason to refuse it.
   if (page.clock_status != kPageSynchronized && page.clock_status != kPageFreeRunning) return {};
   if (NeedsTaiOffset(page.time_type, timescale) && (page.flags & kFlagTaiOffsetValid) == 0) {
-    return {Fault::kTimescaleNotServed, page.time_type};
+    return {Fault::kNoTaiOffset, page.time_type};
   }
   const auto conversion = Conversion::For(page, timescale);
   if (!conversion) return {};

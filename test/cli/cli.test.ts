@@ -157,7 +157,7 @@ test('wait times out on a wide bound, and returns on a tight one', async () => {
   const fake = newFake({ maxErrorNs: 5e9 });
   const args = ['wait', '--path', fake.path, '--max-error', '1.5S'];
   const waiting = start([...args, '--json', '--timeout', 'none']);
-  const stderr = expect.stringMatching(/ETIMEDOUT.*\+\/- 5/);
+  const stderr = expect.stringMatching(/ETIMEDOUT.*\+\/- 5.*above --max-error/);
   expect(await run(...args, '--timeout', '1200ms')).toMatchObject({ code: 1, stderr });
   fake.setMaxErrorNs(1000);
   expect(Number((await resultOf(waiting)).errorNs)).toBeLessThan(1.5e9);

@@ -114,6 +114,7 @@ describe.each(Object.entries(RIGS))('%s', (name, setUp) => {
       seesMigrations: false,
       pageError: { code: 'ETIMEDOUT' },
     });
+    expect(clock.diagnostics().sources[0].reason).toMatch(/never finished/);
     fake.resumeUpdates();
     expect(clock.now().status).toBe('synchronized');
 

@@ -212,3 +212,7 @@ test.each([
     kind: 'TimeNotAvailable',
   });
 });
+
+test('a missing TAI offset is named as the cause', () => {
+  expect(() => clockOn({ timeType: 1, flags: 0x50 })).toThrow(/keeps 'tai'.*tai-offset-valid/);
+});

@@ -144,6 +144,22 @@ describe.each([Mutex, RwLock])('the async acquire of %p', (Kind) => {
     expect(order).toEqual(tasks.flatMap((_, i) => (i === 1 || i === 2 ? [] : [i, i])));
   });
 
+  test('puts one who has waited long ahead of a newcomer', async () => {
+    const lock = new Kind();
+    const [waiter, newcomer, order] = [Kind.from(lock.buffer), Kind.from(lock.buffer), []];
+    lock.lock();
+    const waiting = waiter.withLockAsync(() => order.push('waiter'));
+    // The waiter's second sleep is the one that it begins as starving.
+    const sleeps = jest.spyOn(Atomics, 'waitAsync');
+    await eventually(() => expect(sleeps.mock.calls.some(([, , , ms]) => ms > 1)).toBe(true));
+    sleeps.mockRestore();
+    lock.unlock();
+    const arriving = newcomer.withLockAsync(() => order.push('newcomer'));
+    expect(lock.isHeld()).toBe(false);
+    await Promise.all([waiting, arriving]);
+    expect(order).toHaveLength(2);
+  });
+
   test('keeps its thread alive until another unlocks', async () => {
     const lock = new Kind();
     lock.lock();
