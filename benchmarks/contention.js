@@ -57,6 +57,8 @@ async function main() {
     if (worker) await once(worker, 'message');
     heading(title);
     report(measure(calls), 'now()', 'hrtime.bigint()');
+    // Once unmeasured, since the heap's first touch of each page would otherwise be the tail.
+    tailNs(Object.values(calls));
     const [baselineNs, nowNs] = tailNs(Object.values(calls));
     const ratio = (nowNs / baselineNs).toPrecision(3);
     row('now() at p99.9', `${nowNs.toFixed(0)} ns`, `${ratio} x hrtime.bigint() at p99.9`);

@@ -22,12 +22,15 @@ class Reader : public Napi::ObjectWrap<Reader>, public HotObject {
   void Close(const Napi::CallbackInfo&) { segment_.Close(); }
 
   void Read(Scratch* scratch) {
+    scratch->outcome = kUnchanged;
+    if (!segment_.UpToDate()) ReadSlowly(scratch);
+  }
+
+  [[gnu::noinline]] void ReadSlowly(Scratch* scratch) {
     if (const Error error = segment_.Read([] {})) {
       error_ = error;
       scratch->outcome = kFailed;
-    } else if (segment_.revision() == delivered_revision_) {
-      scratch->outcome = kUnchanged;
-    } else {
+    } else if (segment_.revision() != delivered_revision_) {
       delivered_revision_ = segment_.revision();
       scratch->page = segment_.record();
       scratch->page_has_generation = HasGeneration(scratch->page, segment_.file_bytes());

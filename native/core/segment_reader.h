@@ -54,6 +54,11 @@ class SegmentReader {
     return SameWords<kWords>(shared, copy_) && !count.ReadRetry(begin);
   }
 
+  // Whether Read would have nothing to do.
+  [[gnu::always_inline]] bool UpToDate() const {
+    return current_ && !InspectionDue() && Unchanged([] {});
+  }
+
   // Brings the copy up to date, and runs `sample` while the segment matches it.
   template <typename Sample>
   Error Read(Sample sample) {
@@ -111,7 +116,7 @@ class SegmentReader {
     return {};
   }
 
-  bool InspectionDue() const {
+  [[gnu::always_inline]] bool InspectionDue() const {
     if (file_->is_device()) return false;
     return (had_end_mark_ && !HasEndMark(mapping_)) ||
            OsClockNs(CLOCK_MONOTONIC_COARSE) >= recheck_path_ns_;
