@@ -20,7 +20,8 @@ function despiteTruncation(write) {
   }
 }
 
-for (let n = 0; process.ppid !== 1; n++) {
+// It also stops if the soak itself is killed.
+for (let [n, parent] = [0, process.ppid]; process.ppid === parent; n++) {
   despiteTruncation(() => fake.migrate());
   despiteTruncation(() => bodies.forEach((body) => writer.write(body)));
   despiteTruncation(() => latch.write(words.fill(n)));
