@@ -70,14 +70,9 @@ class SegmentReader {
     if (inspect) {
       if (Error error = FollowPath()) return error;
     }
-    uint64_t words[kWords];
-    bool sealed = false;
-    const auto sample_and_seal = [&] {
-      sample();
-      sealed = IsSealed(mapping_, words, kWords);
-    };
-    if (Error error = LoadConsistent(words, sample_and_seal)) return error;
-    if (Error error = Validate(words, sealed && !inspect)) return error;
+    alignas(WordPair) uint64_t words[kWords];
+    if (Error error = LoadWhole(words, sample, /*ask_size=*/inspect || !had_end_mark_))
+      return error;
 
     if (std::memcmp(copy_, words, sizeof copy_) != 0) revision_++;
     std::memcpy(copy_, words, sizeof copy_);
@@ -126,6 +121,23 @@ class SegmentReader {
     recheck_path_ns_ = OsClockNs(CLOCK_MONOTONIC_COARSE) + kRecheckPathNs;
     if (!file_->is_device() && file_->ReplacedAt(path_)) return Attach();
     return mapping_.faulted() ? mapping_.Map(*file_, sizeof(Record)) : Error{};
+  }
+
+  template <typename Sample>
+  Error LoadWhole(uint64_t* words, Sample sample, bool ask_size) {
+    bool sealed = false;
+    const auto sample_and_seal = [&] {
+      sample();
+      sealed = IsSealed(mapping_, words, kWords);
+    };
+    // A cut file may be made whole between our load and our look at its size. If it has changed by
+    // then, load again: that load has a look on both sides of it.
+    for (int pass = 0; pass < 2; pass++) {
+      if (Error error = LoadConsistent(words, sample_and_seal)) return error;
+      if (Error error = Validate(words, sealed && !ask_size)) return error;
+      if (sealed || SameWords<kWords>(mapping_.At<uint64_t>(0), words)) break;
+    }
+    return {};
   }
 
   template <typename Sample>

@@ -83,6 +83,20 @@ TEST_CASE_FIXTURE(TempPage, "a truncation that has yet to reach the end mark is 
   CHECK(reader.Read([] {}).fault == Fault::kFileTooShort);
 }
 
+TEST_CASE_FIXTURE(TempPage, "a cut page is not accepted because the file is whole a moment later") {
+  SegmentReader<Page> reader;
+  REQUIRE(!reader.Open(path));
+  REQUIRE(!WriteNumber(7));
+  REQUIRE(truncate(path.c_str(), 60) == 0);
+
+  // Grown back with the count as it was, after the reader's load and before its look at the size.
+  const uint64_t lost = 7;
+  REQUIRE(!reader.Read([&] {
+    REQUIRE(pwrite(writer.file().fd(), &lost, 8, offsetof(Page, time_maxerror_nanosec)) == 8);
+  }));
+  CHECK(reader.record().time_maxerror_nanosec == 7);
+}
+
 TEST_CASE_FIXTURE(TempPage, "a stalled update times out, or is interrupted") {
   SegmentReader<Page> hasty, patient;
   REQUIRE(!hasty.Open(path, {kNsPerMs, {}}));

@@ -110,6 +110,14 @@ test.each([
   expect([seqCountOf(path), fs.statSync(path).size]).toEqual([4, 8192]);
 });
 
+test('a live reader sees the generation counter of a page that has grown', () => {
+  const path = overwrite(tempPath(), page({ size: 104 }).subarray(0, 104));
+  const reader = closing(new VMClockShmReader(path));
+  reader.snapshot();
+  open(path, { timeType: 1 }).write(numberedBody(1));
+  expect(reader.snapshot()).toEqual(numberedBody(1));
+});
+
 test('a path has one writer at a time', () => {
   const path = tempPath();
   const first = open(path);
