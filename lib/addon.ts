@@ -7,7 +7,7 @@ import { loadAddon } from './load-addon';
 type Result = NativeError | undefined;
 
 /** Keep hold of the object for as long as its slot is used. */
-interface HotObject {
+export interface HotObject {
   readonly slot: number;
 }
 
@@ -83,7 +83,18 @@ export interface SystemClockSample {
   monotonicNs: bigint;
 }
 
-export interface Addon extends HotCalls {
+/** Those of `vmclock/sync`, which go through `perform` in ./sync/addon. */
+type SyncCallName =
+  | `${'read' | 'write'}${'SeqLock' | 'Latch' | 'FileLatch'}`
+  | 'readBegin'
+  | 'readRetry'
+  | 'writeBegin'
+  | 'writeEnd'
+  | 'invalidate';
+
+type HotCallName = keyof HotCalls | SyncCallName | 'readCounter';
+
+export interface Addon extends HotCalls, Record<SyncCallName, () => void> {
   readonly scratch: ArrayBuffer;
   /** Sets the scratch counter. */
   readonly readCounter: () => void;
@@ -109,9 +120,6 @@ export function addon(): Addon {
 }
 
 /** A function to keep in a `const` at a module's top, from where V8 calls it directly. */
-export function hotCall(
-  name: keyof HotCalls | 'readCounter',
-  fallback: () => void = addon,
-): () => void {
+export function hotCall(name: HotCallName, fallback: () => void = addon): () => void {
   return addonIfSupported?.[name] ?? fallback;
 }

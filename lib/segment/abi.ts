@@ -85,3 +85,6 @@ export const OFFSET = {
   timeMaxerrorNanosec: 0x60,
   vmGenerationCounter: 0x68,
 } as const;
+
+/** A page need not have the generation counter. */
+export const SMALLEST_PAGE_BYTES = OFFSET.vmGenerationCounter;

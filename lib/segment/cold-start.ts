@@ -2,10 +2,9 @@
 import * as fs from 'node:fs';
 import { dirname } from 'node:path';
 import { quote, ShmError } from '../errors';
-import { MAGIC, OFFSET, PAGE_BYTES } from './abi';
+import { MAGIC, OFFSET, PAGE_BYTES, SMALLEST_PAGE_BYTES } from './abi';
 
 const LARGEST_FOREIGN_BYTES = 64 * 1024;
-const SMALLEST_PAGE_BYTES = 104;
 
 /** Makes the missing folders above `path`, open to all whatever the umask. */
 export function makeParents(path: string): void {

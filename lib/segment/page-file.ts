@@ -1,5 +1,6 @@
 // Where the page is, and the advice to give when it cannot be opened.
 import type { FileFormat } from '../file-errors';
+import { SMALLEST_PAGE_BYTES } from './abi';
 
 export const DEVICE_PATH = '/dev/vmclock0';
 
@@ -12,7 +13,7 @@ export const READ_FORMAT: FileFormat = {
   name: 'a VMClock page',
   producer: 'its writer',
   fileTypes: 'a regular file or a character device',
-  smallestSize: 'at least 104',
+  smallestSize: `at least ${SMALLEST_PAGE_BYTES}`,
   versions: 'version 1',
   advise(code, path) {
     if (code === 'ENOENT' && path === DEVICE_PATH) {

@@ -1,13 +1,9 @@
 // The part of the addon that `vmclock/sync` uses.
-import { addon, addonIfSupported } from '../addon';
+import { addon, type HotObject } from '../addon';
 import type { NativeError } from '../file-errors';
 import { OUTCOME, SCRATCH_OFFSET, scratch } from '../scratch';
 
-export interface NativeHandle {
-  readonly slot: number;
-}
-
-export interface NativeFileLatch extends NativeHandle {
+export interface NativeFileLatch extends HotObject {
   open(path: string, writable: boolean): NativeError | undefined;
   fd(): number;
   map(payloadBytes: number, stage: BigUint64Array): NativeError | undefined;
@@ -21,23 +17,15 @@ type PayloadClass = new (
   control: Int32Array,
   payload: Uint8Array,
   stage: BigUint64Array,
-) => NativeHandle;
+) => HotObject;
 
 interface SyncAddon {
-  readonly SeqCount: new (count: Int32Array) => NativeHandle;
+  readonly SeqCount: new (count: Int32Array) => HotObject;
   readonly SeqLock: PayloadClass;
   readonly Latch: PayloadClass;
   readonly FileLatch: new () => NativeFileLatch;
   readonly yieldCpu: () => void;
 }
-
-type HotCallName =
-  | `${'read' | 'write'}${'SeqLock' | 'Latch' | 'FileLatch'}`
-  | 'readBegin'
-  | 'readRetry'
-  | 'writeBegin'
-  | 'writeEnd'
-  | 'invalidate';
 
 const slot = new Uint32Array(scratch, SCRATCH_OFFSET.slot, 1);
 const outcome = new Uint32Array(scratch, SCRATCH_OFFSET.outcome, 1);
@@ -47,13 +35,8 @@ export function syncAddon(): SyncAddon {
   return addon() as unknown as SyncAddon;
 }
 
-/** A function to keep in a `const` at a module's top, from where V8 calls it directly. */
-export function hotCall(name: HotCallName): () => void {
-  return (addonIfSupported as Record<HotCallName, () => void> | undefined)?.[name] ?? addon;
-}
-
 /** Makes a hot call on `handle`. For a call that can fail, says whether it succeeded. */
-export function perform(call: () => void, handle: NativeHandle): boolean {
+export function perform(call: () => void, handle: HotObject): boolean {
   slot[0] = handle.slot;
   call();
   return outcome[0] === DONE;

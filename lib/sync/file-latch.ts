@@ -1,9 +1,10 @@
 import { mkdirSync } from 'node:fs';
 import { dirname } from 'node:path';
+import { hotCall } from '../addon';
 import { absolute, checkPath } from '../arguments';
 import { quote, ShmError } from '../errors';
 import { fileError, fromFsError, type NativeError } from '../file-errors';
-import { hotCall, type NativeFileLatch, perform, syncAddon } from './addon';
+import { type NativeFileLatch, perform, syncAddon } from './addon';
 import { poll, timeoutOf, type TimeoutOptions } from './blocking';
 import { LATCH_FORMAT, prepareLatchFile, readPayloadBytes } from './latch-format';
 import { checkByteLength, copy, Stage } from './payload';

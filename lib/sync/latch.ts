@@ -1,4 +1,5 @@
-import { hotCall, type NativeHandle, perform, syncAddon } from './addon';
+import { hotCall, type HotObject } from '../addon';
+import { perform, syncAddon } from './addon';
 import { poll, timeoutOf, type TimeoutOptions } from './blocking';
 import { checkByteLength, copy, Stage } from './payload';
 import { LINE_BYTES, Shared, wholeLines } from './shared';
@@ -10,7 +11,7 @@ const writeLatch = hotCall('writeLatch');
 export class Latch {
   readonly buffer: SharedArrayBuffer;
   readonly byteLength: number;
-  readonly #native: NativeHandle;
+  readonly #native: HotObject;
   readonly #stage: Stage;
 
   /** The payload starts as zeros. */

@@ -1,7 +1,8 @@
+import { hotCall, type HotObject } from '../addon';
 import { checkInteger } from '../arguments';
 import { ShmError } from '../errors';
 import { SCRATCH_OFFSET, scratch } from '../scratch';
-import { hotCall, type NativeHandle, perform, syncAddon } from './addon';
+import { perform, syncAddon } from './addon';
 import {
   associatedLock,
   isHeld,
@@ -23,7 +24,7 @@ const count = new Uint32Array(scratch, SCRATCH_OFFSET.count, 1);
 /** The raw counter, with its fences, for data that you lay out yourself. Writers must take turns. */
 export class SeqCount {
   readonly buffer: SharedArrayBuffer;
-  readonly #native: NativeHandle;
+  readonly #native: HotObject;
   readonly #lock: LockLike | undefined;
   #writing = false;
 

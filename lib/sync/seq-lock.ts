@@ -1,6 +1,7 @@
+import { hotCall, type HotObject } from '../addon';
 import { checkFunction } from '../arguments';
 import { ShmError } from '../errors';
-import { hotCall, type NativeHandle, perform, syncAddon } from './addon';
+import { perform, syncAddon } from './addon';
 import {
   associatedLock,
   checkNotMissing,
@@ -23,7 +24,7 @@ const [LOCK_AT, COUNT_AT, PAYLOAD_AT] = [0, LINE_BYTES, 2 * LINE_BYTES];
 export class SeqLock {
   readonly buffer: SharedArrayBuffer;
   readonly byteLength: number;
-  readonly #native: NativeHandle;
+  readonly #native: HotObject;
   readonly #stage: Stage;
   readonly #lock: Pick<LockLike, 'lock' | 'unlock'>;
   #updating = false;
