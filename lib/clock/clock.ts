@@ -170,7 +170,7 @@ export class Clock extends EventEmitter<ClockEvents> {
     this.#closed = true;
     this.#watcher.close();
     this.#engine.close();
-    this.#waits.rejectAll(closedError('Clock'));
+    this.#waits.close();
   }
 
   [Symbol.dispose](): void {

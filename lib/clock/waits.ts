@@ -1,6 +1,6 @@
 import { checkSignal, DEFAULT_TIMEOUT_MS, onAbort } from '../waiting';
 import { checkAmount } from '../arguments';
-import { ShmError } from '../errors';
+import { closedError, ShmError } from '../errors';
 import { Alarm } from './alarm';
 import { errorNsOf, type Interval, isBounded, MAX_NS, MIN_NS } from './interval';
 
@@ -60,7 +60,9 @@ export class Waits {
     return this.#add(MAX_NS, maxErrorNs, options);
   }
 
-  rejectAll(error: Error): void {
+  close(): void {
+    if (this.#pending.size === 0) return;
+    const error = closedError('Clock');
     for (const wait of this.#pending) this.#remove(wait).reject(error);
   }
 

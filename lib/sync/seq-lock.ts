@@ -2,13 +2,7 @@ import { hotCall, type HotObject } from '../addon';
 import { checkFunction } from '../arguments';
 import { ShmError } from '../errors';
 import { perform, syncAddon } from './addon';
-import {
-  associatedLock,
-  checkNotMissing,
-  lockIdOf,
-  type LockLike,
-  type LockOptions,
-} from './associated-lock';
+import { associatedLock, checkNotMissing, lockIdOf, type LockOptions } from './associated-lock';
 import { poll, refusePromise, timeoutOf, type TimeoutOptions } from './blocking';
 import { LOCK_WORDS, LockWord } from './lock-word';
 import { checkByteLength, copy, Stage } from './payload';
@@ -20,13 +14,18 @@ const writeSeqLock = hotCall('writeSeqLock');
 
 const [LOCK_AT, COUNT_AT, PAYLOAD_AT] = [0, LINE_BYTES, 2 * LINE_BYTES];
 
+interface WriteLock {
+  lock(options?: TimeoutOptions): unknown;
+  unlock(): void;
+}
+
 /** A payload that any thread may write, and that readers copy without writing to shared memory. */
 export class SeqLock {
   readonly buffer: SharedArrayBuffer;
   readonly byteLength: number;
   readonly #native: HotObject;
   readonly #stage: Stage;
-  readonly #lock: Pick<LockLike, 'lock' | 'unlock'>;
+  readonly #lock: WriteLock;
   #updating = false;
 
   /** The payload starts as zeros. Without a `lock`, writers use a mutex inside `buffer`. */
@@ -132,8 +131,7 @@ export class SeqLock {
 
   #locked<T>(action: () => T, options: TimeoutOptions | undefined): T {
     // A user's own lock() might return a promise, which we would not be waiting for.
-    const take: (options?: TimeoutOptions) => unknown = this.#lock.lock.bind(this.#lock);
-    refusePromise(take(options), "the lock's lock()");
+    refusePromise(this.#lock.lock(options), "the lock's lock()");
     try {
       return action();
     } finally {
@@ -142,7 +140,7 @@ export class SeqLock {
   }
 }
 
-function builtInLock(state: Shared): Pick<LockLike, 'lock' | 'unlock'> {
+function builtInLock(state: Shared): WriteLock {
   const word = new LockWord(state.words(LOCK_AT, LOCK_WORDS));
   return { lock: (options) => lockExclusively(word, options), unlock: () => word.unlockWrite() };
 }

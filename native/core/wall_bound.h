@@ -29,13 +29,12 @@ class WallWindow {
   // `tick_ns` is the coarse clock from before `bound` was worked out.
   WallWindow(const WallBound& bound, int64_t tick_ns, int64_t start_ns)
       : tick_ns_(tick_ns), start_ns_(start_ns), status_(bound.At(start_ns + kWallWindowNs).status) {
-    length_ns_ = kWallWindowNs;
     if (IsBounded(status_)) error_ns_ = static_cast<int64_t>(bound.error_ns);
   }
 
   // False if `realtime_ns`, just read, is not in this window.
   bool Read(int64_t realtime_ns, Reading* reading) const {
-    if (static_cast<uint64_t>(realtime_ns - start_ns_) >= length_ns_) return false;
+    if (static_cast<uint64_t>(realtime_ns - start_ns_) >= kWallWindowNs) return false;
     if (OsClockNs(CLOCK_REALTIME_COARSE) != tick_ns_) return false;
     const bool bounded = IsBounded(status_);
     reading->earliest_ns = bounded ? realtime_ns - error_ns_ : INT64_MIN;
@@ -48,7 +47,6 @@ class WallWindow {
  private:
   int64_t tick_ns_ = 0;
   int64_t start_ns_ = 0;
-  uint64_t length_ns_ = 0;
   int64_t error_ns_ = 0;
   Status status_ = Status::kUnknown;
 };
