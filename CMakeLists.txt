@@ -19,7 +19,7 @@ if(VMCLOCK_SANITIZE)
   add_link_options(-fsanitize=${VMCLOCK_SANITIZE})
 endif()
 
-file(GLOB core_sources CONFIGURE_DEPENDS native/core/*.cc)
+file(GLOB_RECURSE core_sources CONFIGURE_DEPENDS native/core/*.cc)
 add_library(core STATIC ${core_sources})
 target_include_directories(core PUBLIC native)
 

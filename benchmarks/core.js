@@ -9,7 +9,7 @@ const fake = new FakeVMClock();
 const native = path.join(__dirname, '../native');
 const program = `${fake.path}.bench`;
 const sources = fs
-  .readdirSync(`${native}/core`)
+  .readdirSync(`${native}/core`, { recursive: true })
   .filter((name) => name.endsWith('.cc'))
   .map((name) => `${native}/core/${name}`);
 const flags = ['-std=c++17', '-O3', '-fno-plt', '-I', native, '-o', program];

@@ -8,7 +8,7 @@ export interface Interval {
   status: ClockStatus;
 }
 
-/** Indexed by `Status` in native/core/reading.h. */
+/** Indexed by `Status` in native/core/time/reading.h. */
 export const STATUSES = ['synchronized', 'free-running', 'disrupted', 'unknown'] as const;
 
 export const MIN_NS = -(2n ** 63n);

@@ -4,7 +4,7 @@ import { pathFromEnvironment } from '../segment/page-file';
 /** From best to worst. Keep in step with `Source` in native/core/clock.h. */
 export const SOURCES = ['vmclock', 'clockbound', 'system'] as const;
 
-/** Keep in step with `Timescale` in native/core/timescale.h. */
+/** Keep in step with `Timescale` in native/core/time/timescale.h. */
 export const TIMESCALES = ['utc', 'tai', 'smeared', 'monotonic'] as const;
 
 export type ClockSource = (typeof SOURCES)[number];

@@ -1,4 +1,4 @@
-// The VMClock page's constants. native/core/vmclock_abi.h is the C++ counterpart.
+// The VMClock page's constants. native/core/page/vmclock_abi.h is the C++ counterpart.
 
 export enum VMClockClockStatus {
   Unknown = 0,

@@ -71,7 +71,7 @@ class ClockObject : public Napi::ObjectWrap<ClockObject>, public HotObject {
   }
 
   Napi::Value DeviceFd(const Napi::CallbackInfo& info) {
-    const SegmentReader<Page>& page = clock_.page();
+    const PageReader& page = clock_.page();
     if (!page.is_open() || !page.file().is_device()) return info.Env().Undefined();
     return Napi::Number::New(info.Env(), page.file().fd());
   }

@@ -1,4 +1,4 @@
-#include "core/counter.h"
+#include "core/time/counter.h"
 
 #include "binding/exports.h"
 #include "binding/hot_call.h"

@@ -5,7 +5,7 @@
 
 #include "binding/exports.h"
 #include "binding/loop_watch.h"
-#include "core/vmclock_abi.h"
+#include "core/page/vmclock_abi.h"
 
 namespace vmclock {
 namespace {

@@ -2,7 +2,7 @@
 #include "binding/held_array.h"
 #include "binding/hot_call.h"
 #include "binding/support.h"
-#include "core/latch_file.h"
+#include "core/sync/latch_file.h"
 
 namespace vmclock {
 namespace {

@@ -1,4 +1,4 @@
-#include "core/latch.h"
+#include "core/sync/latch.h"
 
 #include "binding/exports.h"
 #include "binding/held_array.h"

@@ -1,7 +1,7 @@
 #include "binding/exports.h"
 #include "binding/hot_call.h"
 #include "binding/support.h"
-#include "core/segment_reader.h"
+#include "core/page/page_reader.h"
 
 namespace vmclock {
 namespace {
@@ -40,7 +40,7 @@ class Reader : public Napi::ObjectWrap<Reader>, public HotObject {
 
  private:
   uint64_t delivered_revision_ = 0;
-  SegmentReader<Page> segment_;
+  PageReader segment_;
   Error error_;
 };
 

@@ -5,8 +5,8 @@
 
 #include <cstdint>
 
-#include "core/reading.h"
-#include "core/vmclock_abi.h"
+#include "core/page/vmclock_abi.h"
+#include "core/time/reading.h"
 
 namespace vmclock {
 

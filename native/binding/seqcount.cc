@@ -1,4 +1,4 @@
-#include "core/seqcount.h"
+#include "core/shm/seqcount.h"
 
 #include "binding/exports.h"
 #include "binding/held_array.h"

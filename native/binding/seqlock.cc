@@ -1,4 +1,4 @@
-#include "core/seqlock.h"
+#include "core/sync/seqlock.h"
 
 #include "binding/exports.h"
 #include "binding/held_array.h"

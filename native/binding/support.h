@@ -3,8 +3,8 @@
 
 #include <napi.h>
 
-#include "core/backoff.h"
 #include "core/error.h"
+#include "core/shm/backoff.h"
 
 namespace vmclock {
 

@@ -1,7 +1,7 @@
 #include "binding/exports.h"
 #include "binding/hot_call.h"
 #include "binding/support.h"
-#include "core/page_writer.h"
+#include "core/page/page_writer.h"
 
 namespace vmclock {
 namespace {

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "core/clockbound.h"
+#include "core/sources/clockbound.h"
 
 namespace vmclock {
 

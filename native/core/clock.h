@@ -8,13 +8,13 @@
 #include <optional>
 #include <string>
 
-#include "core/clockbound_abi.h"
-#include "core/counter.h"
-#include "core/kernel_estimate.h"
-#include "core/reading.h"
-#include "core/segment_reader.h"
-#include "core/timeline.h"
-#include "core/wall_bound.h"
+#include "core/page/page_reader.h"
+#include "core/sources/clockbound_abi.h"
+#include "core/sources/kernel_estimate.h"
+#include "core/time/counter.h"
+#include "core/time/reading.h"
+#include "core/time/timeline.h"
+#include "core/time/wall_bound.h"
 
 namespace vmclock {
 
@@ -75,7 +75,7 @@ class Clock {
   // As of the latest read.
   const Error& source_error() const { return source_error_; }
   const Error& page_error() const { return page_error_; }
-  const SegmentReader<Page>& page() const { return page_; }
+  const PageReader& page() const { return page_; }
 
  private:
   enum class Shortcut { kNone, kPage, kClockBoundV3, kClockBoundV2, kSystem };
@@ -97,7 +97,7 @@ class Clock {
   Shortcut shortcut_ = Shortcut::kNone;
   Ramp ramp_;
   WallWindow window_;
-  SegmentReader<Page> page_;
+  PageReader page_;
   SegmentReader<ClockBoundRecord> clockbound_;
 
   const Timescale timescale_;

@@ -5,7 +5,7 @@ const { execFileSync } = require('node:child_process');
 const fs = require('node:fs');
 const path = require('node:path');
 
-const source = fs.readFileSync(path.join(__dirname, '../../native/core/seqcount.h'), 'utf8');
+const source = fs.readFileSync(path.join(__dirname, '../../native/core/shm/seqcount.h'), 'utf8');
 const folder = path.join(__dirname, '../../out/model');
 
 /** The function that each ordering is in, and what its code must say. */

@@ -1,4 +1,4 @@
-/* native/core/seqcount.h, seqlock.h and latch.h, function by function. check.js reads each ordering
+/* native/core/shm/seqcount.h, seqlock.h and latch.h, function by function. check.js reads each ordering
  * from the C++ and defines it here as 1 or 0, and picks SEQLOCK, LATCH or INVALIDATE. */
 #include "memory.pml"
 

@@ -6,9 +6,9 @@
 #include <cstdint>
 #include <initializer_list>
 
-#include "core/clockbound.h"
-#include "core/kernel_estimate.h"
-#include "core/timeline.h"
+#include "core/sources/clockbound.h"
+#include "core/sources/kernel_estimate.h"
+#include "core/time/timeline.h"
 
 namespace vmclock {
 

@@ -3,8 +3,8 @@
 
 #include <random>
 
-#include "core/calendar.h"
-#include "core/counter.h"
+#include "core/time/calendar.h"
+#include "core/time/counter.h"
 #include "invariants.h"
 
 namespace vmclock {

@@ -8,7 +8,7 @@
 #include <vector>
 
 #include "core/clock.h"
-#include "core/page_writer.h"
+#include "core/page/page_writer.h"
 #include "race.h"
 
 namespace vmclock {
@@ -35,7 +35,7 @@ struct TempPage {
 
 TEST_CASE_FIXTURE(TempPage, "readers that race the writer see no torn page") {
   const auto make_read = [&] {
-    auto reader = std::make_shared<SegmentReader<Page>>();
+    auto reader = std::make_shared<PageReader>();
     REQUIRE(!reader->Open(path));
     return [reader]() -> int64_t {
       if (reader->Read([] {})) return 0;
@@ -50,7 +50,7 @@ TEST_CASE("threads survive truncations while others open and close") {
   const auto churn = [] {
     for (int i = 1; i < 100; i++) {
       TempPage page;
-      SegmentReader<Page> reader;
+      PageReader reader;
       REQUIRE(!reader.Open(page.path));
       REQUIRE(!reader.Read([] {}));
       REQUIRE(truncate(page.path.c_str(), 0) == 0);
@@ -68,7 +68,7 @@ TEST_CASE("threads survive truncations while others open and close") {
 }
 
 TEST_CASE_FIXTURE(TempPage, "a truncation that has yet to reach the end mark is noticed") {
-  SegmentReader<Page> reader;
+  PageReader reader;
   REQUIRE(!reader.Open(path));
   REQUIRE(!reader.Read([] {}));
   REQUIRE(!WriteNumber(7));
@@ -84,7 +84,7 @@ TEST_CASE_FIXTURE(TempPage, "a truncation that has yet to reach the end mark is 
 }
 
 TEST_CASE_FIXTURE(TempPage, "a cut page is not accepted because the file is whole a moment later") {
-  SegmentReader<Page> reader;
+  PageReader reader;
   REQUIRE(!reader.Open(path));
   REQUIRE(!WriteNumber(7));
   REQUIRE(truncate(path.c_str(), 60) == 0);
@@ -98,7 +98,7 @@ TEST_CASE_FIXTURE(TempPage, "a cut page is not accepted because the file is whol
 }
 
 TEST_CASE_FIXTURE(TempPage, "a stalled update times out, or is interrupted") {
-  SegmentReader<Page> hasty, patient;
+  PageReader hasty, patient;
   REQUIRE(!hasty.Open(path, {kNsPerMs, {}}));
   REQUIRE(!patient.Open(path, {INT64_MAX, [] { return true; }}));
   REQUIRE(!writer.Stall());

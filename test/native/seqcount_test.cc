@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <array>
 
-#include "core/latch.h"
-#include "core/seqlock.h"
+#include "core/sync/latch.h"
+#include "core/sync/seqlock.h"
 #include "race.h"
 
 namespace vmclock {

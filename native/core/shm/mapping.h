@@ -6,10 +6,13 @@
 #include <cstdint>
 
 #include "core/error.h"
-#include "core/fault_guard.h"
-#include "core/file.h"
+#include "core/shm/fault_guard.h"
+#include "core/shm/file.h"
 
 namespace vmclock {
+
+// What ends the files that we write, so that a reader can tell a whole one without a system call.
+constexpr uint64_t kEndMark = 0x0a6b636f6c636d76;  // "vmclock\n"
 
 class Mapping {
  public:

@@ -3,7 +3,7 @@
 
 #include <cstdint>
 
-#include "core/vmclock_abi.h"
+#include "core/page/vmclock_abi.h"
 
 namespace vmclock {
 
@@ -18,8 +18,6 @@ inline uint64_t ReadCounter() {
   asm volatile("lfence\n\trdtsc" : "=a"(low), "=d"(high) : : "memory");
   return uint64_t{high} << 32 | low;
 }
-
-inline void RelaxCpu() { __builtin_ia32_pause(); }
 
 #elif defined(__aarch64__)
 
@@ -41,8 +39,6 @@ inline uint64_t ReadCounter() {
       : "memory");
   return counter;
 }
-
-inline void RelaxCpu() { asm volatile("yield"); }
 
 #else
 #error "vmclock supports x86-64 and arm64 only"

@@ -1,4 +1,4 @@
-#include "core/fault_guard.h"
+#include "core/shm/fault_guard.h"
 
 #include <signal.h>
 #include <sys/mman.h>

@@ -1,4 +1,4 @@
-#include "core/projection.h"
+#include "core/time/projection.h"
 
 #include "core/os_clock.h"
 

@@ -4,7 +4,7 @@
 #include <cstdint>
 
 #include "core/os_clock.h"
-#include "core/reading.h"
+#include "core/time/reading.h"
 
 namespace vmclock {
 

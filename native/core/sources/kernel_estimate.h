@@ -6,7 +6,7 @@
 #include <cstdint>
 
 #include "core/error.h"
-#include "core/wall_bound.h"
+#include "core/time/wall_bound.h"
 
 namespace vmclock {
 

@@ -1,10 +1,10 @@
-#include "core/timescale.h"
+#include "core/time/timescale.h"
 
 #include <algorithm>
 #include <cstdlib>
 
-#include "core/calendar.h"
 #include "core/os_clock.h"
+#include "core/time/calendar.h"
 
 namespace vmclock {
 namespace {

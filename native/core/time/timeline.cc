@@ -1,9 +1,9 @@
-#include "core/timeline.h"
+#include "core/time/timeline.h"
 
 #include <algorithm>
 
-#include "core/counter.h"
 #include "core/os_clock.h"
+#include "core/time/counter.h"
 
 namespace vmclock {
 namespace {

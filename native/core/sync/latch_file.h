@@ -7,9 +7,9 @@
 #include <string>
 
 #include "core/error.h"
-#include "core/file.h"
-#include "core/latch.h"
-#include "core/mapping.h"
+#include "core/shm/file.h"
+#include "core/shm/mapping.h"
+#include "core/sync/latch.h"
 
 namespace vmclock {
 

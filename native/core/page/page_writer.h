@@ -5,10 +5,10 @@
 #include <string>
 
 #include "core/error.h"
-#include "core/file.h"
-#include "core/mapping.h"
-#include "core/seqcount.h"
-#include "core/vmclock_abi.h"
+#include "core/page/vmclock_abi.h"
+#include "core/shm/file.h"
+#include "core/shm/mapping.h"
+#include "core/shm/seqcount.h"
 
 namespace vmclock {
 

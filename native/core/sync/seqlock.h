@@ -4,7 +4,7 @@
 #include <cstddef>
 #include <cstdint>
 
-#include "core/seqcount.h"
+#include "core/shm/seqcount.h"
 
 namespace vmclock {
 

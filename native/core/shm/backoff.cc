@@ -1,10 +1,8 @@
-#include "core/backoff.h"
+#include "core/shm/backoff.h"
 
 #include <sched.h>
 
 #include <algorithm>
-
-#include "core/counter.h"
 
 namespace vmclock {
 namespace {
@@ -13,6 +11,14 @@ namespace {
 constexpr uint64_t kSpins = 128;
 constexpr uint64_t kYields = 16;
 constexpr int64_t kLongestSleepNs = kNsPerMs;
+
+void RelaxCpu() {
+#if defined(__x86_64__)
+  __builtin_ia32_pause();
+#else
+  asm volatile("yield");
+#endif
+}
 
 }  // namespace
 

@@ -1,6 +1,6 @@
-#include "core/kernel_estimate.h"
+#include "core/sources/kernel_estimate.h"
 
-#include "core/calendar.h"
+#include "core/time/calendar.h"
 
 namespace vmclock {
 namespace {

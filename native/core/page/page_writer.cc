@@ -1,10 +1,10 @@
-#include "core/page_writer.h"
+#include "core/page/page_writer.h"
 
 #include <fcntl.h>
 
 #include <cstring>
 
-#include "core/seal.h"
+#include "core/page/seal.h"
 
 namespace vmclock {
 namespace {
@@ -37,7 +37,7 @@ Error PageWriter::Load(Page* page) {
   std::memcpy(page, words, sizeof words);
 
   file_bytes_ = kPageBytes;
-  if (!HasEndMark(mapping_)) {
+  if (!PageSeal::HasEndMark(mapping_)) {
     if (Error error = file_.Size(&file_bytes_)) return error;
   }
   if (Error error = CheckNoFault()) return error;
@@ -77,8 +77,8 @@ Error PageWriter::Write(const Page& page) {
   SeqCount<uint32_t> count = SharedCount();
   count.WriteBegin();
   StoreWords(mapping_.At<uint64_t>(kBodyOffset), words + kHeaderWords, end - kHeaderWords);
-  if (HasEndMark(mapping_)) {
-    StoreRelaxed(mapping_.At<uint64_t>(kChecksumOffset), Checksum(words, kPageWords));
+  if (PageSeal::HasEndMark(mapping_)) {
+    StoreRelaxed(mapping_.At<uint64_t>(kChecksumOffset), PageSeal::Checksum(words));
   }
   count.WriteEnd();
   return CheckNoFault();

@@ -6,7 +6,7 @@
 
 #include <cstdint>
 
-#include "core/reading.h"
+#include "core/time/reading.h"
 
 namespace vmclock {
 

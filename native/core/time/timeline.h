@@ -4,10 +4,10 @@
 #include <cstdint>
 
 #include "core/error.h"
-#include "core/projection.h"
-#include "core/reading.h"
-#include "core/timescale.h"
-#include "core/vmclock_abi.h"
+#include "core/page/vmclock_abi.h"
+#include "core/time/projection.h"
+#include "core/time/reading.h"
+#include "core/time/timescale.h"
 
 namespace vmclock {
 

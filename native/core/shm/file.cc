@@ -1,4 +1,4 @@
-#include "core/file.h"
+#include "core/shm/file.h"
 
 #include <fcntl.h>
 #include <sys/file.h>

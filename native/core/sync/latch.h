@@ -7,7 +7,7 @@
 #include <cstddef>
 #include <cstdint>
 
-#include "core/seqcount.h"
+#include "core/shm/seqcount.h"
 
 namespace vmclock {
 

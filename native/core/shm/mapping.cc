@@ -1,4 +1,4 @@
-#include "core/mapping.h"
+#include "core/shm/mapping.h"
 
 #include <sys/mman.h>
 #include <unistd.h>

@@ -1,7 +1,6 @@
-#include "core/latch_file.h"
+#include "core/sync/latch_file.h"
 
 #include "core/os_clock.h"
-#include "core/seal.h"
 
 namespace vmclock {
 namespace {

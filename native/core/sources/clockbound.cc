@@ -1,4 +1,4 @@
-#include "core/clockbound.h"
+#include "core/sources/clockbound.h"
 
 #include <algorithm>
 

@@ -3,10 +3,10 @@
 
 #include <cstdint>
 
-#include "core/clockbound_abi.h"
 #include "core/error.h"
-#include "core/timeline.h"
-#include "core/wall_bound.h"
+#include "core/sources/clockbound_abi.h"
+#include "core/time/timeline.h"
+#include "core/time/wall_bound.h"
 
 namespace vmclock {
 

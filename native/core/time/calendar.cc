@@ -1,4 +1,4 @@
-#include "core/calendar.h"
+#include "core/time/calendar.h"
 
 namespace vmclock {
 namespace {

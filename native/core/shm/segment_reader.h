@@ -8,17 +8,22 @@
 #include <optional>
 #include <string>
 
-#include "core/backoff.h"
 #include "core/error.h"
-#include "core/file.h"
-#include "core/mapping.h"
 #include "core/os_clock.h"
-#include "core/seal.h"
-#include "core/seqcount.h"
+#include "core/shm/backoff.h"
+#include "core/shm/file.h"
+#include "core/shm/mapping.h"
+#include "core/shm/seqcount.h"
 
 namespace vmclock {
 
-template <typename Record>
+// For a format with no way to show that its file is whole: the reader asks the kernel instead.
+struct NoSeal {
+  static bool HasEndMark(const Mapping&) { return false; }
+  static bool Holds(const Mapping&, const uint64_t*) { return false; }
+};
+
+template <typename Record, typename Seal = NoSeal>
 class SegmentReader {
  public:
   // Checks the header, without waiting for an update in progress.
@@ -113,7 +118,7 @@ class SegmentReader {
 
   [[gnu::always_inline]] bool InspectionDue() const {
     if (file_->is_device()) return false;
-    return (had_end_mark_ && !HasEndMark(mapping_)) ||
+    return (had_end_mark_ && !Seal::HasEndMark(mapping_)) ||
            OsClockNs(CLOCK_MONOTONIC_COARSE) >= recheck_path_ns_;
   }
 
@@ -128,7 +133,7 @@ class SegmentReader {
     bool sealed = false;
     const auto sample_and_seal = [&] {
       sample();
-      sealed = IsSealed(mapping_, words, kWords);
+      sealed = Seal::Holds(mapping_, words);
     };
     // A cut file may be made whole between our load and our look at its size. If it has changed by
     // then, load again: that load has a look on both sides of it.
@@ -165,7 +170,7 @@ class SegmentReader {
 
   // Whether `words`, just loaded, came from a whole segment of a kind that we can read.
   Error Validate(const uint64_t* words, bool known_whole = false) {
-    had_end_mark_ = HasEndMark(mapping_);
+    had_end_mark_ = Seal::HasEndMark(mapping_);
     if (!known_whole) {
       const uint64_t previous_bytes = file_bytes_;
       if (Error error = file_->Size(&file_bytes_)) return error;
