@@ -1,10 +1,10 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { show } from '../arguments';
-import { type Command, UsageError } from './command';
+import type { Command } from './command';
+import { Flags, UsageError } from './flags';
 import { demo } from './demo';
 import { dump } from './dump';
-import { Flags } from './flags';
 import { now } from './now';
 import { print, printTable, remark } from './output';
 import { set } from './set';

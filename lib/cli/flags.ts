@@ -1,6 +1,21 @@
 import { parseArgs } from 'node:util';
 import { show } from '../arguments';
-import { type Command, UsageError } from './command';
+
+export interface FlagSpec {
+  /** What the flag takes, for the help. A flag without one is a switch. */
+  value?: string;
+  help: string;
+}
+
+/** What may follow a command's name. */
+export interface Syntax {
+  flags: Record<string, FlagSpec>;
+  /** Whether a program may follow `--`. */
+  takesProgram?: boolean;
+}
+
+/** Ends the command with one line and exit code 2. */
+export class UsageError extends Error {}
 
 /** Turns a flag's text into a value, or says what it should have been. */
 export type Parser<T> = (text: string, expected: (what: string) => UsageError) => T;
@@ -11,7 +26,7 @@ export class Flags {
   readonly program: string[];
   readonly #given = new Map<string, string | undefined>();
 
-  constructor(command: Command, args: string[]) {
+  constructor(command: Syntax, args: string[]) {
     const end = args.includes('--') ? args.indexOf('--') : args.length;
     this.program = args.slice(end + 1);
 
@@ -42,7 +57,7 @@ export class Flags {
     return parse(text, (what) => new UsageError(`--${name} takes ${what}, not ${show(text)}`));
   }
 
-  #take(command: Command, rawName: string, value: string | undefined): void {
+  #take(command: Syntax, rawName: string, value: string | undefined): void {
     const name = rawName === '-h' ? 'help' : rawName.slice(2);
     if (name !== 'help' && !Object.hasOwn(command.flags, name)) {
       throw new UsageError(`there is no flag ${show(rawName)}`);
@@ -57,7 +72,7 @@ export class Flags {
   }
 }
 
-function unexpected(command: Command, argument: string): UsageError {
+function unexpected(command: Syntax, argument: string): UsageError {
   const hint = command.takesProgram ? 'put a program after --' : 'give a file with --path';
   return new UsageError(`unexpected argument ${show(argument)} (${hint})`);
 }

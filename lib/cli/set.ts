@@ -5,9 +5,9 @@ import { defaultBody, type VMClockShmBody, type VMClockShmHeader } from '../segm
 import { pathFromEnvironment } from '../segment/page-file';
 import { VMClockShmReader } from '../segment/reader';
 import { VMClockShmWriter, type VMClockShmWriterOptions } from '../segment/writer';
-import { type Command, type FlagSpec, UsageError } from './command';
+import type { Command } from './command';
 import { ENUM_NAMES, FLAG_NAMES } from './fields';
-import type { Parser } from './flags';
+import { type FlagSpec, type Parser, UsageError } from './flags';
 import { integer, kebab, sameName, toInteger, verbatim } from './values';
 
 type Changes = Partial<VMClockShmBody> & VMClockShmWriterOptions;

@@ -10,7 +10,7 @@ import {
   wrongType,
 } from '../arguments';
 import { closedError, ShmError } from '../errors';
-import { SCRATCH_OFFSET, scratch } from '../scratch';
+import { SCRATCH_OFFSET, scratch } from '../addon/scratch';
 import type { Engine, PageState, SourceReport } from './engine';
 import { type ClockStatus, type Interval, STATUSES } from './interval';
 import { NativeEngine } from './native-engine';

@@ -1,6 +1,6 @@
 import { addon } from '../addon';
 import { ShmError } from '../errors';
-import { SCRATCH_OFFSET, scratch } from '../scratch';
+import { SCRATCH_OFFSET, scratch } from '../addon/scratch';
 import type { Engine } from './engine';
 import { MAX_NS, MIN_NS, STATUSES } from './interval';
 import type { Settings } from './options';

@@ -1,6 +1,6 @@
 // What each source is called on disk, how to choose among them, and how to explain the choice.
 import { ShmError } from '../errors';
-import type { FileFormat } from '../file-errors';
+import type { FileFormat } from '../addon/file-errors';
 import type { SourceReport } from './engine';
 import { type ClockStatus, isBounded } from './interval';
 import type { ClockSource, Timescale } from './options';

@@ -1,7 +1,7 @@
 // Moves headers and bodies in and out of the scratch page. The fields are spelt out one by one
 // because a loop over their names is several times slower.
 import { checkInteger, checkObject, checkUint64 } from '../arguments';
-import { SCRATCH_OFFSET, scratch } from '../scratch';
+import { SCRATCH_OFFSET, scratch } from '../addon/scratch';
 import { OFFSET } from './abi';
 import type { VMClockShmBody, VMClockShmHeader } from './body';
 

@@ -1,6 +1,6 @@
-// Where the page is, and the advice to give when it cannot be opened.
-import type { FileFormat } from '../file-errors';
-import { SMALLEST_PAGE_BYTES } from './abi';
+// Where the page is, and the advice to give when it cannot be used.
+import { Fault, type FileFormat, type NativeError } from '../addon/file-errors';
+import { SMALLEST_PAGE_BYTES, VMClockCounterId, VMClockTimeType } from './abi';
 
 export const DEVICE_PATH = '/dev/vmclock0';
 
@@ -9,12 +9,37 @@ export function pathFromEnvironment(): string | undefined {
   return process.env.VMCLOCK_PATH || undefined;
 }
 
+const NO_COUNTER: number = VMClockCounterId.Invalid;
+const PAGE_TIMESCALES: Partial<Record<number, string>> = {
+  [VMClockTimeType.Utc]: 'utc',
+  [VMClockTimeType.Tai]: 'tai',
+  [VMClockTimeType.Monotonic]: 'monotonic',
+};
+
+function whyNoTime({ fault, found }: NativeError): string {
+  if (fault === Fault.NoCounter) {
+    return (
+      `${found === NO_COUNTER ? 'carries no time' : `is for another CPU's counter (id ${found})`}. ` +
+      "Take the time from another source; 'auto' does."
+    );
+  }
+  const own = PAGE_TIMESCALES[found];
+  if (own === undefined) {
+    return `keeps smeared or unknown time (type ${found}), which is unusable. Use another source.`;
+  }
+  return fault === Fault.NoTaiOffset
+    ? `keeps '${own}' and has no valid TAI offset to convert it with. Ask for the timescale ` +
+        `'${own}', or have its writer set the flag tai-offset-valid.`
+    : `keeps '${own}', which does not convert to that timescale. Ask for '${own}'.`;
+}
+
 export const READ_FORMAT: FileFormat = {
   name: 'a VMClock page',
   producer: 'its writer',
   fileTypes: 'a regular file or a character device',
   smallestSize: `at least ${SMALLEST_PAGE_BYTES}`,
   versions: 'version 1',
+  whyNoTime,
   advise(code, path) {
     if (code === 'ENOENT' && path === DEVICE_PATH) {
       return (

@@ -1,7 +1,7 @@
 import { addon, hotCall, type NativeReader } from '../addon';
 import { absolute, checkAmount, checkOptions, checkPath } from '../arguments';
-import { fileError } from '../file-errors';
-import { OUTCOME, SCRATCH_OFFSET, scratch } from '../scratch';
+import { fileError } from '../addon/file-errors';
+import { OUTCOME, SCRATCH_OFFSET, scratch } from '../addon/scratch';
 import type { VMClockShmBody, VMClockShmHeader } from './body';
 import { decodeBody, decodeHeader, decodeSeqCount } from './codec';
 import { DEVICE_PATH, pathFromEnvironment, READ_FORMAT } from './page-file';

@@ -1,8 +1,8 @@
 import { addon, hotCall, type NativeWriter } from '../addon';
 import { absolute, checkInteger, checkOptions, checkPath } from '../arguments';
 import { quote } from '../errors';
-import { Fault, fileError, fromFsError, type NativeError } from '../file-errors';
-import { OUTCOME, SCRATCH_OFFSET, scratch } from '../scratch';
+import { Fault, fileError, fromFsError, type NativeError } from '../addon/file-errors';
+import { OUTCOME, SCRATCH_OFFSET, scratch } from '../addon/scratch';
 import { CPU_COUNTER_ID, VMClockTimeType } from './abi';
 import { defaultBody, type VMClockShmBody } from './body';
 import { decodeBody, decodeHeader, decodeSeqCount, encodeBody, hasGeneration } from './codec';

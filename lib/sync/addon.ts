@@ -1,7 +1,7 @@
 // The part of the addon that `vmclock/sync` uses.
 import { addon, type HotObject } from '../addon';
-import type { NativeError } from '../file-errors';
-import { OUTCOME, SCRATCH_OFFSET, scratch } from '../scratch';
+import type { NativeError } from '../addon/file-errors';
+import { OUTCOME, SCRATCH_OFFSET, scratch } from '../addon/scratch';
 
 export interface NativeFileLatch extends HotObject {
   open(path: string, writable: boolean): NativeError | undefined;

@@ -1,4 +1,5 @@
-// Each function adds what one file exposes. lib/addon.ts and lib/sync/addon.ts have the types.
+// Each function adds what one file exposes. lib/addon/index.ts and lib/sync/addon.ts have the
+// types.
 #pragma once
 
 #include <napi.h>

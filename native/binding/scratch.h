@@ -1,6 +1,6 @@
 // The memory through which hot calls trade values with JavaScript. Making a value with Node-API
 // costs several times more than the work itself, so native code stores plain numbers here and
-// JavaScript builds the result. lib/scratch.ts mirrors the layout.
+// JavaScript builds the result. lib/addon/scratch.ts mirrors the layout.
 #pragma once
 
 #include <cstdint>

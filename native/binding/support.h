@@ -8,7 +8,7 @@
 
 namespace vmclock {
 
-// Undefined for success, else a `NativeError` (lib/file-errors.ts).
+// Undefined for success, else a `NativeError` (lib/addon/file-errors.ts).
 Napi::Value ToValue(Napi::Env env, const Error& error);
 
 // Patience that also runs out when the thread is being terminated.

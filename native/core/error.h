@@ -1,4 +1,4 @@
-// What went wrong, as a value. lib/file-errors.ts turns it into a ShmError with a message.
+// What went wrong, as a value. lib/addon/file-errors.ts turns it into a ShmError with a message.
 #pragma once
 
 #include <cerrno>
@@ -6,7 +6,8 @@
 
 namespace vmclock {
 
-// Keep in step with `Fault` in lib/file-errors.ts. The comments say what `Error::found` holds.
+// Keep in step with `Fault` in lib/addon/file-errors.ts. The comments say what `Error::found`
+// holds.
 enum class Fault {
   kNone,
   kSyscall,             // errno

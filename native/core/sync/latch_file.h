@@ -1,4 +1,5 @@
-// A Latch in a file. docs/formats.md has the layout, and lib/sync/latch-format.ts creates it.
+// A Latch in a file. docs/formats.md has the layout, and lib/sync/sequence/latch-format.ts creates
+// it.
 #pragma once
 
 #include <cstddef>

@@ -1,0 +1,125 @@
+// The addon's interface.
+import { ShmError } from '../errors';
+import type { NativeError } from './file-errors';
+import { loadAddon } from './load';
+
+/** Undefined on success. */
+type Result = NativeError | undefined;
+
+/** Keep hold of the object for as long as its slot is used. */
+export interface HotObject {
+  readonly slot: number;
+}
+
+/** Each works on the object whose slot is in ./scratch: see native/binding/hot_call.h. */
+interface HotCalls {
+  /** Sets the outcome and, if the page has changed, the scratch page. */
+  readonly readPage: () => void;
+  /** Publishes the scratch page's body and sets the outcome. */
+  readonly writePage: () => void;
+  /** Sets the times and the status. */
+  readonly readClock: () => void;
+  /** Sets earliest, latest and the status. */
+  readonly readBounds: () => void;
+  /** Sets the estimate and the status. */
+  readonly readEstimate: () => void;
+  /** Sets the times and the status for the scratch counter. */
+  readonly timeAt: () => void;
+}
+
+export interface NativeReader extends HotObject {
+  /** Leaves the header in the scratch page. */
+  open(path: string, timeoutMs: number): Result;
+  lastError(): NativeError;
+  close(): void;
+}
+
+export interface NativeWriter extends HotObject {
+  open(path: string): Result;
+  fd(): number;
+  /** Fills the scratch page, even in mid-update. */
+  load(): Result;
+  format(counterId: number, timeType: number): Result;
+  stall(): Result;
+  lastError(): NativeError;
+  close(): void;
+}
+
+export interface NativeClock extends HotObject {
+  openPage(path: string): Result;
+  openClockBound(path: string): Result;
+  closeClockBound(): void;
+  /** Takes an index into `SOURCES`. */
+  use(source: number): void;
+  /** What was wrong with the source at the latest read. */
+  sourceError(): Result;
+  /** Fills the scratch page as of the latest read. */
+  loadPage(): Result;
+  /** Undefined unless the page is a character device. */
+  deviceFd(): number | undefined;
+  acknowledge(): void;
+  close(): void;
+}
+
+export interface NativeDeviceWatch {
+  /** False if the device cannot be polled. After `callback(false)` the watch has stopped. */
+  start(fd: number, callback: (goesOn: boolean) => void): boolean;
+  stop(): void;
+}
+
+export interface NativeAlarm {
+  /** Keeps the process alive until `stop()`. False if there is no descriptor to spare. */
+  start(callback: () => void): boolean;
+  /** False if the alarm is not started. */
+  set(delayNs: number): boolean;
+  stop(): void;
+}
+
+/** Both clocks were read between `counter` and `widthTicks` later. */
+export interface SystemClockSample {
+  counter: bigint;
+  widthTicks: bigint;
+  realtimeNs: bigint;
+  monotonicNs: bigint;
+}
+
+/** Those of `vmclock/sync`, which go through `perform` in ./sync/addon. */
+type SyncCallName =
+  | `${'read' | 'write'}${'SeqLock' | 'Latch' | 'FileLatch'}`
+  | 'readBegin'
+  | 'readRetry'
+  | 'writeBegin'
+  | 'writeEnd'
+  | 'invalidate';
+
+type HotCallName = keyof HotCalls | SyncCallName | 'readCounter';
+
+export interface Addon extends HotCalls, Record<SyncCallName, () => void> {
+  readonly scratch: ArrayBuffer;
+  /** Sets the scratch counter. */
+  readonly readCounter: () => void;
+  readonly sampleSystemClock: () => SystemClockSample;
+  readonly Alarm: new () => NativeAlarm;
+  /** Takes an index into `TIMESCALES`. */
+  readonly Clock: new (timescale: number) => NativeClock;
+  readonly DeviceWatch: new () => NativeDeviceWatch;
+  readonly Reader: new () => NativeReader;
+  readonly Writer: new () => NativeWriter;
+}
+
+/** Undefined where the platform is not Linux. */
+export const addonIfSupported = loadAddon() as Addon | undefined;
+
+export function addon(): Addon {
+  if (addonIfSupported) return addonIfSupported;
+  throw new ShmError(
+    'PlatformNotSupported',
+    `this part of vmclock needs Linux, and this is ${process.platform}. Run it in a Linux ` +
+      'container or VM; here only Clock.open() works, without a bound.',
+  );
+}
+
+/** A function to keep in a `const` at a module's top, from where V8 calls it directly. */
+export function hotCall(name: HotCallName, fallback: () => void = addon): () => void {
+  return addonIfSupported?.[name] ?? fallback;
+}

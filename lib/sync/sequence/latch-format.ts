@@ -1,0 +1,74 @@
+// A latch file's header, and how one is made. docs/formats.md has the layout.
+import * as fs from 'node:fs';
+import { quote, ShmError } from '../../errors';
+import { Fault, fileError, type FileFormat } from '../../addon/file-errors';
+import { LARGEST_PAYLOAD_BYTES } from '../payload';
+import { LINE_BYTES, wholeLines } from '../shared';
+
+const MAGIC = Buffer.from('vmlatch\n');
+const END_MARK = Buffer.from('vmclock\n');
+const END_MARK_ALIGNMENT = 64 * 1024;
+const VERSION = 1;
+const [VERSION_AT, PAYLOAD_BYTES_AT, HEADER_BYTES] = [8, 12, 16];
+
+export const LATCH_FORMAT: FileFormat = {
+  name: 'a latch file',
+  producer: 'a new FileLatch writer',
+  fileTypes: 'a regular file',
+  smallestSize: 'all of its header and payload',
+  versions: `version ${VERSION}`,
+  advise: (code) => (code === 'EACCES' ? "Check the file's owner and permissions." : undefined),
+};
+
+function readAt(fd: number, offset: number, length: number): Buffer {
+  const bytes = Buffer.alloc(length);
+  return bytes.subarray(0, fs.readSync(fd, bytes, 0, length, offset));
+}
+
+/** Checks the header, and gives the payload's length. */
+export function readPayloadBytes(fd: number, path: string): number {
+  const header = readAt(fd, 0, HEADER_BYTES);
+  const failure = (fault: Fault, found = 0): ShmError =>
+    fileError({ fault, found }, path, LATCH_FORMAT);
+
+  if (header.every((byte) => byte === 0)) throw failure(Fault.NotInitialized);
+  if (header.length < HEADER_BYTES) throw failure(Fault.FileTooShort, header.length);
+  if (!MAGIC.equals(header.subarray(0, MAGIC.length)))
+    throw failure(Fault.WrongMagic, header.readUInt32LE());
+  const version = header.readUInt32LE(VERSION_AT);
+  if (version !== VERSION) throw failure(Fault.WrongVersion, version);
+  const payloadBytes = header.readUInt32LE(PAYLOAD_BYTES_AT);
+  if (payloadBytes < 1 || payloadBytes > LARGEST_PAYLOAD_BYTES) throw failure(Fault.BadValue);
+  return payloadBytes;
+}
+
+/** Leaves a whole latch as it is, makes an empty or cut one afresh, and refuses anything else. */
+export function prepareLatchFile(fd: number, path: string, payloadBytes: number): void {
+  const header = Buffer.alloc(HEADER_BYTES);
+  MAGIC.copy(header);
+  header.writeUInt32LE(VERSION, VERSION_AT);
+  header.writeUInt32LE(payloadBytes, PAYLOAD_BYTES_AT);
+
+  const found = readAt(fd, 0, HEADER_BYTES);
+  const isZeros = (): boolean =>
+    fs.fstatSync(fd).size <= END_MARK_ALIGNMENT &&
+    readAt(fd, 0, END_MARK_ALIGNMENT).every((byte) => byte === 0);
+  if (!found.equals(header.subarray(0, found.length)) && !isZeros()) {
+    const isLatch = MAGIC.equals(found.subarray(0, MAGIC.length));
+    const what = isLatch ? `a latch of ${readPayloadBytes(fd, path)} bytes` : 'no latch';
+    throw new ShmError(
+      'Syscall',
+      `${quote(path)} holds ${what}, not one of ${payloadBytes}. Move it away, or use another path.`,
+      { code: 'EEXIST', path },
+    );
+  }
+
+  const endMarkAt =
+    Math.ceil((LINE_BYTES + 2 * wholeLines(payloadBytes)) / END_MARK_ALIGNMENT) *
+    END_MARK_ALIGNMENT;
+  if (readAt(fd, endMarkAt, END_MARK.length).equals(END_MARK)) return;
+  // Real zeros, so that a full disk is an error now and not a fault later. The mark goes in last.
+  const image = Buffer.concat([header], endMarkAt);
+  for (let at = 0; at < image.length;) at += fs.writeSync(fd, image, at, image.length - at, at);
+  fs.writeSync(fd, END_MARK, 0, END_MARK.length, endMarkAt);
+}
