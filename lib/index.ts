@@ -1,4 +1,8 @@
 /// <reference types="node" preserve="true" />
+import { checkInstall } from './addon';
+
+checkInstall();
+
 export { ShmError, type ShmErrorKind } from './errors';
 export {
   VMClockClockStatus,

@@ -107,11 +107,25 @@ export interface Addon extends HotCalls, Record<SyncCallName, () => void> {
   readonly Writer: new () => NativeWriter;
 }
 
-/** Undefined where the platform is not Linux. */
-export const addonIfSupported = loadAddon() as Addon | undefined;
+/** Elsewhere than on Linux there is no addon, and a clock has only the system time. */
+export const needsAddon = process.platform === 'linux';
+
+/** A failure is kept for whoever needs the addon, since a ManualClock does not. */
+function tryToLoad(): Addon | Error | undefined {
+  try {
+    return loadAddon() as Addon | undefined;
+  } catch (error) {
+    return error as Error;
+  }
+}
+
+const loaded = tryToLoad();
+
+export const addonIfLoaded = loaded instanceof Error ? undefined : loaded;
 
 export function addon(): Addon {
-  if (addonIfSupported) return addonIfSupported;
+  if (addonIfLoaded) return addonIfLoaded;
+  if (loaded instanceof Error) throw loaded;
   throw new ShmError(
     'PlatformNotSupported',
     `this part of vmclock needs Linux, and this is ${process.platform}. Run it in a Linux ` +
@@ -119,7 +133,12 @@ export function addon(): Addon {
   );
 }
 
+/** For an entry point, so that a broken install shows at start-up and not at the first request. */
+export function checkInstall(): void {
+  if (needsAddon) addon();
+}
+
 /** A function to keep in a `const` at a module's top, from where V8 calls it directly. */
-export function hotCall(name: HotCallName, fallback: () => void = addon): () => void {
-  return addonIfSupported?.[name] ?? fallback;
+export function hotCall(name: HotCallName): () => void {
+  return addonIfLoaded?.[name] ?? addon;
 }

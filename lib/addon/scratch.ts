@@ -3,7 +3,7 @@
 // Each thread has one, shared by all its objects, so read a result before running any user code.
 // Hot modules make their own `const` views of it: V8 compiles those down to fixed addresses, which
 // it does not do for an imported binding.
-import { addonIfSupported } from './index';
+import { addonIfLoaded } from './index';
 
 export const SCRATCH_OFFSET = {
   page: 0,
@@ -22,4 +22,4 @@ const SCRATCH_BYTES = 176;
 
 export const OUTCOME = { unchanged: 0, done: 1, failed: 2 } as const;
 
-export const scratch = addonIfSupported?.scratch ?? new ArrayBuffer(SCRATCH_BYTES);
+export const scratch = addonIfLoaded?.scratch ?? new ArrayBuffer(SCRATCH_BYTES);

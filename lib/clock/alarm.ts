@@ -1,4 +1,4 @@
-import { addonIfSupported, type NativeAlarm } from '../addon';
+import { addonIfLoaded, type NativeAlarm } from '../addon';
 
 /**
  * How late a sleeping thread wakes here, which varies with the host. The alarm goes off that much
@@ -43,8 +43,8 @@ export class Alarm {
   }
 
   #start(): NativeAlarm | undefined {
-    if (!this.#native && addonIfSupported) {
-      const native = new addonIfSupported.Alarm();
+    if (!this.#native && addonIfLoaded) {
+      const native = new addonIfLoaded.Alarm();
       if (native.start(() => this.#wake())) this.#native = native;
     }
     return this.#native;

@@ -1,6 +1,6 @@
 import { EventEmitter } from 'node:events';
 import { isBigInt64Array } from 'node:util/types';
-import { addonIfSupported, hotCall } from '../addon';
+import { hotCall, needsAddon } from '../addon';
 import {
   checkAmount,
   checkNanoseconds,
@@ -15,15 +15,15 @@ import type { Engine, PageState, SourceReport } from './engine';
 import { type ClockStatus, type Interval, STATUSES } from './interval';
 import { NativeEngine } from './native-engine';
 import { type ClockOptions, type ClockSource, settingsOf } from './options';
-import { openPortableEngine, readSystemTime } from './portable-engine';
+import { openPortableEngine } from './portable-engine';
 import { type WaitForSyncOptions, type WaitOptions, Waits } from './waits';
 import { type ClockEvents, Watcher, type Watching } from './watcher';
 
 // These go to ClockObject in native/binding/clock.cc.
-const readClock = hotCall('readClock', readSystemTime);
-const readBounds = hotCall('readBounds', readSystemTime);
-const readEstimate = hotCall('readEstimate', readSystemTime);
-const timeAt = hotCall('timeAt', readSystemTime);
+const readClock = hotCall('readClock');
+const readBounds = hotCall('readBounds');
+const readEstimate = hotCall('readEstimate');
+const timeAt = hotCall('timeAt');
 
 const [EARLIEST, ESTIMATE, LATEST] = [0, 1, 2];
 const slot = new Uint32Array(scratch, SCRATCH_OFFSET.slot, 1);
@@ -60,7 +60,7 @@ export class Clock extends EventEmitter<ClockEvents> {
   private constructor(options: ClockOptions = {}) {
     super();
     const settings = settingsOf(options);
-    this.#engine = addonIfSupported ? new NativeEngine(settings) : openPortableEngine(settings);
+    this.#engine = needsAddon ? new NativeEngine(settings) : openPortableEngine(settings);
     this.#slot = this.#engine.slot;
     this.#watcher = new Watcher(this, this.#engine, () => this.#sample(readClock));
   }
@@ -179,8 +179,12 @@ export class Clock extends EventEmitter<ClockEvents> {
 
   /** Takes a reading into the scratch memory. */
   #sample(read: () => void): ClockStatus {
-    slot[0] = this.#slot;
-    read();
+    if (this.#slot < 0) {
+      this.#engine.read(read === timeAt ? counterIn[0] : undefined);
+    } else {
+      slot[0] = this.#slot;
+      read();
+    }
     return statusCode[0] === 0 ? 'synchronized' : this.#otherStatus(read);
   }
 

@@ -26,10 +26,14 @@ export interface SourceReport {
   error: ShmError | undefined;
 }
 
+export const NO_SLOT = -1;
+
 export interface Engine {
   readonly source: ClockSource;
-  /** For the hot calls. */
+  /** For the hot calls; `NO_SLOT` if the engine is not in the addon. */
   readonly slot: number;
+  /** Takes a reading into the scratch memory. It stands in for the hot calls if there is no slot. */
+  read(counter?: bigint): void;
   /** Call after a read with no bound. True if the scratch reading must be taken again. */
   lookForBetter(): boolean;
   /** As of the latest read: the page's state, or why there is none. */

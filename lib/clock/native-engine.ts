@@ -53,6 +53,11 @@ export class NativeEngine implements Engine {
     }
   }
 
+  read(): void {
+    slot[0] = this.slot;
+    addon().readClock();
+  }
+
   lookForBetter(): boolean {
     if (checkedAtMs[0]! < this.#nextLookMs) return false;
     if (this.#pageOpenError) this.#openPage();
@@ -165,8 +170,7 @@ export class NativeEngine implements Engine {
   /** Takes a reading from a source that is open, and leaves the core on that source. */
   #probe(source: ClockSource): Finding {
     this.#native.use(SOURCES.indexOf(source));
-    slot[0] = this.slot;
-    addon().readClock();
+    this.read();
     const status = STATUSES[statusCode[0]!]!;
     const cause = this.#native.sourceError();
     const error = cause && this.#describe(source, cause);

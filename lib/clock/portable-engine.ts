@@ -1,15 +1,14 @@
 import { addon } from '../addon';
 import { ShmError } from '../errors';
 import { SCRATCH_OFFSET, scratch } from '../addon/scratch';
-import type { Engine } from './engine';
+import { type Engine, NO_SLOT } from './engine';
 import { MAX_NS, MIN_NS, STATUSES } from './interval';
 import type { Settings } from './options';
 
 const times = new BigInt64Array(scratch, SCRATCH_OFFSET.times, 3);
 const statusCode = new Uint32Array(scratch, SCRATCH_OFFSET.status, 1);
 
-/** Stands in for the addon's hot calls. */
-export function readSystemTime(): void {
+function readSystemTime(): void {
   times.set([MIN_NS, BigInt(Date.now()) * 1_000_000n, MAX_NS]);
   statusCode[0] = STATUSES.indexOf('unknown');
 }
@@ -22,7 +21,8 @@ export function openPortableEngine({ source, timescale, path, clockboundPath }: 
   const reason = `there is no bound and no VMClock on ${process.platform}; both need Linux.`;
   return {
     source: 'system',
-    slot: 0,
+    slot: NO_SLOT,
+    read: readSystemTime,
     lookForBetter: () => false,
     page: () => new ShmError('PlatformNotSupported', reason),
     failure: () => undefined,

@@ -1,4 +1,8 @@
 /// <reference types="node" preserve="true" />
+import { checkInstall } from '../addon';
+
+checkInstall();
+
 export type { LockLike, LockOptions } from './locks/associated-lock';
 export type { AsyncOptions, TimeoutOptions } from './blocking';
 export { FileLatch } from './sequence/file-latch';
