@@ -9,6 +9,7 @@ export type ShmErrorKind =
   | 'WaitTimedOut'
   | 'WriterActive'
   | 'TimeNotAvailable'
+  | 'NoBound'
   | 'PlatformNotSupported'
   | 'LockNotHeld'
   | 'Deadlock'
@@ -22,6 +23,7 @@ const CODES = {
   WaitTimedOut: 'ETIMEDOUT',
   WriterActive: 'EBUSY',
   TimeNotAvailable: 'ENOTSUP',
+  NoBound: 'EAGAIN',
   PlatformNotSupported: 'ENOTSUP',
   LockNotHeld: 'EPERM',
   Deadlock: 'EDEADLK',

@@ -12,7 +12,7 @@ import {
 import { closedError, ShmError } from '../errors';
 import { SCRATCH_OFFSET, scratch } from '../addon/scratch';
 import type { Engine, PageState, SourceReport } from './engine';
-import { type ClockStatus, type Interval, STATUSES } from './interval';
+import { type ClockStatus, type Interval, isBounded, MAX_NS, MIN_NS, STATUSES } from './interval';
 import { NativeEngine } from './native-engine';
 import { type ClockOptions, type ClockSource, settingsOf } from './options';
 import { openPortableEngine } from './portable-engine';
@@ -51,6 +51,8 @@ export class Clock extends EventEmitter<ClockEvents> {
   readonly #slot: number = 0; // a number from the start, so that V8 keeps it a small integer
   readonly #waits = new Waits(() => this.now());
   readonly #watcher: Watcher;
+  /** In an array, where V8 compares and stores it without making a bigint. */
+  readonly #lastTimestamp = BigInt64Array.of(MIN_NS);
   #closed = false;
 
   static open(options: ClockOptions = {}): Clock {
@@ -96,6 +98,16 @@ export class Clock extends EventEmitter<ClockEvents> {
     out[ESTIMATE] = times[ESTIMATE]!;
     out[LATEST] = times[LATEST]!;
     return status;
+  }
+
+  /** At least `latest`, and above every earlier one from this clock. With no bound, `EAGAIN`. */
+  timestamp(): bigint {
+    const status = this.#sample(readBounds);
+    if (status !== 'synchronized' && !isBounded(status)) throw noBoundError(status);
+    const last = this.#lastTimestamp;
+    if (times[LATEST]! > last[0]!) last[0] = times[LATEST]!;
+    else last[0] = following(last[0]!);
+    return last[0];
   }
 
   /** The time of an earlier `readCounter()`, by today's page. Not valid across a disruption. */
@@ -200,6 +212,19 @@ function sampledInterval(status: ClockStatus): Interval {
   const earliest = times[EARLIEST]!;
   const latest = times[LATEST]!;
   return { earliest, latest, status };
+}
+
+function noBoundError(status: ClockStatus): ShmError {
+  return new ShmError(
+    'NoBound',
+    `there is no timestamp while the clock has no bound (status ${status}). Await ` +
+      'waitForSync() and try again; `vmclock status` says why.',
+  );
+}
+
+function following(ns: bigint): bigint {
+  if (ns < MAX_NS) return ns + 1n;
+  throw new ShmError('NoBound', 'timestamps have reached the end of the 64-bit range, in 2262.');
 }
 
 /** `instanceof` is quick, but fails for an array from another realm. */
