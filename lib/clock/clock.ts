@@ -33,6 +33,9 @@ const estimateHigh = new Int32Array(scratch, SCRATCH_OFFSET.times + 8 * ESTIMATE
 const statusCode = new Uint32Array(scratch, SCRATCH_OFFSET.status, 1);
 const counterIn = new BigUint64Array(scratch, SCRATCH_OFFSET.counter, 1);
 
+/** @internal For `vmclock/ids`. */
+export const INCARNATION = Symbol('incarnation');
+
 export interface ClockDiagnostics {
   /** One for each source that was considered, best first. */
   sources: SourceReport[];
@@ -169,6 +172,15 @@ export class Clock extends EventEmitter<ClockEvents> {
       pageError: readable ? undefined : page,
       watching: this.#watcher.watching,
     };
+  }
+
+  /**
+   * @internal Looks at the page now, and gives a number that differs from the last one if its marker
+   * or generation has changed since. While a page that did open cannot be read, it always differs.
+   */
+  [INCARNATION](): number {
+    this.#sample(readBounds);
+    return this.#engine.incarnation();
   }
 
   override removeAllListeners(...event: [unknown?]): this {

@@ -38,6 +38,8 @@ export interface Engine {
   lookForBetter(): boolean;
   /** As of the latest read: the page's state, or why there is none. */
   page(): PageState | ShmError;
+  /** As of the latest read: see `Clock[INCARNATION]`. */
+  incarnation(): number;
   /** As of the latest read: what stops a segment that did open from being used. */
   failure(): ShmError | undefined;
   reports(): SourceReport[];

@@ -39,6 +39,8 @@ export class NativeEngine implements Engine {
   #clockboundPath: string | undefined;
   #findings: Finding[] = [];
   #nextLookMs = Infinity;
+  #lastPage: PageState | undefined;
+  #incarnation = 0;
 
   constructor(settings: Settings) {
     this.#settings = settings;
@@ -73,6 +75,17 @@ export class NativeEngine implements Engine {
     if (error) return this.#describe('vmclock', error);
     const { disruptionMarker, vmGenerationCounter, flags } = decodeBody();
     return { disruptionMarker, vmGenerationCounter, maintenance: maintenanceOf(flags) };
+  }
+
+  incarnation(): number {
+    if (this.#pageOpenError) return 0;
+    const [page, last] = [this.page(), this.#lastPage];
+    this.#lastPage = page instanceof Error ? undefined : page;
+    const same =
+      last !== undefined &&
+      last.disruptionMarker === this.#lastPage?.disruptionMarker &&
+      last.vmGenerationCounter === this.#lastPage.vmGenerationCounter;
+    return same ? this.#incarnation : ++this.#incarnation;
   }
 
   failure(): ShmError | undefined {

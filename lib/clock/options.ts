@@ -15,7 +15,10 @@ export interface ClockOptions {
   source?: 'auto' | ClockSource;
   /** The VMClock page: `$VMCLOCK_PATH` by default, else `/dev/vmclock0`. */
   path?: string;
-  /** The ClockBound segment: by default the better of `shm1` and `shm0` in `/var/run/clockbound`. */
+  /**
+   * The ClockBound segment: `$VMCLOCK_CLOCKBOUND_PATH` by default, else the better of `shm1` and
+   * `shm0` in `/var/run/clockbound`.
+   */
   clockboundPath?: string;
   /** `'utc'` by default: POSIX time, as `Date.now()`. The others need the `vmclock` source. */
   timescale?: Timescale;
@@ -32,7 +35,7 @@ export interface Settings {
 export function settingsOf(options: ClockOptions): Settings {
   checkOptions('options', options, ['source', 'path', 'clockboundPath', 'timescale']);
   const { source = 'auto', timescale = 'utc', path = pathFromEnvironment() } = options;
-  const { clockboundPath } = options;
+  const { clockboundPath = process.env.VMCLOCK_CLOCKBOUND_PATH || undefined } = options;
   if (path !== undefined) checkPath('path', path);
   if (clockboundPath !== undefined) checkPath('clockboundPath', clockboundPath);
   return {

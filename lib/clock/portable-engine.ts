@@ -25,6 +25,7 @@ export function openPortableEngine({ source, timescale, path, clockboundPath }: 
     read: readSystemTime,
     lookForBetter: () => false,
     page: () => new ShmError('PlatformNotSupported', reason),
+    incarnation: () => 0,
     failure: () => undefined,
     reports: () => [
       { source: 'system', path: undefined, status: 'unknown', reason, error: undefined },

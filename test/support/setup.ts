@@ -2,5 +2,7 @@ import * as fc from 'fast-check';
 import { cleanUp } from './cleanup';
 
 fc.configureGlobal({ seed: 0x5eed });
-delete process.env.VMCLOCK_PATH;
+for (const name of Object.keys(process.env)) {
+  if (name.startsWith('VMCLOCK_')) delete process.env[name];
+}
 afterEach(cleanUp);
