@@ -2,6 +2,7 @@
 #include <cstdio>
 
 #include "core/clock.h"
+#include "core/sources/vmclock_source.h"
 
 namespace {
 
@@ -19,15 +20,16 @@ double TimeNs(Call call) {
 
 // Not inlined, so that it pays for a call and stores its results, as clock_gettime does.
 [[gnu::noipa]] void Read(Clock* clock, Reading* reading) {
-  if (!clock->ReadPageQuickly(reading)) *reading = clock->ReadSlowly();
+  if (!clock->ReadFromRamp(reading)) *reading = clock->ReadSlowly();
 }
 
 }  // namespace
 
 int main(int argc, char** argv) {
-  Clock clock(Timescale::kUtc);
+  Clock clock;
+  VmclockSource source(clock.guard(), Timescale::kUtc);
   if (argc != 2 || clock.OpenPage(argv[1], {})) return 1;
-  clock.Use(Source::kVmclock);
+  clock.Use(&source);
 
   Reading reading;
   timespec time;

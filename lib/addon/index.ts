@@ -1,5 +1,6 @@
 // The addon's interface.
 import { ShmError } from '../errors';
+import type { NativeClockClass } from './clock';
 import type { NativeError } from './file-errors';
 import { loadAddon } from './load';
 
@@ -45,22 +46,6 @@ export interface NativeWriter extends HotObject {
   close(): void;
 }
 
-export interface NativeClock extends HotObject {
-  openPage(path: string): Result;
-  openClockBound(path: string): Result;
-  closeClockBound(): void;
-  /** Takes an index into `SOURCES`. */
-  use(source: number): void;
-  /** What was wrong with the source at the latest read. */
-  sourceError(): Result;
-  /** Fills the scratch page as of the latest read. */
-  loadPage(): Result;
-  /** Undefined unless the page is a character device. */
-  deviceFd(): number | undefined;
-  acknowledge(): void;
-  close(): void;
-}
-
 export interface NativeDeviceWatch {
   /** False if the device cannot be polled. After `callback(false)` the watch has stopped. */
   start(fd: number, callback: (goesOn: boolean) => void): boolean;
@@ -100,8 +85,7 @@ export interface Addon extends HotCalls, Record<SyncCallName, () => void> {
   readonly readCounter: () => void;
   readonly sampleSystemClock: () => SystemClockSample;
   readonly Alarm: new () => NativeAlarm;
-  /** Takes an index into `TIMESCALES`. */
-  readonly Clock: new (timescale: number) => NativeClock;
+  readonly Clock: NativeClockClass;
   readonly DeviceWatch: new () => NativeDeviceWatch;
   readonly Reader: new () => NativeReader;
   readonly Writer: new () => NativeWriter;

@@ -1,7 +1,7 @@
 import { checkChoice, checkOptions, checkPath } from '../arguments';
 import { pathFromEnvironment } from '../segment/page-file';
 
-/** From best to worst. Keep in step with `Source` in native/core/clock.h. */
+/** From best to worst. */
 export const SOURCES = ['vmclock', 'clockbound', 'system'] as const;
 
 /** Keep in step with `Timescale` in native/core/time/timescale.h. */

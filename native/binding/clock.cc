@@ -1,63 +1,48 @@
 #include "core/clock.h"
 
-#include <optional>
+#include <memory>
+#include <vector>
 
 #include "binding/exports.h"
 #include "binding/hot_call.h"
+#include "binding/sources.h"
 #include "binding/support.h"
 
 namespace vmclock {
 namespace {
 
-// Tests and benchmarks may not adjust the machine's clock, so they say what adjtimex would answer.
-struct InjectedEstimate {
-  timex estimate;
-  int error_code;
-};
-thread_local std::optional<InjectedEstimate> injected;
-
-Error ReadKernelOrInjected(timex* estimate) {
-  if (!injected) return ReadKernelEstimate(estimate);
-  *estimate = injected->estimate;
-  return injected->error_code == 0 ? Error{} : SyscallError("adjtimex", injected->error_code);
-}
-
-void InjectKernelEstimate(const Napi::CallbackInfo& info) {
-  injected.reset();
-  if (info.Length() == 0) return;
-  const auto argument = [&](size_t index) { return info[index].As<Napi::Number>().Int32Value(); };
-  timex estimate = {};
-  estimate.maxerror = argument(0);
-  estimate.esterror = argument(1);
-  estimate.offset = argument(2);
-  estimate.status = argument(3);
-  injected = {estimate, argument(4)};
-}
-
 enum class Wanted { kAll, kBounds, kEstimate };
 
 class ClockObject : public Napi::ObjectWrap<ClockObject>, public HotObject {
  public:
-  explicit ClockObject(const Napi::CallbackInfo& info)
-      : ObjectWrap(info),
-        HotObject(info),
-        clock_(static_cast<Timescale>(info[0].As<Napi::Number>().Int32Value()),
-               ReadKernelOrInjected) {}
+  explicit ClockObject(const Napi::CallbackInfo& info) : ObjectWrap(info), HotObject(info) {}
 
   Napi::Value OpenPage(const Napi::CallbackInfo& info) {
     return ToValue(info.Env(),
                    clock_.OpenPage(info[0].As<Napi::String>(), PatienceFor(info.Env())));
   }
 
-  Napi::Value OpenClockBound(const Napi::CallbackInfo& info) {
-    const Error error = clock_.OpenClockBound(info[0].As<Napi::String>(), PatienceFor(info.Env()));
-    return ToValue(info.Env(), error);
+  Napi::Value AddSource(const Napi::CallbackInfo& info) {
+    sources_.push_back(MakeSource(info[0].As<Napi::Object>(), clock_.guard()));
+    return Napi::Number::New(info.Env(), static_cast<double>(sources_.size() - 1));
   }
 
-  void CloseClockBound(const Napi::CallbackInfo&) { clock_.CloseClockBound(); }
+  Napi::Value OpenSource(const Napi::CallbackInfo& info) {
+    return ToValue(info.Env(), SourceOf(info)->Open());
+  }
 
-  void Use(const Napi::CallbackInfo& info) {
-    clock_.Use(static_cast<Source>(info[0].As<Napi::Number>().Int32Value()));
+  void CloseSource(const Napi::CallbackInfo& info) { SourceOf(info)->Close(); }
+
+  void Use(const Napi::CallbackInfo& info) { clock_.Use(SourceOf(info)); }
+
+  Napi::Value Ask(const Napi::CallbackInfo& info) {
+    const Answer answer = clock_.Ask(SourceOf(info));
+    Napi::Object value = Napi::Object::New(info.Env());
+    value.Set("status", static_cast<int>(answer.reading().status));
+    value.Set("error", ToValue(info.Env(), answer.claim.error));
+    value.Set("cover", static_cast<int>(answer.claim.cover));
+    value.Set("doubt", static_cast<int>(answer.doubt));
+    return value;
   }
 
   Napi::Value SourceError(const Napi::CallbackInfo& info) {
@@ -65,26 +50,30 @@ class ClockObject : public Napi::ObjectWrap<ClockObject>, public HotObject {
   }
 
   Napi::Value LoadPage(const Napi::CallbackInfo& info) {
-    scratch()->page = clock_.page().record();
-    scratch()->page_has_generation = HasGeneration(scratch()->page, clock_.page().file_bytes());
-    return ToValue(info.Env(), clock_.page_error());
+    const MigrationGuard& guard = *clock_.guard();
+    scratch()->page = guard.page().record();
+    scratch()->page_has_generation = HasGeneration(scratch()->page, guard.page().file_bytes());
+    return ToValue(info.Env(), guard.page_error());
   }
 
   Napi::Value DeviceFd(const Napi::CallbackInfo& info) {
-    const PageReader& page = clock_.page();
+    const PageReader& page = clock_.guard()->page();
     if (!page.is_open() || !page.file().is_device()) return info.Env().Undefined();
     return Napi::Number::New(info.Env(), page.file().fd());
   }
 
   void Acknowledge(const Napi::CallbackInfo&) { clock_.AcknowledgeDisruption(); }
 
-  void Close(const Napi::CallbackInfo&) { clock_.Close(); }
+  void Close(const Napi::CallbackInfo&) {
+    clock_.Close();
+    for (const auto& source : sources_) source->Close();
+  }
 
   // Storing only what the caller wants lets the compiler drop the rest of the arithmetic.
   template <Wanted kWanted>
   void Read(Scratch* scratch) {
     Reading reading;
-    if (!clock_.ReadPageQuickly(&reading)) return ReadOtherwise(scratch);
+    if (!clock_.ReadFromRamp(&reading)) return ReadOtherwise(scratch);
     if (kWanted != Wanted::kBounds) scratch->reading.estimate_ns = reading.estimate_ns;
     if (kWanted != Wanted::kEstimate) {
       scratch->reading.earliest_ns = reading.earliest_ns;
@@ -94,7 +83,7 @@ class ClockObject : public Napi::ObjectWrap<ClockObject>, public HotObject {
   }
 
   [[gnu::noinline]] void ReadOtherwise(Scratch* scratch) {
-    if (clock_.ReadOthersQuickly(&scratch->reading)) return;
+    if (clock_.ReadAgain(&scratch->reading)) return;
     scratch->reading = clock_.ReadSlowly();
     scratch->checked_at_ms = static_cast<double>(OsClockNs(CLOCK_MONOTONIC_COARSE) / kNsPerMs);
   }
@@ -102,7 +91,12 @@ class ClockObject : public Napi::ObjectWrap<ClockObject>, public HotObject {
   void TimeAt(Scratch* scratch) { scratch->reading = clock_.TimeAt(scratch->counter); }
 
  private:
+  Source* SourceOf(const Napi::CallbackInfo& info) const {
+    return sources_[info[0].As<Napi::Number>().Uint32Value()].get();
+  }
+
   Clock clock_;
+  std::vector<std::unique_ptr<Source>> sources_;  // after the clock, whose guard they point to
 };
 
 }  // namespace
@@ -110,9 +104,11 @@ class ClockObject : public Napi::ObjectWrap<ClockObject>, public HotObject {
 void ExportClock(Napi::Object exports) {
   using Self = ClockObject;
   const auto members = {Self::InstanceMethod<&Self::OpenPage>("openPage"),
-                        Self::InstanceMethod<&Self::OpenClockBound>("openClockBound"),
-                        Self::InstanceMethod<&Self::CloseClockBound>("closeClockBound"),
+                        Self::InstanceMethod<&Self::AddSource>("addSource"),
+                        Self::InstanceMethod<&Self::OpenSource>("openSource"),
+                        Self::InstanceMethod<&Self::CloseSource>("closeSource"),
                         Self::InstanceMethod<&Self::Use>("use"),
+                        Self::InstanceMethod<&Self::Ask>("ask"),
                         Self::InstanceMethod<&Self::SourceError>("sourceError"),
                         Self::InstanceMethod<&Self::LoadPage>("loadPage"),
                         Self::InstanceMethod<&Self::DeviceFd>("deviceFd"),

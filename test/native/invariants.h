@@ -6,7 +6,7 @@
 #include <cstdint>
 #include <initializer_list>
 
-#include "core/sources/clockbound.h"
+#include "core/sources/clockbound_maths.h"
 #include "core/sources/kernel_estimate.h"
 #include "core/time/timeline.h"
 

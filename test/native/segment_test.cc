@@ -9,6 +9,7 @@
 
 #include "core/clock.h"
 #include "core/page/page_writer.h"
+#include "core/sources/vmclock_source.h"
 #include "race.h"
 
 namespace vmclock {
@@ -116,16 +117,17 @@ TEST_CASE_FIXTURE(TempPage, "the clock reads this CPU's counter, quickly until t
   page.time_maxerror_nanosec = 5;
   REQUIRE(!writer.Write(page));
 
-  Clock clock(Timescale::kUtc);
+  Clock clock;
+  VmclockSource source(clock.guard(), Timescale::kUtc);
   REQUIRE(!clock.OpenPage(path, {}));
-  clock.Use(Source::kVmclock);
+  clock.Use(&source);
   Reading reading;
-  for (int tries = 0; tries < 100 && !clock.ReadPageQuickly(&reading); tries++) clock.ReadSlowly();
+  for (int tries = 0; tries < 100 && !clock.ReadFromRamp(&reading); tries++) clock.ReadSlowly();
   CHECK(reading.earliest_ns == 1000 * kNsPerSec - 5);
   CHECK(ReadCounter() > page.counter_value);
 
   REQUIRE(!WriteNumber(1));
-  CHECK(!clock.ReadPageQuickly(&reading));
+  CHECK(!clock.ReadFromRamp(&reading));
   CHECK(clock.ReadSlowly().status == Status::kUnknown);
 }
 

@@ -19,6 +19,12 @@ struct Reading {
   int64_t latest_ns = INT64_MAX;
   Status status = Status::kUnknown;
   bool has_estimate = false;
+
+  void LoseBound(Status unbounded) {
+    earliest_ns = INT64_MIN;
+    latest_ns = INT64_MAX;
+    status = unbounded;
+  }
 };
 
 // A result on its way to a Reading, wide enough that no page can make it overflow.

@@ -1,4 +1,4 @@
-#include "core/sources/clockbound.h"
+#include "core/sources/clockbound_maths.h"
 
 #include <algorithm>
 

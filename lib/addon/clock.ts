@@ -1,0 +1,55 @@
+// The interface of native/binding/clock.cc.
+import type { NativeError } from './file-errors';
+
+/** Keep in step with `Cover` in native/core/sources/source.h, which explains each. */
+export enum Cover {
+  BuiltIn,
+  Marker,
+  None,
+  NotSaid,
+}
+
+/** Keep in step with `Doubt` in native/core/sources/migration_guard.h, which explains each. */
+export enum Doubt {
+  None,
+  Migrated,
+  PageUnreadable,
+}
+
+/** Keep in step with `MakeSource` in native/binding/sources.cc. */
+export type SourceRecipe =
+  | { name: 'vmclock'; /** An index into `TIMESCALES`. */ timescale: number }
+  | { name: 'clockbound'; path: string }
+  | { name: 'system' };
+
+/** What a source claims, and what the migration guard makes of it. */
+export interface Answer {
+  /** An index into `STATUSES`. */
+  status: number;
+  error: NativeError | undefined;
+  cover: Cover;
+  doubt: Doubt;
+}
+
+export interface NativeClock {
+  readonly slot: number;
+  openPage(path: string): NativeError | undefined;
+  /** Fills the scratch page as of the latest read. */
+  loadPage(): NativeError | undefined;
+  /** Undefined unless the page is a character device. */
+  deviceFd(): number | undefined;
+
+  /** Gives the id that the next four take. */
+  addSource(recipe: SourceRecipe): number;
+  openSource(id: number): NativeError | undefined;
+  closeSource(id: number): void;
+  ask(id: number): Answer;
+  use(id: number): void;
+
+  /** What was wrong with the source in use at the latest read. */
+  sourceError(): NativeError | undefined;
+  acknowledge(): void;
+  close(): void;
+}
+
+export type NativeClockClass = new () => NativeClock;

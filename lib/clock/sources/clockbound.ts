@@ -1,0 +1,56 @@
+import type { SourceRecipe } from '../../addon/clock';
+import { fileError, type FileFormat, type NativeError } from '../../addon/file-errors';
+import { absolute } from '../../arguments';
+import type { ShmError } from '../../errors';
+import type { ClockStatus } from '../interval';
+import { type Host, Source } from './source';
+
+/** Version 3, then version 2. */
+const DEFAULT_PATHS = ['/var/run/clockbound/shm1', '/var/run/clockbound/shm0'];
+
+const FORMAT: FileFormat = {
+  name: 'a ClockBound segment',
+  producer: 'the ClockBound daemon',
+  fileTypes: 'a regular file',
+  smallestSize: '80 (version 2) or 104 (version 3)',
+  versions: 'versions 2 and 3',
+  advise(code) {
+    if (code === 'ENOENT') {
+      return 'Start the ClockBound daemon; a container needs its folder mounted.';
+    }
+    return code === 'EACCES' ? 'Let this user read the segment and its folder.' : undefined;
+  },
+};
+
+export class ClockBoundSource extends Source {
+  readonly name = 'clockbound';
+  declare readonly path: string;
+  /** Worked out once, because later looks must not follow the working directory. */
+  readonly #absolutePath: string;
+
+  /** One for each place where the daemon may have its segment. */
+  static candidates(host: Host): Source[] {
+    const { clockboundPath } = host.settings;
+    const paths = clockboundPath === undefined ? DEFAULT_PATHS : [clockboundPath];
+    return paths.map((path) => new ClockBoundSource(host, path));
+  }
+
+  constructor(host: Host, path: string) {
+    super(host, path);
+    this.#absolutePath = absolute(path);
+  }
+
+  protected recipe(): SourceRecipe {
+    return { name: this.name, path: this.#absolutePath };
+  }
+
+  protected describe(fault: NativeError): ShmError {
+    return fileError(fault, this.path, FORMAT);
+  }
+
+  protected whyUnbounded(status: ClockStatus): string {
+    return status === 'disrupted'
+      ? 'The VM was migrated. The bound returns once the daemon has synchronized again.'
+      : 'The daemon gives no bound, or its data has expired. Check that it is running and synchronized.';
+  }
+}

@@ -1,0 +1,12 @@
+import type { ClockSource } from '../options';
+import { ClockBoundSource } from './clockbound';
+import type { Host, Source } from './source';
+import { SystemSource } from './system';
+import { VMClockSource } from './vmclock';
+
+/** Where each source may be found. Making one opens nothing. */
+export const CANDIDATES: Record<ClockSource, (host: Host) => Source[]> = {
+  vmclock: (host) => [new VMClockSource(host)],
+  clockbound: (host) => ClockBoundSource.candidates(host),
+  system: (host) => [new SystemSource(host)],
+};

@@ -1,0 +1,60 @@
+import type { NativeClock } from '../../addon/clock';
+import { fileError, type NativeError } from '../../addon/file-errors';
+import { absolute } from '../../arguments';
+import type { ShmError } from '../../errors';
+import { VMClockFlag } from '../../segment/abi';
+import { decodeBody } from '../../segment/codec';
+import { READ_FORMAT } from '../../segment/page-file';
+import type { Maintenance, PageState } from '../engine';
+
+/** The VMClock page as a clock's migration guard sees it, whichever source gives the time. */
+export class Page {
+  readonly #core: NativeClock;
+  /** Worked out once, because later tries must not follow the working directory. */
+  readonly #absolutePath: string;
+  #openError: NativeError | undefined;
+
+  constructor(
+    core: NativeClock,
+    readonly path: string,
+  ) {
+    this.#core = core;
+    this.#absolutePath = absolute(path);
+    this.open();
+  }
+
+  open(): void {
+    this.#openError = this.#core.openPage(this.#absolutePath);
+  }
+
+  get isOpen(): boolean {
+    return this.#openError === undefined;
+  }
+
+  /** As of the latest read: why it is not open, or cannot be read. */
+  fault(): NativeError | undefined {
+    return this.#openError ?? this.#core.loadPage();
+  }
+
+  error(): ShmError | undefined {
+    const fault = this.fault();
+    return fault && this.describe(fault);
+  }
+
+  /** As of the latest read. */
+  state(): PageState | ShmError {
+    const error = this.error();
+    if (error) return error;
+    const { disruptionMarker, vmGenerationCounter, flags } = decodeBody();
+    return { disruptionMarker, vmGenerationCounter, maintenance: maintenanceOf(flags) };
+  }
+
+  describe(fault: NativeError): ShmError {
+    return fileError(fault, this.path, READ_FORMAT);
+  }
+}
+
+function maintenanceOf(flags: bigint): Maintenance {
+  if (flags & VMClockFlag.DisruptionImminent) return 'imminent';
+  return flags & VMClockFlag.DisruptionSoon ? 'soon' : 'cleared';
+}

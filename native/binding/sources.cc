@@ -1,0 +1,60 @@
+#include "binding/sources.h"
+
+#include <optional>
+#include <string>
+
+#include "binding/support.h"
+#include "core/sources/clockbound_source.h"
+#include "core/sources/system_source.h"
+#include "core/sources/vmclock_source.h"
+
+namespace vmclock {
+namespace {
+
+struct InjectedEstimate {
+  timex estimate;
+  int error_code;
+};
+thread_local std::optional<InjectedEstimate> injected;
+
+Error ReadKernelOrInjected(timex* estimate) {
+  if (!injected) return ReadKernelEstimate(estimate);
+  *estimate = injected->estimate;
+  return injected->error_code == 0 ? Error{} : SyscallError("adjtimex", injected->error_code);
+}
+
+std::string Text(Napi::Object object, const char* key) {
+  return object.Get(key).As<Napi::String>();
+}
+
+int64_t Integer(Napi::Object object, const char* key) {
+  return object.Get(key).As<Napi::Number>().Int64Value();
+}
+
+}  // namespace
+
+std::unique_ptr<Source> MakeSource(Napi::Object recipe, MigrationGuard* guard) {
+  const std::string name = Text(recipe, "name");
+  if (name == "vmclock") {
+    return std::make_unique<VmclockSource>(guard, Timescale(Integer(recipe, "timescale")));
+  }
+  if (name == "clockbound") {
+    return std::make_unique<ClockBoundSource>(Text(recipe, "path"), PatienceFor(recipe.Env()));
+  }
+  if (name == "system") return std::make_unique<SystemSource>(ReadKernelOrInjected);
+  return nullptr;
+}
+
+void InjectKernelEstimate(const Napi::CallbackInfo& info) {
+  injected.reset();
+  if (info.Length() == 0) return;
+  const auto argument = [&](size_t index) { return info[index].As<Napi::Number>().Int32Value(); };
+  timex estimate = {};
+  estimate.maxerror = argument(0);
+  estimate.esterror = argument(1);
+  estimate.offset = argument(2);
+  estimate.status = argument(3);
+  injected = {estimate, argument(4)};
+}
+
+}  // namespace vmclock

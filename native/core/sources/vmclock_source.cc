@@ -1,0 +1,31 @@
+#include "core/sources/vmclock_source.h"
+
+#include "core/time/counter.h"
+
+namespace vmclock {
+
+Claim VmclockSource::Ask() {
+  Claim claim;
+  claim.cover = Cover::kBuiltIn;
+  claim.error = guard_->ReadPage([&] { claim.counter = ReadCounter(); });
+  if (claim.error) return claim;
+
+  if (timeline_revision_ != guard_->page().revision()) {
+    timeline_revision_ = guard_->page().revision();
+    const Page page = guard_->page().record();
+    timeline_error_ = TimelineOf(page, timescale_, &timeline_);
+    if (page.flags & kFlagTaiOffsetValid) tai_ahead_sec_ = TaiAheadSec(page);
+  }
+  claim.error = timeline_error_;
+  claim.timeline = &timeline_;
+  claim.reading = timeline_.AtLive(claim.counter);
+  return claim;
+}
+
+int64_t VmclockSource::SystemTimeNs() const {
+  if (timescale_ == Timescale::kMonotonic) return OsClockNs(CLOCK_MONOTONIC);
+  const int64_t ahead_sec = timescale_ == Timescale::kTai ? tai_ahead_sec_ : 0;
+  return OsClockNs(CLOCK_REALTIME) + ahead_sec * kNsPerSec;
+}
+
+}  // namespace vmclock
