@@ -17,7 +17,8 @@ export { VMClockShmReader, type VMClockShmReaderOptions } from './segment/reader
 export { VMClockShmWriter, type VMClockShmWriterOptions } from './segment/writer';
 export { Clock, type ClockDiagnostics } from './clock/clock';
 export { readCounter } from './clock/counter';
-export type { Maintenance, PageState, SourceReport } from './clock/engine';
+export type { ClockWarning, SourceReport, Tracking } from './clock/diagnosis';
+export type { Maintenance, PageState } from './clock/engine';
 export type { ClockStatus, Interval } from './clock/interval';
 export type { ClockOptions, ClockSource, Timescale } from './clock/options';
 export type { WaitForSyncOptions, WaitOptions } from './clock/waits';

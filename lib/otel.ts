@@ -6,6 +6,7 @@ import type { Clock } from './clock/clock';
 import { MAINTENANCE } from './clock/engine';
 import { errorNsOf, STATUSES } from './clock/interval';
 import { SOURCES } from './clock/options';
+import { WARNING_CODES } from './clock/warnings';
 import { ShmError } from './errors';
 
 export interface ClockMetricsOptions {
@@ -40,6 +41,7 @@ export function registerClockMetrics(
     source: gauge('source', '1 for the source in use'),
     maintenance: gauge('maintenance', "1 for the hypervisor's present notice of a disruption"),
     visible: gauge('sees_migrations', '1 while there is a readable VMClock page'),
+    warning: gauge('warning', '1 for each way in which the bound could be false unnoticed'),
     disruptions: counter('disruptions', 'Migrations and restores seen'),
     restores: counter('restores', 'Snapshot restores seen'),
   };
@@ -61,12 +63,15 @@ export function registerClockMetrics(
     };
 
     const now = clock.now();
-    const { page, seesMigrations } = clock.diagnostics();
+    const { page, seesMigrations, warnings } = clock.diagnostics();
     put(instruments.bound, Number(errorNsOf(now)) / 1e9);
     putState('status', STATUSES, now.status);
     putState('source', SOURCES, clock.source);
     putState('maintenance', MAINTENANCE, page?.maintenance);
     put(instruments.visible, Number(seesMigrations));
+    for (const code of WARNING_CODES) {
+      put(instruments.warning, Number(warnings.some((warning) => warning.code === code)), { code });
+    }
     put(instruments.disruptions, disruptions);
     put(instruments.restores, restores);
   }

@@ -6,7 +6,7 @@ import { registerClockMetrics } from '../lib/otel';
 import { closing, defer } from './support/cleanup';
 import { newFake, openClock } from './support/clocks';
 
-async function setUp() {
+async function setUp(options = {}) {
   const exporter = new PrometheusExporter({ preventServerStart: true, withoutScopeInfo: true });
   const provider = new MeterProvider({ readers: [exporter] });
   const server = createServer((request, response) =>
@@ -16,7 +16,7 @@ async function setUp() {
   defer(() => (server.closeAllConnections(), server.close(), provider.shutdown()));
 
   const fake = newFake({ maxErrorNs: 2e9 });
-  const clock = openClock({ path: fake.path });
+  const clock = openClock({ path: fake.path, ...options });
   const metrics = closing(
     registerClockMetrics(provider.getMeter('test'), clock, { attributes: { app: 'a' } }),
   );
@@ -40,6 +40,7 @@ test('Prometheus sees the bound, the states and the events', async () => {
     'source system': 0,
     'maintenance cleared': 1,
     sees_migrations: 1,
+    'warning no-page': 0,
     disruptions_total: 0,
     restores_total: 0,
   });
@@ -58,6 +59,13 @@ test('Prometheus sees the bound, the states and the events', async () => {
     'maintenance imminent': 1,
     disruptions_total: 2,
     restores_total: 1,
+  });
+});
+
+test('the warnings are there, each by its code', async () => {
+  expect(await (await setUp({ source: 'system' })).scrape()).toMatchObject({
+    'warning estimate-may-predate-migration': 1,
+    'warning no-page': 0,
   });
 });
 

@@ -13,7 +13,11 @@ export enum Cover {
 export enum Doubt {
   None,
   Migrated,
+  Suspended,
   PageUnreadable,
+  PageMissing,
+  PageUnreliable,
+  Uncovered,
 }
 
 /** Keep in step with `MakeSource` in native/binding/sources.cc. */
@@ -29,6 +33,15 @@ export interface Answer {
   error: NativeError | undefined;
   cover: Cover;
   doubt: Doubt;
+  /** Before the guard had its say. */
+  claimsBound: boolean;
+  byCounter: boolean;
+  /** Means something only to the source's own class. */
+  detail: number;
+  systemOffsetNs?: number;
+  ageNs?: number;
+  errorGrowthPpm?: number;
+  leapSign?: number;
 }
 
 export interface NativeClock {
@@ -52,4 +65,5 @@ export interface NativeClock {
   close(): void;
 }
 
-export type NativeClockClass = new () => NativeClock;
+/** Takes the fields of `GuardPolicy` in native/core/sources/migration_guard.h. */
+export type NativeClockClass = new (strict: boolean, heedsUnreliable: boolean) => NativeClock;

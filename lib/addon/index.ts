@@ -24,6 +24,8 @@ interface HotCalls {
   readonly readBounds: () => void;
   /** Sets the estimate and the status. */
   readonly readEstimate: () => void;
+  /** Sets the count. */
+  readonly readIncarnation: () => void;
   /** Sets the times and the status for the scratch counter. */
   readonly timeAt: () => void;
 }

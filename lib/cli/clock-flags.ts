@@ -12,8 +12,12 @@ export const READ_FLAGS = {
 export const CLOCK_FLAGS = {
   ...READ_FLAGS,
   source: { value: 'NAME', help: `auto (default), ${SOURCES.join(', ')}` },
-  'clockbound-path': { value: 'FILE', help: "the ClockBound daemon's segment" },
+  'clockbound-path': {
+    value: 'FILE',
+    help: "the ClockBound daemon's segment (default: $VMCLOCK_CLOCKBOUND_PATH)",
+  },
   timescale: { value: 'NAME', help: `${TIMESCALES.join(', ')} (default: utc)` },
+  strict: { help: 'take only a source that stays true across a migration' },
 };
 
 export function clockOptionsOf(flags: Flags): ClockOptions {
@@ -22,6 +26,7 @@ export function clockOptionsOf(flags: Flags): ClockOptions {
     source: flags.get('source', oneOf(['auto', ...SOURCES])),
     clockboundPath: flags.get('clockbound-path', verbatim),
     timescale: flags.get('timescale', oneOf(TIMESCALES)),
+    strict: flags.has('strict'),
   };
 }
 

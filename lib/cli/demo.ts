@@ -2,9 +2,7 @@ import { once } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Clock } from '../clock/clock';
 import { isBounded } from '../clock/interval';
-import { settingsOf } from '../clock/options';
 import type { Change } from '../clock/watcher';
-import { ShmError } from '../errors';
 import { FakeVMClock } from '../testing/fake-vmclock';
 import { READ_FLAGS } from './clock-flags';
 import type { Command } from './command';
@@ -13,17 +11,20 @@ import { exitWhenStopped } from './signals';
 import { verbatim } from './values';
 
 export const demo: Command = {
-  summary: 'print a few bounded timestamps, from a simulated device if the real one has no time',
+  summary: 'print a few bounded timestamps, from a simulated device if this host has no bound',
   flags: { path: READ_FLAGS.path },
   async run(flags) {
     exitWhenStopped();
-    const device = openDevice(settingsOf({ path: flags.get('path', verbatim) }).path);
-    if (device instanceof Clock) {
-      await printTimes(device, '');
+    const real = Clock.open({ path: flags.get('path', verbatim) });
+    const { status } = real.now();
+    if (isBounded(status)) {
+      await printTimes(real, '');
       return 0;
     }
 
-    print(`The VMClock device gives no time here (${device}), so this one is simulated.`);
+    print(
+      `This host gives no bound (status ${status}; \`vmclock status\` says why), so this one is simulated.`,
+    );
     const fake = new FakeVMClock();
     const clock = Clock.open({ source: 'vmclock', path: fake.path });
     await printTimes(clock, ' (simulated)');
@@ -39,19 +40,6 @@ export const demo: Command = {
     return 0;
   },
 };
-
-/** A clock with a bound, or why there is none. A path that someone gave has to open. */
-function openDevice(path: string | undefined): Clock | string {
-  try {
-    const clock = Clock.open({ source: 'vmclock', path });
-    const { status } = clock.now();
-    return isBounded(status) ? clock : `status ${status}`;
-  } catch (error) {
-    if (!(error instanceof ShmError)) throw error;
-    if (path !== undefined && error.kind !== 'TimeNotAvailable') throw error;
-    return error.code;
-  }
-}
 
 async function printTimes(clock: Clock, label: string): Promise<void> {
   for (let i = 0; i < 3; i++) {

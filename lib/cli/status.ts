@@ -1,5 +1,5 @@
 import { Clock, type ClockDiagnostics } from '../clock/clock';
-import type { SourceReport } from '../clock/engine';
+import type { SourceReport, Tracking } from '../clock/diagnosis';
 import { isBounded } from '../clock/interval';
 import { ShmError } from '../errors';
 import { CLOCK_FLAGS, clockOptionsOf } from './clock-flags';
@@ -15,20 +15,22 @@ export const status: Command = {
     const clock = open(flags);
     const sample = sampleOf(clock);
     const diagnostics = clock.diagnostics();
-    const { sources, seesMigrations, page } = diagnostics;
+    const { sources, warnings, tracking, seesMigrations, page } = diagnostics;
 
     if (flags.has('json')) {
       const plain = sources.map(({ error, ...report }) => ({ ...report, code: error?.code }));
-      printJson({ ...sample, seesMigrations, page, sources: plain });
+      printJson({ ...sample, seesMigrations, page, tracking, warnings, sources: plain });
     } else {
       printTable([
         ['source', sample.source],
         ['status', sample.status],
         ['bound', formatBound(sample)],
+        ...trackingRows(tracking, sample.source),
         ['migrations', describeMigrations(diagnostics)],
         ['maintenance', page?.maintenance ?? 'not visible'],
       ]);
       sources.forEach(printSource);
+      for (const { code, message } of warnings) print(`\nwarning: ${code}\n  ${message}`);
     }
     return isBounded(sample.status) ? 0 : 1;
   },
@@ -44,6 +46,41 @@ function open(flags: Flags): Clock {
     }
     throw error;
   }
+}
+
+const LEAPS = {
+  none: 'none announced',
+  insert: 'a second is to be inserted',
+  delete: 'a second is to be dropped',
+};
+
+function trackingRows(tracking: Tracking, source: string): [string, string][] {
+  const { systemOffsetNs, ageMs, errorGrowthPpm, leap } = tracking;
+  const told = <T>(value: T | undefined, format: (value: T) => string): string =>
+    value === undefined ? 'not known' : format(value);
+  const atMost = source === 'system' ? 'at most ' : '';
+  return [
+    ['offset', told(systemOffsetNs, describeOffset)],
+    ['last update', told(ageMs, (ms) => `${atMost}${formatDuration(ms * 1e6)} ago`)],
+    ['error growth', told(errorGrowthPpm, (ppm) => `${formatDuration(ppm * 1e3)} each second`)],
+    ['leap second', told(leap, (kind) => LEAPS[kind])],
+  ];
+}
+
+function formatDuration(ns: number): string {
+  const units = [
+    ['s', 1e9],
+    ['ms', 1e6],
+    ['us', 1e3],
+  ] as const;
+  const [unit, unitNs] = units.find(([, size]) => ns >= size) ?? ['ns', 1];
+  return `${Math.ceil((ns * 1000) / unitNs) / 1000} ${unit}`;
+}
+
+function describeOffset(offsetNs: number): string {
+  if (offsetNs === 0) return 'none from the system clock';
+  const side = offsetNs > 0 ? 'ahead of' : 'behind';
+  return `${formatDuration(Math.abs(offsetNs))} ${side} the system clock`;
 }
 
 function describeMigrations({ page, pageError }: ClockDiagnostics): string {

@@ -1,12 +1,12 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Clock } from '../clock/clock';
 import { isBounded } from '../clock/interval';
-import type { ClockOptions } from '../clock/options';
+import { type ClockOptions, settingsOf } from '../clock/options';
 import { ShmError } from '../errors';
 import { CLOCK_FLAGS, clockOptionsOf, printSample } from './clock-flags';
 import type { Command } from './command';
 import type { Parser } from './flags';
-import { formatBound, sampleOf } from './output';
+import { formatBound, remark, sampleOf } from './output';
 import { exitWhenStopped } from './signals';
 import { durationNs, sameName } from './values';
 
@@ -41,6 +41,7 @@ export const wait: Command = {
         await sleep(turnMs);
       } else if (await clock.waitForSync({ maxErrorNs, timeoutMs: turnMs }).catch(() => false)) {
         printSample(sampleOf(clock), flags);
+        printWarnings(clock);
         return 0;
       }
       if (leftMs <= REOPEN_MS) throw clock instanceof ShmError ? clock : timedOut(clock, timeoutMs);
@@ -53,20 +54,24 @@ export const wait: Command = {
  * throwing it, if it means only that the segment's writer has yet to start.
  */
 function reopen(previous: Clock | ShmError | undefined, options: ClockOptions): Clock | ShmError {
-  if (previous instanceof Clock) {
-    // A new clock would forget the disruption.
-    if (previous.now().status === 'disrupted') return previous;
-    previous.close();
-  }
   try {
     return Clock.open(options);
   } catch (error) {
     if (!(error instanceof ShmError)) throw error;
-    const isClockBound = options.source === 'clockbound' || error.path === options.clockboundPath;
+    const isClockBound =
+      options.source === 'clockbound' || error.path === settingsOf(options).clockboundPath;
     const noDaemonYet = error.code === 'ENOENT' && isClockBound;
     if (noDaemonYet || error.kind === 'SegmentNotInitialized') return error;
     throw error;
+  } finally {
+    // Only now, so that the process does not forget a disruption, or what it has measured.
+    if (previous instanceof Clock) previous.close();
   }
+}
+
+function printWarnings(clock: Clock): void {
+  for (const { code, message } of clock.diagnostics().warnings)
+    remark(`warning (${code}): ${message}`);
 }
 
 function timedOut(clock: Clock, timeoutMs: number): ShmError {

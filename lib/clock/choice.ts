@@ -1,11 +1,15 @@
-import type { ShmError } from '../errors';
-import type { SourceReport } from './engine';
+import { ShmError } from '../errors';
+import type { Diagnosis } from './diagnosis';
 import { isBounded } from './interval';
 import { SOURCES } from './options';
 import { CANDIDATES } from './sources';
 import { type Host, type Source, utcOnlyError } from './sources/source';
+import { warningOf } from './warnings';
 
-/** Which source a clock reads. It can move up the list, never down. */
+/**
+ * Which source a clock reads. It can move up the list, never down, so no source below the one
+ * in use is asked anything: in a sandbox, merely asking can be fatal.
+ */
 export class Choice {
   current: Source;
   readonly #host: Host;
@@ -18,30 +22,37 @@ export class Choice {
     const names = source === 'auto' ? SOURCES : [source];
     this.#candidates = names.flatMap((name) => CANDIDATES[name](host));
 
-    for (const candidate of this.#candidates) candidate.look();
+    for (const candidate of this.#candidates) {
+      candidate.look();
+      if (candidate.settlesChoice) break;
+    }
     const given = this.#candidates.find(({ name }) => name === 'clockbound' && clockboundPath);
-    if (given?.error && !given.status && given.error.kind !== 'TimeNotAvailable') throw given.error;
+    given?.checkOpens();
 
     const chosen = best(this.#candidates);
     if (!chosen) throw this.#noSourceError();
     this.current = this.#use(chosen);
   }
 
-  get mayMoveUp(): boolean {
-    return this.current.name === 'system' && this.#candidates.length > 1;
-  }
-
   moveUp(): void {
     const better = this.#candidates.slice(0, this.#candidates.indexOf(this.current));
-    for (const candidate of better) candidate.look();
     // There is no way back down, so only a bound is worth the move.
-    this.current = this.#use(better.find(({ status }) => isBounded(status)) ?? this.current);
+    const found = better.find((candidate) => {
+      candidate.look();
+      return isBounded(candidate.status);
+    });
+    this.current = this.#use(found ?? this.current);
   }
 
-  /** One for each name. Only the source in use is asked again. */
-  reports(): SourceReport[] {
-    this.current.ask();
-    return this.#representatives().map((source) => source.report(this.current.name));
+  /** Only the source in use is asked again. */
+  diagnose(): Diagnosis {
+    const { current } = this;
+    current.ask();
+    return {
+      sources: this.#representatives().map((source) => source.report(current.name)),
+      warnings: current.warnings().map(warningOf),
+      tracking: current.tracking(),
+    };
   }
 
   #use(source: Source): Source {
@@ -62,10 +73,18 @@ export class Choice {
     });
   }
 
-  /** `auto` finds nothing only for a timescale that needs the page. */
+  /** `auto` finds nothing only if it is strict, or for a timescale that needs the page. */
   #noSourceError(): ShmError {
     const { source, timescale } = this.#host.settings;
-    const first = this.#representatives()[0]!.error!;
+    const all = this.#representatives();
+    const first = all[0]!.error!;
+    if (source === 'auto' && timescale === 'utc') {
+      const reasons = all.map(({ name, error }) => `[${name}] ${error!.message}`).join(' ');
+      return new ShmError(
+        'TimeNotAvailable',
+        `no source here stays true across a migration. ${reasons}`,
+      );
+    }
     if (source !== 'auto' || first.kind === 'TimeNotAvailable') return first;
     const error = utcOnlyError('system', timescale);
     error.message += ` ${first.message}`;

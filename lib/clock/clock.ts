@@ -11,7 +11,8 @@ import {
 } from '../arguments';
 import { closedError, ShmError } from '../errors';
 import { SCRATCH_OFFSET, scratch } from '../addon/scratch';
-import type { Engine, PageState, SourceReport } from './engine';
+import type { Diagnosis } from './diagnosis';
+import type { Engine, PageState } from './engine';
 import { type ClockStatus, type Interval, isBounded, MAX_NS, MIN_NS, STATUSES } from './interval';
 import { NativeEngine } from './native-engine';
 import { type ClockOptions, type ClockSource, settingsOf } from './options';
@@ -36,9 +37,7 @@ const counterIn = new BigUint64Array(scratch, SCRATCH_OFFSET.counter, 1);
 /** @internal For `vmclock/ids`. */
 export const INCARNATION = Symbol('incarnation');
 
-export interface ClockDiagnostics {
-  /** One for each source that was considered, best first. */
-  sources: SourceReport[];
+export interface ClockDiagnostics extends Diagnosis {
   /** Whether there is a readable VMClock page, without which a migration goes unseen. */
   seesMigrations: boolean;
   page: PageState | undefined;
@@ -70,7 +69,7 @@ export class Clock extends EventEmitter<ClockEvents> {
     this.#watcher = new Watcher(this, this.#engine, () => this.#sample(readClock));
   }
 
-  /** Where the time comes from. Under `'auto'` it can move up from `'system'`, never down. */
+  /** Where the time comes from. Under `'auto'` it can move to a better source, never a worse. */
   get source(): ClockSource {
     return this.#engine.source;
   }
@@ -147,8 +146,8 @@ export class Clock extends EventEmitter<ClockEvents> {
   }
 
   /**
-   * Tells the `system` source that its clock has been resynchronized since the last disruption.
-   * The other sources find that out for themselves, and on them this does nothing.
+   * Tells every clock in the process that the system clock has been resynchronized since the last
+   * disruption. On a source that finds that out for itself, this does nothing.
    *
    * @param marker The event's `current`. If the VM has moved again since, nothing is acknowledged.
    */
@@ -166,7 +165,7 @@ export class Clock extends EventEmitter<ClockEvents> {
     const page = this.#engine.page();
     const readable = !(page instanceof ShmError);
     return {
-      sources: this.#engine.reports(),
+      ...this.#engine.diagnose(),
       seesMigrations: readable,
       page: readable ? page : undefined,
       pageError: readable ? undefined : page,
@@ -179,7 +178,7 @@ export class Clock extends EventEmitter<ClockEvents> {
    * or generation has changed since. While a page that did open cannot be read, it always differs.
    */
   [INCARNATION](): number {
-    this.#sample(readBounds);
+    if (this.#closed) throw closedError('Clock');
     return this.#engine.incarnation();
   }
 

@@ -1,6 +1,6 @@
 // What a Clock runs on: the addon on Linux (./native-engine), else the system time (./portable-engine).
 import type { ShmError } from '../errors';
-import type { ClockStatus } from './interval';
+import type { Diagnosis } from './diagnosis';
 import type { ClockSource } from './options';
 
 export const MAINTENANCE = ['soon', 'imminent', 'cleared'] as const;
@@ -15,17 +15,6 @@ export interface PageState {
   maintenance: Maintenance;
 }
 
-/** What was found for one source. */
-export interface SourceReport {
-  source: ClockSource;
-  path: string | undefined;
-  /** Undefined if the source is missing or cannot serve the timescale. */
-  status: ClockStatus | undefined;
-  /** Why it is in use or was passed over, with the fix for any problem. For people to read. */
-  reason: string;
-  error: ShmError | undefined;
-}
-
 export const NO_SLOT = -1;
 
 export interface Engine {
@@ -38,11 +27,11 @@ export interface Engine {
   lookForBetter(): boolean;
   /** As of the latest read: the page's state, or why there is none. */
   page(): PageState | ShmError;
-  /** As of the latest read: see `Clock[INCARNATION]`. */
+  /** See `Clock[INCARNATION]`. */
   incarnation(): number;
   /** As of the latest read: what stops a segment that did open from being used. */
   failure(): ShmError | undefined;
-  reports(): SourceReport[];
+  diagnose(): Diagnosis;
   deviceFd(): number | undefined;
   acknowledge(): void;
   close(): void;

@@ -1,13 +1,16 @@
-import { addon } from '../addon';
+import { addon, hotCall } from '../addon';
 import type { NativeClock } from '../addon/clock';
 import { SCRATCH_OFFSET, scratch } from '../addon/scratch';
 import type { ShmError } from '../errors';
 import { DEVICE_PATH } from '../segment/page-file';
 import { Choice } from './choice';
-import type { Engine, PageState, SourceReport } from './engine';
+import type { Diagnosis } from './diagnosis';
+import type { Engine, PageState } from './engine';
 import type { ClockSource, Settings } from './options';
 import { Page } from './sources/page';
 
+const readIncarnation = hotCall('readIncarnation');
+const count = new Uint32Array(scratch, SCRATCH_OFFSET.count, 1);
 const slot = new Uint32Array(scratch, SCRATCH_OFFSET.slot, 1);
 const checkedAtMs = new Float64Array(scratch, SCRATCH_OFFSET.checkedAtMs, 1);
 
@@ -19,12 +22,10 @@ export class NativeEngine implements Engine {
   readonly #core: NativeClock;
   readonly #page: Page;
   readonly #choice: Choice;
-  #nextLookMs = Infinity;
-  #lastPage: PageState | undefined;
-  #incarnation = 0;
+  #nextLookMs: number;
 
   constructor(settings: Settings) {
-    const core = (this.#core = new (addon().Clock)());
+    const core = (this.#core = new (addon().Clock)(settings.strict, settings.source === 'auto'));
     this.slot = core.slot;
     try {
       const page = (this.#page = new Page(core, settings.path ?? DEVICE_PATH));
@@ -34,7 +35,8 @@ export class NativeEngine implements Engine {
       core.close();
       throw error;
     }
-    this.#planLook();
+    this.read();
+    this.#nextLookMs = checkedAtMs[0]! + LOOK_EVERY_MS;
   }
 
   get source(): ClockSource {
@@ -48,9 +50,9 @@ export class NativeEngine implements Engine {
 
   lookForBetter(): boolean {
     if (checkedAtMs[0]! < this.#nextLookMs) return false;
+    this.#nextLookMs = checkedAtMs[0]! + LOOK_EVERY_MS;
     if (!this.#page.isOpen) this.#page.open();
     this.#choice.moveUp();
-    this.#planLook();
     return true;
   }
 
@@ -59,22 +61,17 @@ export class NativeEngine implements Engine {
   }
 
   incarnation(): number {
-    if (!this.#page.isOpen) return 0;
-    const [page, last] = [this.page(), this.#lastPage];
-    this.#lastPage = page instanceof Error ? undefined : page;
-    const same =
-      last !== undefined &&
-      last.disruptionMarker === this.#lastPage?.disruptionMarker &&
-      last.vmGenerationCounter === this.#lastPage.vmGenerationCounter;
-    return same ? this.#incarnation : ++this.#incarnation;
+    slot[0] = this.slot;
+    readIncarnation();
+    return count[0]!;
   }
 
   failure(): ShmError | undefined {
     return (this.#page.isOpen ? this.#page.error() : undefined) ?? this.#choice.current.failure();
   }
 
-  reports(): SourceReport[] {
-    return this.#choice.reports();
+  diagnose(): Diagnosis {
+    return this.#choice.diagnose();
   }
 
   deviceFd(): number | undefined {
@@ -87,10 +84,5 @@ export class NativeEngine implements Engine {
 
   close(): void {
     this.#core.close();
-  }
-
-  #planLook(): void {
-    if (this.#choice.mayMoveUp) this.read();
-    this.#nextLookMs = this.#choice.mayMoveUp ? checkedAtMs[0]! + LOOK_EVERY_MS : Infinity;
   }
 }

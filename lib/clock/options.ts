@@ -1,4 +1,4 @@
-import { checkChoice, checkOptions, checkPath } from '../arguments';
+import { checkBoolean, checkChoice, checkOptions, checkPath } from '../arguments';
 import { pathFromEnvironment } from '../segment/page-file';
 
 /** From best to worst. */
@@ -22,6 +22,8 @@ export interface ClockOptions {
   clockboundPath?: string;
   /** `'utc'` by default: POSIX time, as `Date.now()`. The others need the `vmclock` source. */
   timescale?: Timescale;
+  /** Take only a source that stays true across a migration, or else throw `ENOTSUP`. */
+  strict?: boolean;
 }
 
 /** Checked options. A path is undefined unless someone gave it. */
@@ -30,11 +32,17 @@ export interface Settings {
   path: string | undefined;
   clockboundPath: string | undefined;
   timescale: Timescale;
+  strict: boolean;
 }
 
 export function settingsOf(options: ClockOptions): Settings {
-  checkOptions('options', options, ['source', 'path', 'clockboundPath', 'timescale']);
-  const { source = 'auto', timescale = 'utc', path = pathFromEnvironment() } = options;
+  checkOptions('options', options, ['source', 'path', 'clockboundPath', 'timescale', 'strict']);
+  const {
+    source = 'auto',
+    timescale = 'utc',
+    strict = false,
+    path = pathFromEnvironment(),
+  } = options;
   const { clockboundPath = process.env.VMCLOCK_CLOCKBOUND_PATH || undefined } = options;
   if (path !== undefined) checkPath('path', path);
   if (clockboundPath !== undefined) checkPath('clockboundPath', clockboundPath);
@@ -43,5 +51,6 @@ export function settingsOf(options: ClockOptions): Settings {
     path,
     clockboundPath,
     timescale: checkChoice('timescale', timescale, TIMESCALES),
+    strict: checkBoolean('strict', strict),
   };
 }

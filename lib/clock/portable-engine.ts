@@ -14,8 +14,9 @@ function readSystemTime(): void {
 }
 
 /** The system time with no bound, so that a service also starts on a developer's Mac or PC. */
-export function openPortableEngine({ source, timescale, path, clockboundPath }: Settings): Engine {
-  const systemWillDo = (source === 'auto' || source === 'system') && timescale === 'utc';
+export function openPortableEngine(settings: Settings): Engine {
+  const { source, timescale, path, clockboundPath, strict } = settings;
+  const systemWillDo = (source === 'auto' || source === 'system') && timescale === 'utc' && !strict;
   if (!systemWillDo || path !== undefined || clockboundPath !== undefined) addon();
 
   const reason = `there is no bound and no VMClock on ${process.platform}; both need Linux.`;
@@ -27,9 +28,11 @@ export function openPortableEngine({ source, timescale, path, clockboundPath }: 
     page: () => new ShmError('PlatformNotSupported', reason),
     incarnation: () => 0,
     failure: () => undefined,
-    reports: () => [
-      { source: 'system', path: undefined, status: 'unknown', reason, error: undefined },
-    ],
+    diagnose: () => ({
+      sources: [{ source: 'system', path: undefined, status: 'unknown', reason, error: undefined }],
+      warnings: [],
+      tracking: {},
+    }),
     deviceFd: () => undefined,
     acknowledge: () => undefined,
     close: () => undefined,

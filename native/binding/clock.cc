@@ -15,7 +15,10 @@ enum class Wanted { kAll, kBounds, kEstimate };
 
 class ClockObject : public Napi::ObjectWrap<ClockObject>, public HotObject {
  public:
-  explicit ClockObject(const Napi::CallbackInfo& info) : ObjectWrap(info), HotObject(info) {}
+  explicit ClockObject(const Napi::CallbackInfo& info)
+      : ObjectWrap(info),
+        HotObject(info),
+        clock_({info[0].As<Napi::Boolean>(), info[1].As<Napi::Boolean>()}) {}
 
   Napi::Value OpenPage(const Napi::CallbackInfo& info) {
     return ToValue(info.Env(),
@@ -36,13 +39,8 @@ class ClockObject : public Napi::ObjectWrap<ClockObject>, public HotObject {
   void Use(const Napi::CallbackInfo& info) { clock_.Use(SourceOf(info)); }
 
   Napi::Value Ask(const Napi::CallbackInfo& info) {
-    const Answer answer = clock_.Ask(SourceOf(info));
-    Napi::Object value = Napi::Object::New(info.Env());
-    value.Set("status", static_cast<int>(answer.reading().status));
-    value.Set("error", ToValue(info.Env(), answer.claim.error));
-    value.Set("cover", static_cast<int>(answer.claim.cover));
-    value.Set("doubt", static_cast<int>(answer.doubt));
-    return value;
+    Source* source = SourceOf(info);
+    return ToValue(info.Env(), *source, clock_.Ask(source));
   }
 
   Napi::Value SourceError(const Napi::CallbackInfo& info) {
@@ -88,6 +86,8 @@ class ClockObject : public Napi::ObjectWrap<ClockObject>, public HotObject {
     scratch->checked_at_ms = static_cast<double>(OsClockNs(CLOCK_MONOTONIC_COARSE) / kNsPerMs);
   }
 
+  void ReadIncarnation(Scratch* scratch) { scratch->count = clock_.Incarnation(); }
+
   void TimeAt(Scratch* scratch) { scratch->reading = clock_.TimeAt(scratch->counter); }
 
  private:
@@ -119,6 +119,7 @@ void ExportClock(Napi::Object exports) {
   ExportHotCall<Self, &Self::Read<Wanted::kAll>>(exports, "readClock");
   ExportHotCall<Self, &Self::Read<Wanted::kBounds>>(exports, "readBounds");
   ExportHotCall<Self, &Self::Read<Wanted::kEstimate>>(exports, "readEstimate");
+  ExportHotCall<Self, &Self::ReadIncarnation>(exports, "readIncarnation");
   ExportHotCall<Self, &Self::TimeAt>(exports, "timeAt");
 }
 

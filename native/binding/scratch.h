@@ -17,7 +17,7 @@ struct Scratch {
   uint64_t counter;
   Reading reading;
   uint32_t slot;         // which object a hot call is for
-  uint32_t count;        // to and from a SeqCount
+  uint32_t count;        // to and from a SeqCount; from a clock, its incarnation
   double checked_at_ms;  // on the coarse monotonic clock: a clock's latest slow read
 };
 

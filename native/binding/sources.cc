@@ -31,6 +31,11 @@ int64_t Integer(Napi::Object object, const char* key) {
   return object.Get(key).As<Napi::Number>().Int64Value();
 }
 
+template <typename Number>
+void SetIfKnown(Napi::Object object, const char* key, const std::optional<Number>& number) {
+  if (number) object.Set(key, static_cast<double>(*number));
+}
+
 }  // namespace
 
 std::unique_ptr<Source> MakeSource(Napi::Object recipe, MigrationGuard* guard) {
@@ -43,6 +48,24 @@ std::unique_ptr<Source> MakeSource(Napi::Object recipe, MigrationGuard* guard) {
   }
   if (name == "system") return std::make_unique<SystemSource>(ReadKernelOrInjected);
   return nullptr;
+}
+
+Napi::Value ToValue(Napi::Env env, const Source& source, const Answer& answer) {
+  const Claim& claim = answer.claim;
+  const Tracking tracking = source.Track();
+  Napi::Object value = Napi::Object::New(env);
+  value.Set("status", static_cast<int>(answer.reading().status));
+  value.Set("claimsBound", IsBounded(claim.reading.status));
+  value.Set("byCounter", claim.timeline != nullptr);
+  value.Set("error", ToValue(env, claim.error));
+  value.Set("cover", static_cast<int>(claim.cover));
+  value.Set("doubt", static_cast<int>(answer.doubt));
+  value.Set("detail", claim.detail);
+  SetIfKnown(value, "systemOffsetNs", SystemOffsetNs(source, claim));
+  SetIfKnown(value, "ageNs", tracking.age_ns);
+  SetIfKnown(value, "errorGrowthPpm", tracking.error_growth_ppm);
+  SetIfKnown(value, "leapSign", tracking.leap_sign);
+  return value;
 }
 
 void InjectKernelEstimate(const Napi::CallbackInfo& info) {

@@ -1,17 +1,19 @@
-// Makes the core's sources from what JavaScript asks for.
+// Makes the core's sources for JavaScript, and passes their answers on.
 #pragma once
 
 #include <napi.h>
 
 #include <memory>
 
-#include "core/sources/migration_guard.h"
-#include "core/sources/source.h"
+#include "core/clock.h"
 
 namespace vmclock {
 
 // `recipe` is a `SourceRecipe` (lib/addon/clock.ts). Null on a thread that is being terminated.
 std::unique_ptr<Source> MakeSource(Napi::Object recipe, MigrationGuard* guard);
+
+// An `Answer` (lib/addon/clock.ts), from the latest of `source`.
+Napi::Value ToValue(Napi::Env env, const Source& source, const Answer& answer);
 
 // Tests and benchmarks may not adjust the machine's clock, so they say what adjtimex would answer.
 void InjectKernelEstimate(const Napi::CallbackInfo& info);

@@ -2,6 +2,18 @@
 
 namespace vmclock {
 
+std::optional<int64_t> SystemOffsetNs(const Source& source, const Claim& claim) {
+  if (!claim.reading.has_estimate) return std::nullopt;
+  if (claim.timeline == nullptr) return 0;
+  source.SystemTimeNs();  // a first call is slow, and would count as offset
+  const uint64_t counter = ReadCounter();
+  const int64_t system_ns = source.SystemTimeNs();
+  const Reading reading = claim.timeline->At(counter);
+  const Int128 offset_ns = Int128{reading.estimate_ns} - system_ns;
+  if (!reading.has_estimate || !FitsInt64(offset_ns)) return std::nullopt;
+  return static_cast<int64_t>(offset_ns);
+}
+
 Error Clock::OpenPage(const std::string& path, const Patience& patience) {
   shortcut_ = Shortcut::kNone;
   return guard_.Open(path, patience);
@@ -14,12 +26,14 @@ void Clock::Close() {
 
 void Clock::Use(Source* source) {
   shortcut_ = Shortcut::kNone;
+  if (source != source_) cover_ = Cover::kNotSaid;
   source_ = source;
 }
 
 Answer Clock::Ask(Source* source) {
   // The guard's copy of the page may move on, and the shortcut would not know.
   shortcut_ = Shortcut::kNone;
+  guard_.Prepare();
   Answer answer{source->Ask()};
   answer.doubt = guard_.Judge(answer.claim);
   return answer;
@@ -31,6 +45,7 @@ Reading Clock::ReadSlowly() {
   const Claim& claim = answer.claim;
   doubt_ = answer.doubt;
   source_error_ = claim.error;
+  if (claim.cover != Cover::kNotSaid) cover_ = claim.cover;
   if (claim.cover != Cover::kBuiltIn) {
     shortcut_ = Shortcut::kSource;
   } else if (IsBounded(claim.reading.status)) {
@@ -52,8 +67,7 @@ Reading Clock::TimeAt(uint64_t counter) {
 }
 
 void Clock::AcknowledgeDisruption() {
-  shortcut_ = Shortcut::kNone;
-  guard_.Acknowledge();
+  if (cover_ == Cover::kNone) guard_.Acknowledge();
 }
 
 Reading Clock::WithEstimate(Reading reading) const {

@@ -5,6 +5,7 @@
 #pragma once
 
 #include <cstdint>
+#include <optional>
 #include <string>
 
 #include "core/sources/migration_guard.h"
@@ -21,8 +22,13 @@ struct Answer {
   Reading reading() const { return doubt == Doubt::kNone ? claim.reading : Doubted(doubt); }
 };
 
+// How far a source's estimate is ahead of the system clock, if it has one. `claim` is its latest.
+std::optional<int64_t> SystemOffsetNs(const Source& source, const Claim& claim);
+
 class Clock {
  public:
+  explicit Clock(GuardPolicy policy = {}) : guard_(policy) {}
+
   Error OpenPage(const std::string& path, const Patience& patience);
   void Close();
 
@@ -55,7 +61,14 @@ class Clock {
   // Unbounded for a source that does not go by the counter.
   Reading TimeAt(uint64_t counter);
 
+  // Does nothing unless the source in use is one that needs it.
   void AcknowledgeDisruption();
+
+  // Looks at the page, and gives the guard's count of what it has seen there.
+  [[gnu::always_inline]] uint32_t Incarnation() {
+    if (guard_.page().is_open() && !guard_.page().UpToDate()) ReadSlowly();
+    return guard_.incarnation();
+  }
 
   // As of the latest read.
   const Error& source_error() const { return source_error_; }
@@ -69,6 +82,7 @@ class Clock {
 
   Shortcut shortcut_ = Shortcut::kNone;
   Doubt doubt_ = Doubt::kNone;
+  Cover cover_ = Cover::kNotSaid;  // the last that the source in use said
   Source* source_ = nullptr;
   Ramp ramp_;
   MigrationGuard guard_;

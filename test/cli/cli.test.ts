@@ -165,12 +165,12 @@ test('wait times out on a wide bound, and returns on a tight one', async () => {
 
 test('wait outlasts a daemon that has yet to start', async () => {
   const path = tempPath('shm');
-  const args = ['wait', '--source', 'clockbound', '--clockbound-path', path];
+  const args = ['wait', '--source', 'clockbound', '--clockbound-path', path, '--path', pageFile()];
   const waiting = start([...args, '--json']);
   const stderr = expect.stringMatching(/Start the ClockBound daemon/);
   expect(await run(...args, '--timeout', '300ms')).toMatchObject({ code: 1, stderr });
   newDaemon(2, path);
-  expect((await resultOf(waiting)).source).toBe('clockbound');
+  expect(JSON.parse((await waiting.done).stdout).source).toBe('clockbound');
 });
 
 describe('simulate', () => {

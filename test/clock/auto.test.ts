@@ -1,12 +1,14 @@
 import { join } from 'node:path';
 import { tempFolder, tempPath } from '../support/cleanup';
 import { injectKernel, newDaemon, newFake, openClock, pageFile, thrownBy } from '../support/clocks';
+import { hostWith } from '../support/kernel';
 import { eventually, preload, resultOf, runScript, startScript } from '../support/processes';
 
 const NO_ESTIMATE = { maxerrorUs: 16e6 };
 
 test.each([
   ['synchronized', 1, {}, 'vmclock'],
+  ['unreliable', 1, {}, 'vmclock'],
   ['initializing', 1, {}, 'clockbound'],
   ['initializing', 0, {}, 'system'],
   ['initializing', 0, NO_ESTIMATE, 'vmclock'],
@@ -70,6 +72,23 @@ test('looking again neither waits again for a dead daemon, nor follows the worki
   expect(await runScript(script, { PAGE: daemon.path })).toEqual(['ETIMEDOUT', true]);
 });
 
+test.each(['precise', 'qemu'])(
+  'no source hides that a %s page has turned unreliable',
+  (profile) => {
+    const fake = newFake({ profile });
+    fake.setStatus('initializing');
+    injectKernel();
+    const earlier = openClock({ path: fake.path });
+    expect([earlier.source, earlier.now().status]).toEqual(['system', 'synchronized']);
+    fake.setStatus('unreliable');
+    for (const clock of [earlier, openClock({ path: fake.path })]) {
+      expect([clock.now().status, clock.now().status]).toEqual(['unknown', 'unknown']);
+      const { reason } = clock.diagnostics().sources.find(({ source }) => source === clock.source);
+      expect(reason).toMatch(/unreliable/);
+    }
+  },
+);
+
 test('a path that was given has to work, whatever the source', () => {
   const { path } = newFake();
   expect(thrownBy(() => openClock({ path: tempPath() })).code).toBe('ENOENT');
@@ -120,7 +139,7 @@ describe('with no arguments', () => {
   });
 
   test('finds a daemon that starts later, looking at most once a second', async () => {
-    const env = host();
+    const env = host({ DEVICE_PAGE: pageFile({ counterId: 0xff }) });
     const waiting = startScript(
       `require('./dist/addon').addon().Clock.injectKernelEstimate(16e6, 0, 0, 0, 0);
        const startMs = performance.now();
@@ -133,6 +152,41 @@ describe('with no arguments', () => {
     await waiting.prints('opened');
     newDaemon(2, join(env.CLOCKBOUND_FOLDER, 'shm0'));
     expect(await resultOf(waiting)).toEqual(['clockbound', true]);
+  });
+
+  test.each([2, 3])('stays on ClockBound %i with no page, which gives no bound', async (layout) => {
+    const script = `
+      const clock = Clock.open();
+      const seen = [clock.source, clock.now().status, clock.diagnostics().sources[1].reason];
+      process.env.DEVICE_PAGE = path;
+      return [...seen, (await clock.waitForSync()).status];`;
+    const env = hostWith({
+      VMCLOCK_CLOCKBOUND_PATH: newDaemon(layout).path,
+      PAGE: pageFile({ counterId: 0xff }),
+    });
+    expect(await runScript(script, env)).toEqual([
+      'clockbound',
+      'unknown',
+      expect.stringMatching(/Pass the device in/),
+      'synchronized',
+    ]);
+  });
+
+  test('where adjtimex is fatal, only a clock that may need it dies', async () => {
+    const script = `
+      const clock = Clock.open();
+      console.log(JSON.stringify([clock.now().status, clock.diagnostics().sources[2].reason]));
+      process.exit();`;
+    const on = (env) => startScript(script, hostWith({ KERNEL_ESTIMATE: 'kill', ...env }));
+    const noTime = { DEVICE_PAGE: pageFile({ counterId: 0xff }) };
+    const daemon = { ...noTime, VMCLOCK_CLOCKBOUND_PATH: newDaemon(2).path };
+    for (const env of [{ DEVICE_PAGE: newFake().path }, daemon]) {
+      expect(await resultOf(on(env))).toEqual([
+        'synchronized',
+        expect.stringMatching(/^Not asked/),
+      ]);
+    }
+    expect((await on(noTime).done).signal).toBe('SIGSYS');
   });
 
   test('follows VMCLOCK_PATH, which counts as given', async () => {

@@ -57,6 +57,18 @@ describe.each([2, 3])('version %i', (layout) => {
     expect([clock.now(), clock.timeAt(readCounter())]).toEqual([UNKNOWN, UNKNOWN]);
   });
 
+  test('so is data from a little way ahead, until its time comes', async () => {
+    const daemon = newDaemon(layout);
+    const clock = clockOn(daemon.path);
+    const [asOfNs, counter] = [process.hrtime.bigint(), readCounter()];
+    const ticks = layout === 3 ? (1n << BigInt(63 + daemon.time.shift)) / daemon.time.period : 0n;
+    daemon.publish(layout === 2 ? { asOfNs: asOfNs + SEC / 2n } : { counter: counter + ticks });
+    const { status } = clock.now();
+    // Unless this process was held up for that long.
+    if (process.hrtime.bigint() - asOfNs < SEC / 4n) expect(status).toBe('unknown');
+    await eventually(() => expect(clock.now().status).toBe('synchronized'));
+  });
+
   test.each([
     ['wipes it', (daemon) => daemon.publish({ version: 0, generation: 0 })],
     ['has not written yet', (daemon) => daemon.publish({ generation: 0 })],

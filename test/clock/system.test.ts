@@ -19,9 +19,15 @@ function clockWith(reading, path = pageFile({ counterId: 0xff })) {
 
 test.each([
   ['the second not yet counted', { maxerrorUs: 1000 }, 1_500_000n, 'synchronized'],
-  ['a pending offset', { maxerrorUs: 0, offset: -20 }, 520_000n, 'synchronized'],
-  ['one in nanoseconds', { maxerrorUs: 0, offset: 20, status: STA_NANO }, 500_020n, 'synchronized'],
+  ['a pending offset', { maxerrorUs: 1, offset: -20 }, 521_000n, 'synchronized'],
+  ['one in nanoseconds', { maxerrorUs: 1, offset: 20, status: STA_NANO }, 501_020n, 'synchronized'],
   ['chrony without rtcsync', { maxerrorUs: 7, status: STA_UNSYNC }, 507_000n, 'free-running'],
+  [
+    'chrony on a hardware clock',
+    { maxerrorUs: 1002, esterrorUs: 0, status: STA_NANO },
+    1_502_000n,
+    'synchronized',
+  ],
   ['ntpd', { maxerrorUs: 7, status: STA_PLL }, 507_000n, 'synchronized'],
 ])('the bound with %s', (_, reading, errorNs, status) => {
   const clock = clockWith(reading);
@@ -33,6 +39,10 @@ test.each([
 test.each([
   ['an estimate at its cap', { maxerrorUs: 16_000_000 }, /Run chrony/],
   ['systemd-timesyncd', { maxerrorUs: 500, esterrorUs: 0, status: STA_PLL }, /timesyncd/],
+  ['timesyncd after a step', { maxerrorUs: 0, esterrorUs: 0, status: STA_NANO }, /timesyncd/],
+  ['the same, later', { maxerrorUs: 16_000, esterrorUs: 0, status: STA_NANO }, /timesyncd/],
+  ['linuxptp', { maxerrorUs: 0, esterrorUs: 16e6 }, /linuxptp/],
+  ['the same, later', { maxerrorUs: 1500, esterrorUs: 16e6 }, /linuxptp/],
   ['a sandbox that forbids adjtimex', { errno: constants.errno.EPERM }, /^EPERM.*adjtimex/],
   ['a sandbox that lacks it', { errno: constants.errno.ENOSYS }, /^ENOSYS/],
 ])('%s gives the time with no bound', (_, reading, reason) => {
@@ -40,6 +50,15 @@ test.each([
   expect(clock.now()).toEqual(UNKNOWN);
   expect(Math.abs(clock.nowMs() - Date.now())).toBeLessThan(60_000);
   expect(clock.diagnostics().sources[0].reason).toMatch(reason);
+});
+
+test("a zeroed maxerror beside an earlier daemon's esterror stays no bound as it grows", () => {
+  const clock = clockWith({ maxerrorUs: 0, esterrorUs: 37 });
+  const statuses = [0, 500, 1000, 1001].map((maxerrorUs) => {
+    injectKernel({ maxerrorUs, esterrorUs: 37 });
+    return clock.diagnostics().sources[0].status;
+  });
+  expect(statuses).toEqual(['unknown', 'unknown', 'unknown', 'synchronized']);
 });
 
 test('a migration before the first read counts', () => {

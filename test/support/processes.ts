@@ -7,7 +7,9 @@ import { defer } from './cleanup';
 
 export const ROOT = join(__dirname, '../..');
 export const COMMAND = join(ROOT, 'dist/cli/main.js');
-export const preload = (name) => ({ LD_PRELOAD: join(ROOT, `out/stand-ins/${name}.so`) });
+export const preload = (...names) => ({
+  LD_PRELOAD: names.map((name) => join(ROOT, `out/stand-ins/${name}.so`)).join(' '),
+});
 
 /** Polls until `check` stops throwing. */
 export async function eventually(check) {

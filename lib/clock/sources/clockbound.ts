@@ -1,8 +1,8 @@
-import type { SourceRecipe } from '../../addon/clock';
+import { Cover, type SourceRecipe } from '../../addon/clock';
 import { fileError, type FileFormat, type NativeError } from '../../addon/file-errors';
 import { absolute } from '../../arguments';
 import type { ShmError } from '../../errors';
-import type { ClockStatus } from '../interval';
+import type { WarningCode } from '../warnings';
 import { type Host, Source } from './source';
 
 /** Version 3, then version 2. */
@@ -14,7 +14,10 @@ const FORMAT: FileFormat = {
   fileTypes: 'a regular file',
   smallestSize: '80 (version 2) or 104 (version 3)',
   versions: 'versions 2 and 3',
-  advise(code) {
+  advise(code, path) {
+    if (code === 'ENOENT' && path === process.env.VMCLOCK_CLOCKBOUND_PATH) {
+      return 'Start the ClockBound daemon, or correct VMCLOCK_CLOCKBOUND_PATH.';
+    }
     if (code === 'ENOENT') {
       return 'Start the ClockBound daemon; a container needs its folder mounted.';
     }
@@ -40,6 +43,11 @@ export class ClockBoundSource extends Source {
     this.#absolutePath = absolute(path);
   }
 
+  override warnings(): WarningCode[] {
+    const blind = this.answer?.cover === Cover.None;
+    return blind ? ['clockbound-no-disruption-support', ...super.warnings()] : super.warnings();
+  }
+
   protected recipe(): SourceRecipe {
     return { name: this.name, path: this.#absolutePath };
   }
@@ -48,9 +56,9 @@ export class ClockBoundSource extends Source {
     return fileError(fault, this.path, FORMAT);
   }
 
-  protected whyUnbounded(status: ClockStatus): string {
-    return status === 'disrupted'
+  protected whyUnbounded(): string {
+    return this.status === 'disrupted'
       ? 'The VM was migrated. The bound returns once the daemon has synchronized again.'
-      : 'The daemon gives no bound, or its data has expired. Check that it is running and synchronized.';
+      : 'The daemon gives no bound, or its data has expired or is from the future. Check that it is running and synchronized.';
   }
 }

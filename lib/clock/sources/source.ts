@@ -1,9 +1,10 @@
-import { type Answer, Doubt, type NativeClock, type SourceRecipe } from '../../addon/clock';
+import { type Answer, Cover, Doubt, type NativeClock, type SourceRecipe } from '../../addon/clock';
 import { Fault, type NativeError } from '../../addon/file-errors';
 import { ShmError } from '../../errors';
-import type { SourceReport } from '../engine';
+import type { SourceReport, Tracking } from '../diagnosis';
 import { type ClockStatus, isBounded, STATUSES } from '../interval';
 import type { ClockSource, Settings, Timescale } from '../options';
+import { counterIsUnstable, type WarningCode } from '../warnings';
 import type { Page } from './page';
 
 /** What the sources of one clock share. */
@@ -12,6 +13,30 @@ export interface Host {
   readonly page: Page;
   readonly settings: Settings;
 }
+
+const WHY_DOUBTED: Partial<Record<Doubt, string>> = {
+  [Doubt.Suspended]:
+    'The machine was suspended. The bound returns once the source has measured again.',
+  [Doubt.PageMissing]:
+    'The daemon counts on its readers to check the VMClock page for a migration, and this process ' +
+    'cannot read the page. Pass the device in (--device /dev/vmclock0 for a container) and make ' +
+    'it readable.',
+  [Doubt.PageUnreliable]:
+    "The hypervisor says that this VM's clock is unreliable, and every source depends on that " +
+    'clock. Wait for it to recover, or move the VM.',
+  [Doubt.Uncovered]:
+    'The daemon runs without disruption support, so its bound does not stay true across a ' +
+    'migration. Restart it with that support on.',
+};
+
+const WHY_MIGRATED = {
+  acknowledge:
+    'The VM was migrated. Resynchronize the system clock, then call acknowledgeDisruption().',
+  wait: 'The VM was migrated. The bound returns once the source has synchronized again.',
+};
+
+/** Indexed by a leap's sign, plus one. */
+const LEAPS = ['delete', 'none', 'insert'] as const;
 
 /** One of the core's sources: how to open it, and how to put its answers into words. */
 export abstract class Source {
@@ -38,22 +63,35 @@ export abstract class Source {
   protected abstract describe(fault: NativeError): ShmError;
 
   /** Why the source itself gives no bound, and the fix. */
-  protected abstract whyUnbounded(status: ClockStatus): string;
+  protected abstract whyUnbounded(): string;
 
   /** Opens the source afresh, and asks it. */
   look(): void {
     this.status = this.answer = undefined;
     this.#refusal = this.refuse();
     this.#fault = this.#refusal ? undefined : this.open();
-    if (!this.#refusal && !this.#fault) this.ask();
+    if (this.#refusal ?? this.#fault) return;
+    const { doubt } = this.ask();
+    if (this.host.settings.strict && (doubt === Doubt.Uncovered || doubt === Doubt.PageMissing)) {
+      this.status = undefined;
+      this.#refusal = new ShmError('TimeNotAvailable', WHY_DOUBTED[doubt]!, { path: this.path });
+    }
   }
 
   /** Asks an open source how it is doing. */
-  ask(): void {
+  ask(): Answer {
     this.answer = this.host.core.ask(this.id);
     this.#fault = this.answer.error;
     const present = !this.#fault || this.outlasts(this.#fault);
     this.status = present ? STATUSES[this.answer.status] : undefined;
+    return this.answer;
+  }
+
+  /** For a path that someone gave, which has to open even if a better source is in use. */
+  checkOpens(): void {
+    if (this.status !== undefined || this.refuse()) return;
+    const fault = this.#fault ?? this.open();
+    if (fault) throw this.describe(fault);
   }
 
   use(): void {
@@ -64,9 +102,12 @@ export abstract class Source {
     if (this.#id !== undefined) this.host.core.closeSource(this.#id);
   }
 
-  /** Whether `auto` stops here. A disrupted source knows what a lesser one would hide. */
+  /** Whether `auto` stops here. It does for a bound, and for trouble that a lesser source would hide. */
   get settlesChoice(): boolean {
-    return isBounded(this.status) || this.status === 'disrupted';
+    if (this.status === undefined) return false;
+    const { doubt, claimsBound } = this.answer!;
+    const hidden = doubt === Doubt.PageUnreliable || (doubt === Doubt.PageMissing && claimsBound);
+    return hidden || this.status !== 'unknown';
   }
 
   get error(): ShmError | undefined {
@@ -84,6 +125,25 @@ export abstract class Source {
     const blind = this.answer?.doubt === Doubt.PageUnreadable;
     const error = this.error ?? (blind ? this.host.page.error() : undefined);
     return { source: name, path, status, error, reason: error?.message ?? this.#reason(inUse) };
+  }
+
+  /** What this source, as last asked, cannot see on this host. */
+  warnings(): WarningCode[] {
+    const codes: WarningCode[] = this.host.page.isOpen ? [] : ['no-page'];
+    if (this.answer?.cover !== Cover.BuiltIn) codes.push('pause-unseen');
+    if (this.answer?.byCounter && counterIsUnstable()) codes.push('unstable-counter');
+    return codes;
+  }
+
+  /** As last asked. */
+  tracking(): Tracking {
+    const { systemOffsetNs, ageNs, errorGrowthPpm, leapSign } = this.answer ?? {};
+    return {
+      systemOffsetNs,
+      ageMs: ageNs === undefined ? undefined : ageNs / 1e6,
+      errorGrowthPpm,
+      leap: leapSign === undefined ? undefined : LEAPS[leapSign + 1],
+    };
   }
 
   protected get id(): number {
@@ -106,8 +166,14 @@ export abstract class Source {
   }
 
   #reason(inUse: ClockSource): string {
-    if (this.status && !isBounded(this.status)) return this.whyUnbounded(this.status);
-    return this.name === inUse ? 'In use.' : `Has a bound, but '${inUse}' comes first.`;
+    if (!this.answer) return `Not asked, as '${inUse}' comes first.`;
+    if (isBounded(this.status)) {
+      return this.name === inUse ? 'In use.' : `Has a bound, but '${inUse}' comes first.`;
+    }
+    const { doubt, cover } = this.answer;
+    if (doubt === Doubt.Migrated)
+      return WHY_MIGRATED[cover === Cover.None ? 'acknowledge' : 'wait'];
+    return WHY_DOUBTED[doubt] ?? this.whyUnbounded();
   }
 }
 

@@ -2,8 +2,18 @@ import { getSystemErrorName } from 'node:util';
 import type { SourceRecipe } from '../../addon/clock';
 import type { NativeError } from '../../addon/file-errors';
 import { ShmError } from '../../errors';
-import type { ClockStatus } from '../interval';
+import type { WarningCode } from '../warnings';
 import { Source } from './source';
+
+const FIX = 'Run chrony, or name an NTP server in VMCLOCK_NTP.';
+
+/** One for each `Flaw` in native/core/sources/kernel_estimate.h. */
+const WHY_NO_ESTIMATE = [
+  `The kernel has no error estimate. ${FIX}`,
+  `The time daemon reports zero errors whatever the truth, as systemd-timesyncd and Talos do. ${FIX}`,
+  'The time daemon reports a greatest error of zero whatever the truth, as linuxptp (phc2sys, ' +
+    `ptp4l) and OpenNTPD do. ${FIX}`,
+];
 
 export class SystemSource extends Source {
   readonly name = 'system';
@@ -11,6 +21,20 @@ export class SystemSource extends Source {
   /** It has no segment to fail. */
   override failure(): undefined {
     return undefined;
+  }
+
+  override warnings(): WarningCode[] {
+    return ['estimate-may-predate-migration', 'estimate-may-be-understated', ...super.warnings()];
+  }
+
+  protected override refuse(): ShmError | undefined {
+    if (!this.host.settings.strict) return super.refuse();
+    return new ShmError(
+      'TimeNotAvailable',
+      "The kernel's estimate does not stay true across a migration, so strict rules it out. " +
+        'With a readable VMClock page, name an NTP server in VMCLOCK_NTP or run ClockBound with ' +
+        'its disruption support on.',
+    );
   }
 
   protected recipe(): SourceRecipe {
@@ -32,9 +56,7 @@ export class SystemSource extends Source {
     });
   }
 
-  protected whyUnbounded(status: ClockStatus): string {
-    return status === 'disrupted'
-      ? 'The VM was migrated. Resynchronize the system clock, then call acknowledgeDisruption().'
-      : 'The kernel has no error estimate. Run chrony; systemd-timesyncd gives no bound.';
+  protected whyUnbounded(): string {
+    return WHY_NO_ESTIMATE[this.answer!.detail - 1] ?? WHY_NO_ESTIMATE[0]!;
   }
 }

@@ -29,6 +29,7 @@ constexpr uint64_t kFlagGenerationPresent = 1 << 8;
 
 constexpr uint8_t kPageSynchronized = 2;
 constexpr uint8_t kPageFreeRunning = 3;
+constexpr uint8_t kPageUnreliable = 4;
 
 constexpr uint8_t kSmearNoonLinear = 1;
 constexpr uint8_t kSmearUtcSls = 2;

@@ -5,6 +5,7 @@
 
 #include <cstdint>
 #include <string>
+#include <utility>
 
 #include "core/error.h"
 
@@ -12,6 +13,9 @@ namespace vmclock {
 
 // How long a reader may take to notice that its file was deleted and made again.
 constexpr int64_t kRecheckPathNs = 100'000'000;
+
+// Tells a file from every other that exists at the same time.
+using FileId = std::pair<dev_t, ino_t>;
 
 class File {
  public:
@@ -35,6 +39,7 @@ class File {
   // Whether `path` now leads to some other file than this one.
   bool ReplacedAt(const std::string& path) const;
 
+  FileId id() const { return {identity_.st_dev, identity_.st_ino}; }
   int fd() const { return fd_; }
   bool writable() const { return writable_; }
   bool is_device() const { return S_ISCHR(identity_.st_mode); }

@@ -86,6 +86,7 @@ class SegmentReader {
   }
 
   bool is_open() const { return file_ != nullptr; }
+  const std::string& path() const { return path_; }
   const File& file() const { return *file_; }
   uint64_t file_bytes() const { return file_bytes_; }
   Record record() const { return Decode(copy_); }

@@ -5,16 +5,19 @@
 
 #include "core/error.h"
 #include "core/sources/clockbound_abi.h"
+#include "core/sources/source.h"
 #include "core/time/timeline.h"
 #include "core/time/wall_bound.h"
 
 namespace vmclock {
 
-// The two functions below take only a claim that passes this.
+// The functions below take only a claim that passes this.
 Error CheckClaim(const ClockBoundClaim& claim);
 
 // Holds for kWallWindowNs from `monotonic_ns`.
 WallBound BoundOf(const ClockBoundV2& segment, int64_t monotonic_ns);
+
+Tracking TrackingOf(const ClockBoundV2& segment, int64_t monotonic_ns);
 
 Timeline TimelineOf(const ClockBoundV3& segment);
 

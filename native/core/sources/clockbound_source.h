@@ -20,6 +20,7 @@ class ClockBoundSource final : public Source {
   void Close() override { segment_.Close(); }
   Claim Ask() override;
   bool ReadAgain(Reading* reading) override;
+  Tracking Track() const override { return tracking_; }
 
  private:
   // Version 2 bounds the system clock, and leaves a window. Version 3 goes by the counter, and
@@ -29,6 +30,7 @@ class ClockBoundSource final : public Source {
   WallWindow window_;
   SegmentReader<ClockBoundRecord> segment_;
   Timeline timeline_;
+  Tracking tracking_;
   const std::string path_;
   const Patience patience_;
 };

@@ -7,8 +7,7 @@ namespace {
 
 constexpr int64_t kMaxerrorCapUs = 16'000'000;
 
-// The kernel adds this once a second, so up to a second's worth is not counted yet.
-constexpr int64_t kGrowthPerSecUs = 500;
+bool GrownFromZero(const timex& estimate) { return estimate.maxerror % kGrowthPerSecUs == 0; }
 
 // Whether a leap second that the kernel has armed could fall inside the interval, or be just past
 // and waiting for the tick that applies it.
@@ -27,13 +26,26 @@ Error ReadKernelEstimate(timex* estimate) {
   return adjtimex(estimate) < 0 ? SyscallError("adjtimex") : Error{};
 }
 
+Flaw FlawOf(const timex& estimate) {
+  if (estimate.maxerror < 0 || estimate.maxerror >= kMaxerrorCapUs) return Flaw::kNeverSet;
+  // chrony on a hardware clock also has an esterror of zero, but a maxerror of its own.
+  if (estimate.esterror == 0 && (GrownFromZero(estimate) || (estimate.status & STA_PLL) != 0)) {
+    return Flaw::kBothZeroed;
+  }
+  const bool zeroed = estimate.maxerror == 0 || estimate.esterror >= kMaxerrorCapUs;
+  return zeroed ? Flaw::kMaxerrorZeroed : Flaw::kNone;
+}
+
+bool StillZeroed(const timex& earlier, const timex& later) {
+  return later.esterror == earlier.esterror && GrownFromZero(later);
+}
+
 WallBound BoundOf(const timex& estimate, int64_t realtime_ns) {
-  if (estimate.maxerror < 0 || estimate.maxerror >= kMaxerrorCapUs) return {};
-  // systemd-timesyncd writes zero errors at each adjustment, whatever the truth.
-  if ((estimate.status & STA_PLL) != 0 && estimate.esterror == 0) return {};
+  if (FlawOf(estimate) != Flaw::kNone) return {};
 
   const Int128 offset = estimate.offset < 0 ? -Int128{estimate.offset} : estimate.offset;
   const Int128 pending_ns = (estimate.status & STA_NANO) != 0 ? offset : offset * kNsPerUs;
+  // Up to a second's growth is not counted yet.
   Int128 error_ns = (estimate.maxerror + kGrowthPerSecUs) * kNsPerUs + pending_ns;
   if (NearLeap(estimate, realtime_ns, error_ns)) error_ns += kNsPerSec;
 

@@ -13,6 +13,24 @@ namespace vmclock {
 // Asks adjtimex, changing nothing.
 Error ReadKernelEstimate(timex* estimate);
 
+// The kernel adds this to its estimate once a second.
+constexpr int64_t kGrowthPerSecUs = 500;
+
+// Why an estimate is no bound. Keep in step with `WHY_NO_ESTIMATE` in lib/clock/sources/system.ts.
+enum class Flaw {
+  kNone,
+  kNeverSet,        // or it has grown to the kernel's cap
+  kBothZeroed,      // as by systemd-timesyncd
+  kMaxerrorZeroed,  // as by linuxptp
+};
+
+// Several daemons write a maxerror of zero, whatever the truth. The kernel then adds to it, so what
+// gives them away is the rest of the estimate. Pure.
+Flaw FlawOf(const timex& estimate);
+
+// Whether `later` can be `earlier` with nothing but the kernel's additions, or more zeros.
+bool StillZeroed(const timex& earlier, const timex& later);
+
 // Pure. Holds until the kernel's next tick.
 WallBound BoundOf(const timex& estimate, int64_t realtime_ns);
 

@@ -1,34 +1,72 @@
 #include "core/sources/migration_guard.h"
 
+#include "core/sources/suspend.h"
+
 namespace vmclock {
 
 Error MigrationGuard::Open(const std::string& path, const Patience& patience) {
   if (Error error = page_.Open(path, patience)) return error;
+  ledger_ = Ledger::Of(page_);
+  file_ = page_.file().id();
   // A page that is stalled now has still opened.
   static_cast<void>(ReadPage([] {}));
   return {};
 }
 
+void MigrationGuard::Close() {
+  page_.Close();
+  ledger_.reset();
+}
+
+void MigrationGuard::Prepare() {
+  if (ledger_) ledger_revision_ = ledger_->revision();
+}
+
 Doubt MigrationGuard::Judge(const Claim& claim) {
-  if (claim.cover == Cover::kBuiltIn || !page_.is_open()) return Doubt::kNone;
+  if (claim.cover == Cover::kBuiltIn) {
+    const bool unreliable = !page_error_ && page_.record().clock_status == kPageUnreliable;
+    return unreliable ? Doubt::kPageUnreliable : Doubt::kNone;
+  }
+  if (policy_.strict && claim.cover == Cover::kNone) {
+    static_cast<void>(ReadPage([] {}));  // for the clock's events
+    return Doubt::kUncovered;
+  }
+  if (const Doubt doubt = JudgeByPage(claim); doubt != Doubt::kNone) return doubt;
+  return claim.measured_after_ns < ResumeNoticedNs() ? Doubt::kSuspended : Doubt::kNone;
+}
+
+Doubt MigrationGuard::JudgeByPage(const Claim& claim) {
+  if (!page_.is_open()) return claim.cover == Cover::kMarker ? Doubt::kPageMissing : Doubt::kNone;
+
   const bool readable = !ReadPage([] {});
-  if (claim.cover == Cover::kNone && disrupted_) return Doubt::kMigrated;
+  if (claim.cover == Cover::kNone &&
+      (ledger_->disrupted() || ledger_->revision() != ledger_revision_)) {
+    return Doubt::kMigrated;
+  }
   if (!readable) return Doubt::kPageUnreadable;
-  const bool behind =
-      claim.cover == Cover::kMarker && claim.marker != page_.record().disruption_marker;
-  return behind ? Doubt::kMigrated : Doubt::kNone;
+  if (claim.cover == Cover::kMarker && claim.marker != epoch_->marker) return Doubt::kMigrated;
+  const bool unreliable = page_.record().clock_status == kPageUnreliable;
+  return unreliable && policy_.heeds_unreliable ? Doubt::kPageUnreliable : Doubt::kNone;
 }
 
 void MigrationGuard::Acknowledge() {
-  if (!page_.is_open() || page_error_) return;
-  acknowledged_marker_ = page_.record().disruption_marker;
-  disrupted_ = false;
+  if (ledger_ && !page_error_) ledger_->Acknowledge(*epoch_);
 }
 
-void MigrationGuard::NoteMarker() {
-  const uint64_t marker = page_.record().disruption_marker;
-  if (!acknowledged_marker_) acknowledged_marker_ = marker;
-  disrupted_ |= marker != acknowledged_marker_;
+// False if the page must be read again.
+bool MigrationGuard::NotePage(uint64_t since) {
+  if (file_ != page_.file().id()) {
+    file_ = page_.file().id();
+    Ledger::Follow(ledger_, page_);
+  }
+  if (page_error_) {
+    incarnation_++;
+    return true;
+  }
+  const Epoch epoch = EpochOf(page_);
+  if (epoch != epoch_) incarnation_++;
+  epoch_ = epoch;
+  return ledger_->Note(epoch, since);
 }
 
 }  // namespace vmclock

@@ -2,10 +2,12 @@
 #pragma once
 
 #include <cstdint>
+#include <memory>
 #include <optional>
 #include <string>
 
 #include "core/page/page_reader.h"
+#include "core/sources/ledger.h"
 #include "core/sources/source.h"
 
 namespace vmclock {
@@ -14,48 +16,73 @@ namespace vmclock {
 enum class Doubt {
   kNone,
   kMigrated,
+  kSuspended,       // the machine has slept since the source last measured
   kPageUnreadable,  // a migration could be going unseen
+  kPageMissing,     // the source counts on its readers to check the marker
+  kPageUnreliable,  // the hypervisor says that the VM's clock is broken
+  kUncovered,       // the clock is strict, and the source would not notice a migration
 };
 
 // What is left of a reading that is in doubt.
 inline Reading Doubted(Doubt doubt) {
-  return Unbounded(doubt == Doubt::kMigrated ? Status::kDisrupted : Status::kUnknown);
+  const bool disrupted = doubt == Doubt::kMigrated || doubt == Doubt::kSuspended;
+  return Unbounded(disrupted ? Status::kDisrupted : Status::kUnknown);
 }
+
+struct GuardPolicy {
+  bool strict = false;            // believe only what stays true across a migration
+  bool heeds_unreliable = false;  // let the page's word on that overrule the other sources
+};
 
 class MigrationGuard {
  public:
+  explicit MigrationGuard(GuardPolicy policy) : policy_(policy) {}
+
   Error Open(const std::string& path, const Patience& patience);
-  void Close() { page_.Close(); }
+  void Close();
 
   // Brings page() up to date, and runs `sample` while the real page matches it.
   template <typename Sample>
   Error ReadPage(Sample sample) {
-    page_error_ = page_.Read(sample);
-    if (!page_error_) NoteMarker();
-    return page_error_;
+    if (!page_.is_open()) return {Fault::kClosed};
+    for (;;) {
+      const uint64_t since = ledger_->revision();
+      page_error_ = page_.Read(sample);
+      if (NotePage(since)) return page_error_;
+    }
   }
 
-  // Call after the source has read the time: a migration before that has then changed the page.
+  // These go on both sides of asking a source. A migration before it read the time has by then
+  // changed the page, and an acknowledgement after that does not cover the reading.
+  void Prepare();
   Doubt Judge(const Claim& claim);
 
   // Whether the latest judgement stands. Call after reading the time, as for Judge.
   [[gnu::always_inline]] bool Quiet() const {
-    return !page_.is_open() || page_.Unchanged([] {});
+    return !page_.is_open() || (page_.Unchanged([] {}) && ledger_->revision() == ledger_revision_);
   }
 
-  // Takes the latest marker as the one that the sources with no cover are right for.
+  // Takes the latest epoch as the one that the sources with no cover are right for.
   void Acknowledge();
+
+  // Goes up when a read finds a new epoch, or cannot rule one out.
+  uint32_t incarnation() const { return incarnation_; }
 
   const PageReader& page() const { return page_; }
   const Error& page_error() const { return page_error_; }
 
  private:
-  void NoteMarker();
+  bool NotePage(uint64_t since);
+  Doubt JudgeByPage(const Claim& claim);
 
   PageReader page_;
+  std::shared_ptr<Ledger> ledger_;  // while the page is open
+  uint64_t ledger_revision_ = 0;
+  FileId file_;
+  std::optional<Epoch> epoch_;
+  uint32_t incarnation_ = 0;
   Error page_error_;
-  std::optional<uint64_t> acknowledged_marker_;
-  bool disrupted_ = false;
+  const GuardPolicy policy_;
 };
 
 }  // namespace vmclock

@@ -3,6 +3,7 @@
 #pragma once
 
 #include <cstdint>
+#include <optional>
 
 #include "core/error.h"
 #include "core/os_clock.h"
@@ -27,10 +28,37 @@ struct Claim {
   Cover cover = Cover::kNotSaid;
   uint64_t marker = 0;  // with Cover::kMarker
 
+  // The source has measured since this time on the monotonic clock.
+  int64_t measured_after_ns = INT64_MAX;
+
+  // Whatever else the source's counterpart in lib/clock/sources needs to explain the claim.
+  int detail = 0;
+
   // From a source that goes by the counter: where `reading` came from. Good until the next Ask.
   const Timeline* timeline = nullptr;
   uint64_t counter = 0;
 };
+
+// How a source is keeping time, for people to read.
+struct Tracking {
+  std::optional<int64_t> age_ns;  // of its last update
+  std::optional<double> error_growth_ppm;
+  std::optional<int>
+      leap_sign;  // of a leap second to come: +1 inserts one, -1 drops one, 0 is none
+};
+
+inline Tracking TrackingOf(const Timeline& timeline, uint64_t counter) {
+  const Projection& projection = timeline.projection;
+  if (!timeline.has_time) return {};
+  const Int128 age_ns = Project(projection, counter).estimate_ns - projection.time_ns;
+  Tracking tracking;
+  if (FitsInt64(age_ns)) tracking.age_ns = static_cast<int64_t>(age_ns);
+  if (IsBounded(timeline.status) && projection.period_q64 > 0) {
+    tracking.error_growth_ppm = 1e6 * static_cast<double>(projection.error_rate_q64) /
+                                static_cast<double>(projection.period_q64);
+  }
+  return tracking;
+}
 
 class Source {
  public:
@@ -45,6 +73,9 @@ class Source {
 
   // The hot path: a fresh reading, if the latest Ask left enough to give one cheaply.
   virtual bool ReadAgain(Reading*) { return false; }
+
+  // As of the latest Ask.
+  virtual Tracking Track() const = 0;
 
   // The estimate of last resort, as near to the source's timescale as the system clock comes.
   virtual int64_t SystemTimeNs() const { return OsClockNs(CLOCK_REALTIME); }

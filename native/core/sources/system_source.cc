@@ -31,7 +31,23 @@ WallBound SystemSource::AskKernel(int64_t* realtime_ns, Claim* claim) {
   timex estimate;
   claim->error = read_kernel_(&estimate);
   *realtime_ns = OsClockNs(CLOCK_REALTIME);
-  return claim->error ? WallBound{} : BoundOf(estimate, *realtime_ns);
+  tracking_ = {};
+  if (claim->error) return {};
+
+  // A daemon that zeroes only maxerror may leave a believable esterror from an earlier daemon.
+  const bool zeroed = estimate.maxerror == 0 || (zeroed_ && StillZeroed(*zeroed_, estimate));
+  zeroed_ = zeroed ? std::optional(estimate) : std::nullopt;
+  Flaw flaw = FlawOf(estimate);
+  if (flaw == Flaw::kNone && zeroed) flaw = Flaw::kMaxerrorZeroed;
+  claim->detail = static_cast<int>(flaw);
+  if (flaw != Flaw::kNone) return {};
+
+  // The kernel does not say when the daemon last spoke, but has been adding ever since.
+  const int64_t longest_age_ns = (estimate.maxerror / kGrowthPerSecUs + 1) * kNsPerSec;
+  const int leap_sign = ((estimate.status & STA_INS) != 0) - ((estimate.status & STA_DEL) != 0);
+  tracking_ = {longest_age_ns, kGrowthPerSecUs, leap_sign};
+  claim->measured_after_ns = OsClockNs(CLOCK_MONOTONIC) - longest_age_ns;
+  return BoundOf(estimate, *realtime_ns);
 }
 
 }  // namespace vmclock

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstdint>
+#include <optional>
 
 #include "core/sources/kernel_estimate.h"
 #include "core/sources/source.h"
@@ -18,11 +19,14 @@ class SystemSource final : public Source {
 
   Claim Ask() override;
   bool ReadAgain(Reading* reading) override;
+  Tracking Track() const override { return tracking_; }
 
  private:
   WallBound AskKernel(int64_t* realtime_ns, Claim* claim);
 
   WallWindow window_;
+  Tracking tracking_;
+  std::optional<timex> zeroed_;  // the latest estimate, if its maxerror was seen to start from zero
   const KernelReader read_kernel_;
 };
 

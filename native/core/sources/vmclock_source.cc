@@ -22,6 +22,14 @@ Claim VmclockSource::Ask() {
   return claim;
 }
 
+Tracking VmclockSource::Track() const {
+  if (guard_->page_error() || !timeline_.has_time) return {};
+  Tracking tracking = TrackingOf(timeline_, ReadCounter());
+  const uint8_t leap = guard_->page().record().leap_indicator;
+  tracking.leap_sign = (leap == kLeapPrePositive) - (leap == kLeapPreNegative);
+  return tracking;
+}
+
 int64_t VmclockSource::SystemTimeNs() const {
   if (timescale_ == Timescale::kMonotonic) return OsClockNs(CLOCK_MONOTONIC);
   const int64_t ahead_sec = timescale_ == Timescale::kTai ? tai_ahead_sec_ : 0;

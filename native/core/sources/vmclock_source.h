@@ -15,6 +15,7 @@ class VmclockSource final : public Source {
       : guard_(guard), timescale_(timescale) {}
 
   Claim Ask() override;
+  Tracking Track() const override;
   int64_t SystemTimeNs() const override;
 
  private:

@@ -40,7 +40,8 @@ Reading Timeline::At(uint64_t counter) const {
 }
 
 Reading Timeline::AtLive(uint64_t counter) const {
-  const bool left_over = projection.time_ns - Project(projection, counter).estimate_ns > kNsPerSec;
+  const bool left_over =
+      projection.time_ns - Project(projection, counter).estimate_ns > longest_lead_ns;
   return left_over && has_time ? Reading{} : At(counter);
 }
 

@@ -4,6 +4,7 @@
 #include <cstdint>
 
 #include "core/error.h"
+#include "core/os_clock.h"
 #include "core/page/vmclock_abi.h"
 #include "core/time/projection.h"
 #include "core/time/reading.h"
@@ -17,8 +18,9 @@ struct Timeline {
   Conversion conversion;
   bool has_time = false;
   Status status = Status::kUnknown;
-  Int128 fresh_until_ns = INT64_MAX;  // free-running after this
-  Int128 void_after_ns = INT64_MAX;   // unknown after this
+  Int128 fresh_until_ns = INT64_MAX;    // free-running after this
+  Int128 void_after_ns = INT64_MAX;     // unknown after this
+  int64_t longest_lead_ns = kNsPerSec;  // how far after a live reading the reference may lie
 
   // For any counter reading.
   Reading At(uint64_t counter) const;

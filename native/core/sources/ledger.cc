@@ -1,0 +1,92 @@
+#include "core/sources/ledger.h"
+
+#include <algorithm>
+#include <string>
+#include <vector>
+
+namespace vmclock {
+namespace {
+
+// One way to a ledger. Either name will do: a link gives a file another path, and a writer that
+// makes the file again gives the path another file.
+struct Entry {
+  std::string path;
+  FileId file;
+  std::weak_ptr<Ledger> ledger;
+  std::shared_ptr<Ledger> kept;  // for a device
+};
+
+struct Registry {
+  std::mutex mutex;
+  std::vector<Entry> entries;
+};
+
+// Never destroyed, since workers may still run while the process exits.
+Registry& TheRegistry() {
+  static auto* registry = new Registry;
+  return *registry;
+}
+
+// Call with the mutex held.
+void Enter(std::vector<Entry>* entries, const std::shared_ptr<Ledger>& ledger,
+           const PageReader& page) {
+  // The number of a file that the path no longer leads to can be given to some other file.
+  const auto stale = [&](const Entry& entry) {
+    return entry.ledger.expired() || (entry.path == page.path() && entry.ledger.lock() == ledger);
+  };
+  entries->erase(std::remove_if(entries->begin(), entries->end(), stale), entries->end());
+  const File& file = page.file();
+  entries->push_back({page.path(), file.id(), ledger, file.is_device() ? ledger : nullptr});
+}
+
+}  // namespace
+
+std::shared_ptr<Ledger> Ledger::Of(const PageReader& page) {
+  Registry& registry = TheRegistry();
+  const std::lock_guard<std::mutex> lock(registry.mutex);
+  std::shared_ptr<Ledger> ledger;
+  for (const Entry& entry : registry.entries) {
+    const bool same = entry.path == page.path() || entry.file == page.file().id();
+    if (same && !ledger) ledger = entry.ledger.lock();
+  }
+  if (!ledger) ledger = std::make_shared<Ledger>();
+  Enter(&registry.entries, ledger, page);
+  return ledger;
+}
+
+void Ledger::Follow(const std::shared_ptr<Ledger>& ledger, const PageReader& page) {
+  Registry& registry = TheRegistry();
+  const std::lock_guard<std::mutex> lock(registry.mutex);
+  Enter(&registry.entries, ledger, page);
+}
+
+bool Ledger::Note(const Epoch& epoch, uint64_t since) {
+  const std::lock_guard<std::mutex> lock(mutex_);
+  if (epoch == latest_) return true;
+  if (revision() != since) return false;
+  if (latest_) {
+    disrupted_ = true;
+    Bump();
+  }
+  latest_ = epoch;
+  return true;
+}
+
+void Ledger::Acknowledge(const Epoch& epoch) {
+  const std::lock_guard<std::mutex> lock(mutex_);
+  if (!disrupted_ || epoch != latest_) return;
+  disrupted_ = false;
+  Bump();
+}
+
+bool Ledger::disrupted() const {
+  const std::lock_guard<std::mutex> lock(mutex_);
+  return disrupted_;
+}
+
+void Ledger::Bump() {
+  // Pairs with the acquire in revision().
+  revision_.fetch_add(1, std::memory_order_release);
+}
+
+}  // namespace vmclock

@@ -1,0 +1,35 @@
+#include "core/sources/suspend.h"
+
+#include <atomic>
+
+#include "core/os_clock.h"
+
+namespace vmclock {
+namespace {
+
+// For a sandbox whose two clocks are not quite in step.
+constexpr int64_t kSlackNs = kNsPerMs;
+
+// Sequentially consistent, and stored in the order that they are declared: whoever sees a sleep as
+// known also sees when it was noticed.
+std::atomic<int64_t> noticed_ns{INT64_MIN};
+std::atomic<int64_t> most_asleep_ns{INT64_MAX - kSlackNs};
+
+}  // namespace
+
+int64_t ResumeNoticedNs() {
+  int64_t known_ns = most_asleep_ns.load();
+  // The thread may be preempted between these, so they give the time asleep only as a range.
+  const int64_t before_ns = OsClockNs(CLOCK_MONOTONIC);
+  const int64_t boot_ns = OsClockNs(CLOCK_BOOTTIME);
+  const int64_t after_ns = OsClockNs(CLOCK_MONOTONIC);
+
+  const bool slept = boot_ns - after_ns > known_ns + kSlackNs;
+  if (slept) noticed_ns.store(after_ns);
+  if (slept || boot_ns - before_ns < known_ns) {
+    most_asleep_ns.compare_exchange_strong(known_ns, boot_ns - before_ns);
+  }
+  return noticed_ns.load();
+}
+
+}  // namespace vmclock

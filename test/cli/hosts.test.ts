@@ -1,0 +1,56 @@
+// What the commands say on the hosts that people have.
+import { newDaemon, newFake } from '../support/clocks';
+import { hostWith } from '../support/kernel';
+import { COMMAND, startNode } from '../support/processes';
+
+const run = (args, env = {}) => startNode([COMMAND, ...args], hostWith(env)).done;
+const noTime = () => ({ DEVICE_PAGE: newFake({ profile: 'qemu' }).path });
+const withDaemon = () => ({ ...noTime(), VMCLOCK_CLOCKBOUND_PATH: newDaemon(2).path });
+
+test('status shows how the source is keeping time', async () => {
+  const fake = newFake({ maxErrorNs: 1e12 });
+  fake.setOffsetNs(250.5e9);
+  expect((await run(['status'], { DEVICE_PAGE: fake.path })).stdout).toMatch(
+    /offset +250\.\d+ s ahead of the system clock\nlast update +.* ago\nerror growth +.*s each second\nleap second +none/,
+  );
+  expect((await run(['status'], { KERNEL_ESTIMATE: '1234 10 0x10' })).stdout).toMatch(
+    /last update +at most 3 s ago\nerror growth +500 us each second\nleap second +a second is to be inserted/,
+  );
+});
+
+test('status and wait print the warnings', async () => {
+  expect((await run(['status'])).stdout).toMatch(/warning: no-page\n.*--device/);
+  const { warnings } = JSON.parse((await run(['status', '--json'])).stdout);
+  expect(warnings.map(({ code }) => code)).toContain('no-page');
+  expect(await run(['wait'], noTime())).toMatchObject({
+    code: 0,
+    stdout: expect.stringMatching(/^.*system\n$/),
+    stderr: expect.stringMatching(/^vmclock: warning \(estimate-may-predate-migration\)/),
+  });
+});
+
+test('a strict wait does not let a service start on the system clock', async () => {
+  const stderr = expect.stringMatching(/^vmclock: ENOTSUP.*across a migration.*\n$/);
+  expect(await run(['wait', '--strict'], noTime())).toMatchObject({ code: 1, stderr });
+  expect((await run(['wait', '--strict'], withDaemon())).code).toBe(0);
+});
+
+test('wait does not forget a disruption when it chooses afresh', async () => {
+  const fake = newFake({ profile: 'qemu' });
+  const env = hostWith({ VMCLOCK_PATH: fake.path });
+  const waiting = startNode([COMMAND, 'wait', '--max-error', '1us', '--timeout', '4s'], env);
+  const timer = setInterval(() => fake.migrate(), 1700);
+  const { stderr } = await waiting.done;
+  clearInterval(timer);
+  expect(stderr).toMatch(/status disrupted/);
+});
+
+test('demo shows a real bound wherever there is one', async () => {
+  expect((await run(['demo'], noTime())).stdout).toMatch(/^(.*synchronized {2}system\n){3}$/);
+  expect((await run(['demo'], withDaemon())).stdout).toMatch(/^(.* {2}clockbound\n){3}$/);
+});
+
+test('now exits 0 with no bound, and status 1', async () => {
+  const env = { KERNEL_ESTIMATE: '16000000 16000000 0x40' };
+  expect([(await run(['now'], env)).code, (await run(['status'], env)).code]).toEqual([0, 1]);
+});

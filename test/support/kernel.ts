@@ -1,0 +1,28 @@
+// The environment of a child process whose kernel is played by kernel.cc.
+import { tempFolder, tempPath } from './cleanup';
+import { overwrite } from './page';
+import { preload } from './processes';
+
+export const HEALTHY_CHRONY = '1234 10 0';
+
+/** A host with no device and no ClockBound, unless `env` gives them. */
+export function hostWith(env = {}) {
+  return {
+    ...preload('kernel', 'device'),
+    CLOCKBOUND_FOLDER: tempFolder(),
+    KERNEL_ESTIMATE: HEALTHY_CHRONY,
+    KERNEL_CLOCKS: overwrite(tempPath('clocks'), Buffer.alloc(16)),
+    KERNEL_CLOCKSOURCES: overwrite(tempPath('sources'), 'tsc arch_sys_counter kvm-clock \n'),
+    ...env,
+  };
+}
+
+/** For a script on such a host. Each takes the total so far, in nanoseconds. */
+export const KERNEL_CONTROLS = `
+  const setClock = (index) => (ns) => {
+    const fs = require('node:fs');
+    const fd = fs.openSync(process.env.KERNEL_CLOCKS, 'r+');
+    fs.writeSync(fd, BigInt64Array.of(ns), 0, 8, 8 * index);
+    fs.closeSync(fd);
+  };
+  const [setAsleep, setStepped] = [setClock(0), setClock(1)];`;
