@@ -17,9 +17,10 @@ export { VMClockShmReader, type VMClockShmReaderOptions } from './segment/reader
 export { VMClockShmWriter, type VMClockShmWriterOptions } from './segment/writer';
 export { Clock, type ClockDiagnostics } from './clock/clock';
 export { readCounter } from './clock/counter';
-export type { ClockWarning, SourceReport, Tracking } from './clock/diagnosis';
+export type { ClockWarning, NtpServerReport, SourceReport, Tracking } from './clock/diagnosis';
 export type { Maintenance, PageState } from './clock/engine';
 export type { ClockStatus, Interval } from './clock/interval';
+export type { NtpOptions } from './clock/ntp-options';
 export type { ClockOptions, ClockSource, Timescale } from './clock/options';
 export type { WaitForSyncOptions, WaitOptions } from './clock/waits';
 export type { Change, ClockEvents } from './clock/watcher';

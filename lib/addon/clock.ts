@@ -5,6 +5,7 @@ import type { NativeError } from './file-errors';
 export enum Cover {
   BuiltIn,
   Marker,
+  Epoch,
   None,
   NotSaid,
 }
@@ -24,6 +25,7 @@ export enum Doubt {
 export type SourceRecipe =
   | { name: 'vmclock'; /** An index into `TIMESCALES`. */ timescale: number }
   | { name: 'clockbound'; path: string }
+  | { name: 'ntp'; servers: { host: string; port: number }[]; pollNs: number; wanderPpb: number }
   | { name: 'system' };
 
 /** What a source claims, and what the migration guard makes of it. */
@@ -44,6 +46,24 @@ export interface Answer {
   leapSign?: number;
 }
 
+/** `ServerReport` in native/core/sources/ntp/server.h. The optional numbers come with a reply. */
+export interface NativeServerReport {
+  address?: string;
+  trouble: number;
+  /** The C library's words for a failed lookup or send. */
+  cause: string;
+  reachable: boolean;
+  agrees: boolean;
+  pollNs: number;
+  contradictions: number;
+  ignored: number;
+  lastIgnored: number;
+  stratum?: number;
+  errorNs?: number;
+  roundTripNs?: number;
+  ageNs?: number;
+}
+
 export interface NativeClock {
   readonly slot: number;
   openPage(path: string): NativeError | undefined;
@@ -52,12 +72,13 @@ export interface NativeClock {
   /** Undefined unless the page is a character device. */
   deviceFd(): number | undefined;
 
-  /** Gives the id that the next four take. */
+  /** Gives the id that the next five take. */
   addSource(recipe: SourceRecipe): number;
   openSource(id: number): NativeError | undefined;
   closeSource(id: number): void;
   ask(id: number): Answer;
   use(id: number): void;
+  ntpServers(id: number): NativeServerReport[];
 
   /** What was wrong with the source in use at the latest read. */
   sourceError(): NativeError | undefined;

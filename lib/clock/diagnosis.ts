@@ -12,6 +12,8 @@ export interface SourceReport {
   /** Why it is in use or was passed over, with the fix for any problem. For people to read. */
   reason: string;
   error: ShmError | undefined;
+  /** For `ntp`, once it has been asked. */
+  servers?: NtpServerReport[];
 }
 
 /** A way in which the bound could be false on this host, with nothing in the process knowing. */
@@ -32,6 +34,31 @@ export interface Tracking {
   errorGrowthPpm?: number;
   /** A leap second that it has announced. */
   leap?: 'none' | 'insert' | 'delete';
+}
+
+/** How one NTP server is doing. What only a reply can tell is undefined until there is one. */
+export interface NtpServerReport {
+  server: string;
+  /** What its name led to. */
+  address: string | undefined;
+  /** Whether it has answered one of its last three polls. */
+  reachable: boolean;
+  /** Whether it is part of the majority that gives the bound. */
+  agrees: boolean;
+  stratum: number | undefined;
+  roundTripNs: number | undefined;
+  /** Its own: root delay / 2 + root dispersion + precision. */
+  errorNs: number | undefined;
+  /** Of its last sample. */
+  ageMs: number | undefined;
+  pollMs: number | undefined;
+  /** Samples that could not be true together with the earlier ones: a pause, or a step. */
+  contradictions: number;
+  /** Replies that were not used, and what was wrong with the last of them. */
+  ignored: number;
+  lastIgnored: string | undefined;
+  /** What went wrong with its last poll, and the fix. For people to read. */
+  problem: string | undefined;
 }
 
 export interface Diagnosis {

@@ -1,8 +1,9 @@
 import { checkBoolean, checkChoice, checkOptions, checkPath } from '../arguments';
 import { pathFromEnvironment } from '../segment/page-file';
+import { type NtpOptions, type NtpSettings, ntpSettingsOf } from './ntp-options';
 
 /** From best to worst. */
-export const SOURCES = ['vmclock', 'clockbound', 'system'] as const;
+export const SOURCES = ['vmclock', 'clockbound', 'ntp', 'system'] as const;
 
 /** Keep in step with `Timescale` in native/core/time/timescale.h. */
 export const TIMESCALES = ['utc', 'tai', 'smeared', 'monotonic'] as const;
@@ -20,6 +21,8 @@ export interface ClockOptions {
    * `shm0` in `/var/run/clockbound`.
    */
   clockboundPath?: string;
+  /** The servers to measure against. Nothing is sent unless this or `$VMCLOCK_NTP` names one. */
+  ntp?: NtpOptions;
   /** `'utc'` by default: POSIX time, as `Date.now()`. The others need the `vmclock` source. */
   timescale?: Timescale;
   /** Take only a source that stays true across a migration, or else throw `ENOTSUP`. */
@@ -31,12 +34,20 @@ export interface Settings {
   source: 'auto' | ClockSource;
   path: string | undefined;
   clockboundPath: string | undefined;
+  ntp: NtpSettings | undefined;
   timescale: Timescale;
   strict: boolean;
 }
 
 export function settingsOf(options: ClockOptions): Settings {
-  checkOptions('options', options, ['source', 'path', 'clockboundPath', 'timescale', 'strict']);
+  checkOptions('options', options, [
+    'source',
+    'path',
+    'clockboundPath',
+    'ntp',
+    'timescale',
+    'strict',
+  ]);
   const {
     source = 'auto',
     timescale = 'utc',
@@ -46,10 +57,14 @@ export function settingsOf(options: ClockOptions): Settings {
   const { clockboundPath = process.env.VMCLOCK_CLOCKBOUND_PATH || undefined } = options;
   if (path !== undefined) checkPath('path', path);
   if (clockboundPath !== undefined) checkPath('clockboundPath', clockboundPath);
+  const chosen = checkChoice('source', source, ['auto', ...SOURCES]);
+  // The environment is no concern of a clock that would not use it.
+  const mayUseNtp = chosen === 'auto' || chosen === 'ntp' || options.ntp !== undefined;
   return {
-    source: checkChoice('source', source, ['auto', ...SOURCES]),
+    source: chosen,
     path,
     clockboundPath,
+    ntp: mayUseNtp ? ntpSettingsOf(options.ntp) : undefined,
     timescale: checkChoice('timescale', timescale, TIMESCALES),
     strict: checkBoolean('strict', strict),
   };

@@ -5,6 +5,7 @@
 
 #include "binding/exports.h"
 #include "binding/hot_call.h"
+#include "binding/ntp.h"
 #include "binding/sources.h"
 #include "binding/support.h"
 
@@ -26,7 +27,9 @@ class ClockObject : public Napi::ObjectWrap<ClockObject>, public HotObject {
   }
 
   Napi::Value AddSource(const Napi::CallbackInfo& info) {
-    sources_.push_back(MakeSource(info[0].As<Napi::Object>(), clock_.guard()));
+    std::unique_ptr<Source> source = MakeSource(info[0].As<Napi::Object>(), clock_.guard());
+    if (!source) return {};
+    sources_.push_back(std::move(source));
     return Napi::Number::New(info.Env(), static_cast<double>(sources_.size() - 1));
   }
 
@@ -41,6 +44,10 @@ class ClockObject : public Napi::ObjectWrap<ClockObject>, public HotObject {
   Napi::Value Ask(const Napi::CallbackInfo& info) {
     Source* source = SourceOf(info);
     return ToValue(info.Env(), *source, clock_.Ask(source));
+  }
+
+  Napi::Value NtpServers(const Napi::CallbackInfo& info) {
+    return ServerReportsOf(info.Env(), *static_cast<NtpSource*>(SourceOf(info)));
   }
 
   Napi::Value SourceError(const Napi::CallbackInfo& info) {
@@ -109,6 +116,7 @@ void ExportClock(Napi::Object exports) {
                         Self::InstanceMethod<&Self::CloseSource>("closeSource"),
                         Self::InstanceMethod<&Self::Use>("use"),
                         Self::InstanceMethod<&Self::Ask>("ask"),
+                        Self::InstanceMethod<&Self::NtpServers>("ntpServers"),
                         Self::InstanceMethod<&Self::SourceError>("sourceError"),
                         Self::InstanceMethod<&Self::LoadPage>("loadPage"),
                         Self::InstanceMethod<&Self::DeviceFd>("deviceFd"),

@@ -3,6 +3,7 @@
 #include <optional>
 #include <string>
 
+#include "binding/ntp.h"
 #include "binding/support.h"
 #include "core/sources/clockbound_source.h"
 #include "core/sources/system_source.h"
@@ -23,14 +24,6 @@ Error ReadKernelOrInjected(timex* estimate) {
   return injected->error_code == 0 ? Error{} : SyscallError("adjtimex", injected->error_code);
 }
 
-std::string Text(Napi::Object object, const char* key) {
-  return object.Get(key).As<Napi::String>();
-}
-
-int64_t Integer(Napi::Object object, const char* key) {
-  return object.Get(key).As<Napi::Number>().Int64Value();
-}
-
 template <typename Number>
 void SetIfKnown(Napi::Object object, const char* key, const std::optional<Number>& number) {
   if (number) object.Set(key, static_cast<double>(*number));
@@ -46,6 +39,7 @@ std::unique_ptr<Source> MakeSource(Napi::Object recipe, MigrationGuard* guard) {
   if (name == "clockbound") {
     return std::make_unique<ClockBoundSource>(Text(recipe, "path"), PatienceFor(recipe.Env()));
   }
+  if (name == "ntp") return MakeNtpSource(recipe, guard);
   if (name == "system") return std::make_unique<SystemSource>(ReadKernelOrInjected);
   return nullptr;
 }

@@ -23,6 +23,14 @@ Napi::Value ToValue(Napi::Env env, const Error& error) {
   return value;
 }
 
+std::string Text(Napi::Object object, const char* key) {
+  return object.Get(key).As<Napi::String>();
+}
+
+int64_t Integer(Napi::Object object, const char* key) {
+  return object.Get(key).As<Napi::Number>().Int64Value();
+}
+
 Patience PatienceFor(Napi::Env env, double timeout_ms) {
   constexpr double kForeverNs = 9e18;  // what Infinity becomes
   return {static_cast<int64_t>(std::min(timeout_ms * kNsPerMs, kForeverNs)),

@@ -3,6 +3,9 @@
 
 #include <napi.h>
 
+#include <cstdint>
+#include <string>
+
 #include "core/error.h"
 #include "core/shm/backoff.h"
 
@@ -10,6 +13,9 @@ namespace vmclock {
 
 // Undefined for success, else a `NativeError` (lib/addon/file-errors.ts).
 Napi::Value ToValue(Napi::Env env, const Error& error);
+
+std::string Text(Napi::Object object, const char* key);
+int64_t Integer(Napi::Object object, const char* key);
 
 // Patience that also runs out when the thread is being terminated.
 Patience PatienceFor(Napi::Env env, double timeout_ms = Patience{}.timeout_ns / kNsPerMs);

@@ -36,6 +36,7 @@ Answer Clock::Ask(Source* source) {
   guard_.Prepare();
   Answer answer{source->Ask()};
   answer.doubt = guard_.Judge(answer.claim);
+  if (Doubted(answer.doubt).status == Status::kDisrupted) source->MeasureAgain();
   return answer;
 }
 
@@ -46,9 +47,10 @@ Reading Clock::ReadSlowly() {
   doubt_ = answer.doubt;
   source_error_ = claim.error;
   if (claim.cover != Cover::kNotSaid) cover_ = claim.cover;
-  if (claim.cover != Cover::kBuiltIn) {
+  if (!claim.watchword) {
     shortcut_ = Shortcut::kSource;
-  } else if (IsBounded(claim.reading.status)) {
+  } else if (IsBounded(answer.reading().status)) {
+    watchword_ = *claim.watchword;
     ramp_ = claim.timeline->RampFrom(claim.counter);
     if (!ramp_.empty()) shortcut_ = Shortcut::kRamp;
   }

@@ -42,9 +42,8 @@ class Clock {
   // nothing, and so has no registers to save.
   [[gnu::always_inline]] bool ReadFromRamp(Reading* reading) const {
     uint64_t counter = 0;
-    return shortcut_ == Shortcut::kRamp &&
-           guard_.page().Unchanged([&] { counter = ReadCounter(); }) &&
-           ramp_.Read(counter, reading);
+    return shortcut_ == Shortcut::kRamp && guard_.PageUnchanged([&] { counter = ReadCounter(); }) &&
+           watchword_.unchanged() && ramp_.Read(counter, reading);
   }
 
   [[gnu::always_inline]] bool ReadAgain(Reading* reading) const {
@@ -84,6 +83,7 @@ class Clock {
   Doubt doubt_ = Doubt::kNone;
   Cover cover_ = Cover::kNotSaid;  // the last that the source in use said
   Source* source_ = nullptr;
+  Watchword watchword_;
   Ramp ramp_;
   MigrationGuard guard_;
   Error source_error_;

@@ -110,7 +110,7 @@ test('only the page serves other timescales', () => {
 });
 
 test('refuses wrong options by name', () => {
-  expect(() => openClock({ source: 'ntp' })).toThrow(/source must be one of auto, vmclock/);
+  expect(() => openClock({ source: 'gps' })).toThrow(/source must be one of auto, vmclock/);
   expect(() => openClock({ timeScale: 'tai' })).toThrow(/"timeScale"/);
   expect(() => openClock('/dev/vmclock0')).toThrow(/options must be an object/);
 });

@@ -1,7 +1,8 @@
 'use strict';
-// Writes the fuzzer's first inputs into a folder: valid segments, each near something that matters.
+// Writes the fuzzer's first inputs into a folder: valid segments and replies, each near something that matters.
 const fs = require('node:fs');
 const { segment } = require('../support/clockbound');
+const { replyTo } = require('../support/ntp-server');
 const { page } = require('../support/page');
 
 const NEW_YEAR_SEC = 1_798_761_600n;
@@ -21,6 +22,14 @@ for (let i = 0; i < 54; i++) {
   ];
   const fields = { timeType, leapSecondSmearingHint, leapIndicator, timeSec: NEW_YEAR_SEC - 1n };
   files.push(page({ ...time, ...error, ...fields }).subarray(0, 112));
+}
+
+for (const leap of [0, 1, 2]) {
+  const replies = [0n, 1n, 2n, 3n, 4n].map((index) => {
+    const nowNs = (NEW_YEAR_SEC - 2n) * 1_000_000_000n + index * 40_000_000n;
+    return replyTo(Buffer.alloc(48), { leap, rootDispersionSec: 0.01 }, nowNs);
+  });
+  files.push(Buffer.concat(replies));
 }
 
 const folder = process.argv[2];

@@ -1,4 +1,5 @@
-// libFuzzer's entry. An input is a counter reading, a step, and then a file of either kind.
+// libFuzzer's entry. An input is a counter reading, a step, and then a file of either kind, or NTP
+// replies.
 #include <algorithm>
 #include <cstdio>
 #include <cstdlib>
@@ -16,16 +17,19 @@ struct Prefix {
   uint32_t unused;
 };
 
+void AbortIf(const char* broken_rule) {
+  if (broken_rule == nullptr) return;
+  std::fprintf(stderr, "broken: %s\n", broken_rule);
+  std::abort();
+}
+
 template <typename Record>
 void Check(const Prefix& prefix, const uint8_t* file, size_t file_bytes) {
   // As in a mapping, what lies past the file's end reads as zeros.
   Record record = {};
   std::memcpy(&record, file, std::min(file_bytes, sizeof record));
   if (CheckHeader(record, file_bytes)) return;
-  if (const char* rule = BrokenBy(record, prefix.counter, prefix.step)) {
-    std::fprintf(stderr, "broken: %s\n", rule);
-    std::abort();
-  }
+  AbortIf(BrokenBy(record, prefix.counter, prefix.step));
 }
 
 }  // namespace
@@ -36,5 +40,6 @@ extern "C" int LLVMFuzzerTestOneInput(const uint8_t* data, size_t size) {
   std::memcpy(&prefix, data, sizeof prefix);
   Check<Page>(prefix, data + sizeof prefix, size - sizeof prefix);
   Check<ClockBoundRecord>(prefix, data + sizeof prefix, size - sizeof prefix);
+  AbortIf(BrokenByReplies(data + sizeof prefix, size - sizeof prefix, prefix.counter, prefix.step));
   return 0;
 }

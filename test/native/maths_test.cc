@@ -88,6 +88,7 @@ TEST_CASE("a ramp stops short of a leap, of going stale and of expiry") {
 TEST_CASE("the kernel's bound covers a leap second that it has armed") {
   timex estimate = {};
   estimate.maxerror = 500;
+  estimate.esterror = 10;
   const auto error_ms = [&](int64_t from_midnight_sec) {
     const WallBound bound = BoundOf(estimate, (kNewYearSec + from_midnight_sec) * kNsPerSec);
     return static_cast<int64_t>(bound.error_ns / kNsPerMs);

@@ -1,5 +1,4 @@
 #include <doctest/doctest.h>
-#include <stdlib.h>
 #include <unistd.h>
 
 #include <memory>
@@ -11,28 +10,10 @@
 #include "core/page/page_writer.h"
 #include "core/sources/vmclock_source.h"
 #include "race.h"
+#include "temp_page.h"
 
 namespace vmclock {
 namespace {
-
-// A fresh page, with its writer.
-struct TempPage {
-  TempPage() {
-    close(mkstemp(path.data()));
-    REQUIRE(!writer.Open(path));
-    REQUIRE(!writer.Format(kCpuCounterId, kTimeUtc));
-  }
-  ~TempPage() { unlink(path.c_str()); }
-
-  Error WriteNumber(uint64_t n) {
-    Page page = {};
-    page.disruption_marker = page.time_maxerror_nanosec = n;
-    return writer.Write(page);
-  }
-
-  std::string path = "/tmp/vmclock-test-XXXXXX";
-  PageWriter writer;
-};
 
 TEST_CASE_FIXTURE(TempPage, "readers that race the writer see no torn page") {
   const auto make_read = [&] {

@@ -1,5 +1,6 @@
 import type { ClockSource } from '../options';
 import { ClockBoundSource } from './clockbound';
+import { NtpSource } from './ntp';
 import type { Host, Source } from './source';
 import { SystemSource } from './system';
 import { VMClockSource } from './vmclock';
@@ -8,5 +9,6 @@ import { VMClockSource } from './vmclock';
 export const CANDIDATES: Record<ClockSource, (host: Host) => Source[]> = {
   vmclock: (host) => [new VMClockSource(host)],
   clockbound: (host) => ClockBoundSource.candidates(host),
+  ntp: (host) => NtpSource.candidates(host),
   system: (host) => [new SystemSource(host)],
 };

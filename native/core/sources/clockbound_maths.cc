@@ -9,9 +9,6 @@ constexpr int64_t kPpbPerUnit = 1'000'000'000;
 constexpr int64_t kV2FreshNs = 5 * kNsPerSec;
 constexpr int64_t kV3FreshNs = 60 * kNsPerSec;
 
-// How far ahead of our reading the daemon's may be, as two CPUs can differ a little.
-constexpr int64_t kLongestLeadNs = kNsPerUs;
-
 Int128 ToNs(const ClockBoundTimestamp& time) { return Int128{time.sec} * kNsPerSec + time.ns; }
 
 Status StatusOf(const ClockBoundClaim& claim) {
@@ -54,7 +51,7 @@ WallBound BoundOf(const ClockBoundV2& segment, int64_t monotonic_ns) {
   // The as-of time comes from the coarse clock, which lags; against the fine clock that only makes
   // the data look older.
   const Int128 age_ns = monotonic_ns - ToNs(segment.as_of);
-  const bool from_the_future = age_ns < -kLongestLeadNs;
+  const bool from_the_future = age_ns < -kCpuSkewNs;
   if (from_the_future || Int128{monotonic_ns} + kWallWindowNs > ToNs(segment.void_after)) return {};
 
   const Int128 oldest_ns = std::max<Int128>(age_ns, 0) + kWallWindowNs;
@@ -74,7 +71,7 @@ Timeline TimelineOf(const ClockBoundV3& segment) {
   Timeline timeline;
   timeline.status = StatusOf(claim);
   timeline.has_time = IsBounded(timeline.status);
-  timeline.longest_lead_ns = kLongestLeadNs;
+  timeline.longest_lead_ns = kCpuSkewNs;
   timeline.fresh_until_ns = ToNs(segment.as_of) + kV3FreshNs;
   timeline.void_after_ns = ToNs(segment.void_after);
 

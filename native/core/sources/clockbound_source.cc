@@ -23,7 +23,7 @@ Claim ClockBoundSource::Ask() {
   if (claim.error) return claim;
 
   claim.cover = record.claim().disruption_support ? Cover::kMarker : Cover::kNone;
-  claim.marker = record.claim().disruption_marker;
+  claim.epoch.marker = record.claim().disruption_marker;
   const int64_t monotonic_ns = OsClockNs(CLOCK_MONOTONIC);
   by_counter_ = !record.is_v2();
   if (by_counter_) {

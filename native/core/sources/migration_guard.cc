@@ -44,7 +44,9 @@ Doubt MigrationGuard::JudgeByPage(const Claim& claim) {
     return Doubt::kMigrated;
   }
   if (!readable) return Doubt::kPageUnreadable;
-  if (claim.cover == Cover::kMarker && claim.marker != epoch_->marker) return Doubt::kMigrated;
+  if (claim.cover == Cover::kMarker && claim.epoch.marker != epoch_->marker)
+    return Doubt::kMigrated;
+  if (claim.cover == Cover::kEpoch && claim.epoch != epoch_) return Doubt::kMigrated;
   const bool unreliable = page_.record().clock_status == kPageUnreliable;
   return unreliable && policy_.heeds_unreliable ? Doubt::kPageUnreliable : Doubt::kNone;
 }

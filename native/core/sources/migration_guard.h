@@ -62,6 +62,14 @@ class MigrationGuard {
     return !page_.is_open() || (page_.Unchanged([] {}) && ledger_->revision() == ledger_revision_);
   }
 
+  // Whether the page, if there is one, is as it was. If so, `sample` ran while it was.
+  template <typename Sample>
+  [[gnu::always_inline]] bool PageUnchanged(Sample sample) const {
+    if (page_.is_open()) return page_.Unchanged(sample);
+    sample();
+    return true;
+  }
+
   // Takes the latest epoch as the one that the sources with no cover are right for.
   void Acknowledge();
 
@@ -69,6 +77,7 @@ class MigrationGuard {
   uint32_t incarnation() const { return incarnation_; }
 
   const PageReader& page() const { return page_; }
+  const std::shared_ptr<Ledger>& ledger() const { return ledger_; }
   const Error& page_error() const { return page_error_; }
 
  private:

@@ -2,11 +2,13 @@
 // a migration is for the MigrationGuard to decide.
 #pragma once
 
+#include <atomic>
 #include <cstdint>
 #include <optional>
 
 #include "core/error.h"
 #include "core/os_clock.h"
+#include "core/page/page_reader.h"
 #include "core/time/reading.h"
 #include "core/time/timeline.h"
 
@@ -15,9 +17,20 @@ namespace vmclock {
 // What a source knows of migrations. Keep in step with `Cover` in lib/addon/clock.ts.
 enum class Cover {
   kBuiltIn,  // its data is the page, which the hypervisor rewrites before the VM runs again
-  kMarker,   // it says which marker its data is for
+  kMarker,   // it says which marker its data is for, and counts on us to have the page
+  kEpoch,    // it says which epoch its data is for, if there is a page
   kNone,     // nothing
   kNotSaid,  // it could not be read
+};
+
+// A word in memory, and the value that it had.
+struct Watchword {
+  static constexpr std::atomic<uint64_t> kConstant{0};
+
+  const std::atomic<uint64_t>* word = &kConstant;
+  uint64_t value = 0;
+
+  bool unchanged() const { return word->load(std::memory_order_relaxed) == value; }
 };
 
 // One answer of a source.
@@ -26,7 +39,7 @@ struct Claim {
   Error error;
 
   Cover cover = Cover::kNotSaid;
-  uint64_t marker = 0;  // with Cover::kMarker
+  Epoch epoch;  // with Cover::kEpoch; with Cover::kMarker, its marker alone
 
   // The source has measured since this time on the monotonic clock.
   int64_t measured_after_ns = INT64_MAX;
@@ -37,6 +50,10 @@ struct Claim {
   // From a source that goes by the counter: where `reading` came from. Good until the next Ask.
   const Timeline* timeline = nullptr;
   uint64_t counter = 0;
+
+  // From a source whose timeline stands for as long as this word and the page do. The clock then
+  // serves reads by itself, with no ReadAgain.
+  std::optional<Watchword> watchword;
 };
 
 // How a source is keeping time, for people to read.
@@ -73,6 +90,9 @@ class Source {
 
   // The hot path: a fresh reading, if the latest Ask left enough to give one cheaply.
   virtual bool ReadAgain(Reading*) { return false; }
+
+  // A hint that its claim was made before a disruption.
+  virtual void MeasureAgain() {}
 
   // As of the latest Ask.
   virtual Tracking Track() const = 0;

@@ -18,6 +18,7 @@ Claim VmclockSource::Ask() {
   }
   claim.error = timeline_error_;
   claim.timeline = &timeline_;
+  claim.watchword.emplace();
   claim.reading = timeline_.AtLive(claim.counter);
   return claim;
 }

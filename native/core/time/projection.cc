@@ -5,18 +5,18 @@
 namespace vmclock {
 namespace {
 
-enum class Round { kDown, kUp };
-
-// The projection's time, moved by `ticks` * `slope_q64`. The product can need 160 bits, so the
-// slope's whole and fractional parts are multiplied apart.
 Int128 Advance(const Projection& projection, Int128 slope_q64, int64_t ticks, Round round) {
-  const Int128 fraction_q64 =
-      Int128{static_cast<uint64_t>(slope_q64)} * ticks + projection.time_q64;
-  const bool carry = round == Round::kUp && static_cast<uint64_t>(fraction_q64) != 0;
-  return projection.time_ns + (slope_q64 >> 64) * ticks + (fraction_q64 >> 64) + carry;
+  return projection.time_ns + ElapsedNs(slope_q64, ticks, round, projection.time_q64);
 }
 
 }  // namespace
+
+// The product can need 160 bits, so the period's whole and fractional parts are multiplied apart.
+Int128 ElapsedNs(Int128 period_q64, int64_t ticks, Round round, uint64_t fraction_q64) {
+  const Int128 low_q64 = Int128{static_cast<uint64_t>(period_q64)} * ticks + fraction_q64;
+  const bool carry = round == Round::kUp && static_cast<uint64_t>(low_q64) != 0;
+  return (period_q64 >> 64) * ticks + (low_q64 >> 64) + carry;
+}
 
 Period ShiftOut(Int128 amount_q64, uint8_t shift) {
   // Shifting by the type's width or more is undefined, and after 100 bits nothing is left anyway.

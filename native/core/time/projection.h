@@ -31,6 +31,11 @@ Period ShiftOut(Int128 amount_q64, uint8_t shift);
 // `fraction` * 2^-(64 + shift) seconds.
 Period PeriodOf(uint64_t fraction, uint8_t shift);
 
+enum class Round { kDown, kUp };
+
+// `period_q64` * `ticks` + `fraction_q64`, in whole nanoseconds.
+Int128 ElapsedNs(Int128 period_q64, int64_t ticks, Round round, uint64_t fraction_q64 = 0);
+
 Span Project(const Projection& projection, uint64_t counter);
 
 // A short stretch of a projection, checked in advance to need no more than 64 bits and no special

@@ -6,16 +6,21 @@
 #include "core/error.h"
 #include "core/os_clock.h"
 #include "core/page/vmclock_abi.h"
+#include "core/time/leap_doubt.h"
 #include "core/time/projection.h"
 #include "core/time/reading.h"
 #include "core/time/timescale.h"
 
 namespace vmclock {
 
+// How far one CPU's reading of the counter or of a clock may be ahead of another's.
+constexpr int64_t kCpuSkewNs = kNsPerUs;
+
 // The default has no time to give.
 struct Timeline {
   Projection projection;
   Conversion conversion;
+  LeapDoubt leap_doubt;
   bool has_time = false;
   Status status = Status::kUnknown;
   Int128 fresh_until_ns = INT64_MAX;    // free-running after this

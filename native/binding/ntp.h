@@ -1,0 +1,17 @@
+// What only the `ntp` source takes and tells.
+#pragma once
+
+#include <napi.h>
+
+#include <memory>
+
+#include "core/sources/ntp/ntp_source.h"
+
+namespace vmclock {
+
+std::unique_ptr<NtpSource> MakeNtpSource(Napi::Object recipe, const MigrationGuard* guard);
+
+// A `NativeServerReport` (lib/addon/clock.ts) for each server.
+Napi::Value ServerReportsOf(Napi::Env env, const NtpSource& source);
+
+}  // namespace vmclock

@@ -1,0 +1,66 @@
+// Where a server is, and finding that out without blocking.
+#pragma once
+
+#include <netinet/in.h>
+#include <sys/socket.h>
+
+#include <atomic>
+#include <cstdint>
+#include <functional>
+#include <memory>
+#include <string>
+#include <tuple>
+#include <vector>
+
+namespace vmclock::ntp {
+
+struct ServerName {
+  std::string host;
+  uint16_t port;
+
+  bool operator==(const ServerName& other) const {
+    return host == other.host && port == other.port;
+  }
+  bool operator<(const ServerName& other) const {
+    return std::tie(host, port) < std::tie(other.host, other.port);
+  }
+};
+
+union Address {
+  sockaddr_in6 v6 = {};
+  sockaddr_in v4;
+  sockaddr any;
+
+  bool is_v6() const { return any.sa_family == AF_INET6; }
+  socklen_t size_bytes() const { return is_v6() ? sizeof v6 : sizeof v4; }
+  bool operator==(const Address& other) const;
+
+  // Loopback, link-local or private.
+  bool IsLocal() const;
+
+  // Without the port.
+  std::string Text() const;
+};
+
+// One try at a name. The C library's can take any time and cannot be cancelled, so it runs on a
+// thread of its own that nobody waits for.
+class Lookup {
+ public:
+  // `on_done` is called from any thread, unless the lookup is done on return.
+  static std::shared_ptr<Lookup> Start(const ServerName& name, std::function<void()> on_done);
+
+  // Pairs with the release store in Resolve: the results below are complete once this is true.
+  bool done() const { return done_.load(std::memory_order_acquire); }
+
+  const std::vector<Address>& addresses() const { return addresses_; }
+  int error_code() const { return error_code_; }  // getaddrinfo's
+
+ private:
+  void Resolve(const ServerName& name, int flags);
+
+  std::vector<Address> addresses_;
+  int error_code_ = 0;
+  std::atomic<bool> done_{false};
+};
+
+}  // namespace vmclock::ntp

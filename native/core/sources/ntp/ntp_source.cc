@@ -1,0 +1,46 @@
+#include "core/sources/ntp/ntp_source.h"
+
+#include "core/time/counter.h"
+
+namespace vmclock {
+
+Claim NtpSource::Ask() {
+  Claim claim;
+  timeline_ = {};
+  // The page may have become readable since, and only samples taken under its eye will do.
+  if (subscription_.sampler() == nullptr || subscription_.ledger() != guard_->ledger()) {
+    claim.error = Open();
+    if (claim.error) return claim;
+  }
+
+  const ntp::Sampler& sampler = *subscription_.sampler();
+  const ntp::Findings findings = sampler.findings();
+  claim.watchword = {&sampler.revision(), findings.revision};
+  if (guard_->ledger() && !findings.epoch) {
+    claim.error = findings.page_error;
+    return claim;
+  }
+
+  // The thread may not have caught up with the wander that this clock asked for.
+  if (findings.wander_ppb >= subscription_.settings().wander_ppb) timeline_ = findings.timeline;
+  claim.cover = Cover::kEpoch;
+  claim.epoch = findings.epoch.value_or(Epoch{});
+  claim.measured_after_ns = findings.measured_after_ns;
+  claim.timeline = &timeline_;
+  claim.counter = ReadCounter();
+  claim.reading = timeline_.AtLive(claim.counter);
+  return claim;
+}
+
+void NtpSource::MeasureAgain() {
+  if (subscription_.sampler() != nullptr) subscription_.sampler()->Wake();
+}
+
+Tracking NtpSource::Track() const {
+  Tracking tracking = TrackingOf(timeline_, ReadCounter());
+  const LeapDoubt& leap = timeline_.leap_doubt;
+  if (timeline_.has_time) tracking.leap_sign = leap.may_insert ? 1 : -leap.may_drop;
+  return tracking;
+}
+
+}  // namespace vmclock

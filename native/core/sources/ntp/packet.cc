@@ -1,0 +1,99 @@
+#include "core/sources/ntp/packet.h"
+
+#include <algorithm>
+#include <cstring>
+
+#include "core/os_clock.h"
+
+namespace vmclock::ntp {
+namespace {
+
+constexpr size_t kStratumAt = 1;
+constexpr size_t kPrecisionAt = 3;
+constexpr size_t kRootDelayAt = 4;
+constexpr size_t kRootDispersionAt = 8;
+constexpr size_t kKissCodeAt = 12;
+constexpr size_t kOriginAt = 24;
+constexpr size_t kReceiveAt = 32;
+constexpr size_t kTransmitAt = 40;
+
+constexpr int kVersion = 4;
+constexpr int kModeClient = 3;
+constexpr int kModeServer = 4;
+constexpr int kLeapInsert = 1;
+constexpr int kLeapDelete = 2;
+constexpr int kLeapUnsynchronized = 3;
+constexpr int kStratumUnsynchronized = 16;
+
+constexpr uint32_t kSecFrom1900To1970 = 2'208'988'800;
+constexpr int64_t kLargestErrorNs = 16 * kNsPerSec;  // the protocol's way to say "no bound"
+constexpr int kCoarsestPrecision = 4;
+
+uint64_t BigEndian(const uint8_t* bytes, size_t count) {
+  uint64_t value = 0;
+  for (size_t i = 0; i < count; i++) value = value << 8 | bytes[i];
+  return value;
+}
+
+// `amount` * 2^-bits seconds, for an amount below 2^34.
+int64_t FloorNs(uint64_t amount, int bits) { return amount * kNsPerSec >> bits; }
+
+int64_t CeilNs(uint64_t amount, int bits) {
+  return (amount * kNsPerSec + (uint64_t{1} << bits) - 1) >> bits;
+}
+
+// The seconds wrap in 2036. Counted from 1970 in 32 bits they last until 2106, with no need to ask
+// a system clock that may be wrong.
+int64_t WholeNs(uint64_t timestamp) {
+  return static_cast<uint32_t>((timestamp >> 32) - kSecFrom1900To1970) * kNsPerSec;
+}
+
+Trouble KissOf(const uint8_t* code) {
+  const auto is = [&](const char* name) { return std::memcmp(code, name, 4) == 0; };
+  if (is("RATE")) return Trouble::kSlowDown;
+  return is("DENY") || is("RSTR") ? Trouble::kDenied : Trouble::kUnsynchronized;
+}
+
+int64_t ErrorNsOf(const uint8_t* bytes) {
+  const int precision =
+      std::clamp<int>(static_cast<int8_t>(bytes[kPrecisionAt]), -30, kCoarsestPrecision);
+  return CeilNs(BigEndian(bytes + kRootDelayAt, 4), 17) +
+         CeilNs(BigEndian(bytes + kRootDispersionAt, 4), 16) +
+         CeilNs(1 << kCoarsestPrecision, kCoarsestPrecision - precision);
+}
+
+}  // namespace
+
+Packet RequestWith(uint64_t nonce) {
+  Packet packet = {kVersion << 3 | kModeClient};
+  for (size_t i = 0; i < 8; i++)
+    packet[kTransmitAt + i] = static_cast<uint8_t>(nonce >> (56 - 8 * i));
+  return packet;
+}
+
+Trouble Parse(const uint8_t* bytes, size_t size_bytes, uint64_t nonce, Reply* reply) {
+  if (size_bytes < sizeof(Packet)) return Trouble::kShort;
+  const int leap = bytes[0] >> 6, version = bytes[0] >> 3 & 7, mode = bytes[0] & 7;
+  if (mode != kModeServer || version < 3 || version > kVersion) return Trouble::kWrongMode;
+  if (BigEndian(bytes + kOriginAt, 8) != nonce) return Trouble::kReplayed;
+
+  const int stratum = bytes[kStratumAt];
+  if (stratum == 0) return KissOf(bytes + kKissCodeAt);
+  const int64_t error_ns = ErrorNsOf(bytes);
+  if (leap == kLeapUnsynchronized || stratum >= kStratumUnsynchronized ||
+      error_ns >= kLargestErrorNs) {
+    return Trouble::kUnsynchronized;
+  }
+
+  const uint64_t receive = BigEndian(bytes + kReceiveAt, 8);
+  const uint64_t transmit = BigEndian(bytes + kTransmitAt, 8);
+  if (receive == 0 || transmit == 0 || static_cast<int64_t>(transmit - receive) < 0) {
+    return Trouble::kImpossible;
+  }
+  *reply = {WholeNs(receive) + CeilNs(static_cast<uint32_t>(receive), 32),
+            WholeNs(transmit) + FloorNs(static_cast<uint32_t>(transmit), 32), error_ns,
+            (leap == kLeapInsert) - (leap == kLeapDelete), stratum};
+  return Trouble::kNone;
+}
+
+}  // namespace vmclock::ntp

@@ -1,0 +1,47 @@
+// NTP's packets (RFC 5905), as far as a client that only measures needs them. Pure.
+#pragma once
+
+#include <array>
+#include <cstddef>
+#include <cstdint>
+
+namespace vmclock::ntp {
+
+using Packet = std::array<uint8_t, 48>;
+
+// Why a server gave no sample. Keep in step with `TROUBLES` in lib/clock/sources/ntp-servers.ts.
+enum class Trouble {
+  kNone,
+  kLookingUp,
+  kLookupFailed,
+  kDuplicate,  // its name leads to a server that is already in the list
+  kCannotSend,
+  kRefused,
+  kSilent,
+  // These four are no answer to our request, so the real one may yet come.
+  kFromElsewhere,
+  kShort,
+  kReplayed,
+  kWrongMode,
+  // These are the server's own word.
+  kUnsynchronized,
+  kImpossible,
+  kSlowDown,
+  kDenied,
+};
+
+struct Reply {
+  int64_t receive_ns = 0;   // POSIX time, rounded up
+  int64_t transmit_ns = 0;  // rounded down
+  int64_t error_ns = 0;     // the server's own: root delay / 2 + root dispersion + precision
+  int leap_sign = 0;        // +1 if it announces a second to be inserted, -1 one to be dropped
+  int stratum = 0;
+};
+
+// The transmit field is `nonce`, which tells nothing of our clock and which the reply must echo.
+Packet RequestWith(uint64_t nonce);
+
+// Fills in `reply` only if there is no trouble.
+Trouble Parse(const uint8_t* bytes, size_t size_bytes, uint64_t nonce, Reply* reply);
+
+}  // namespace vmclock::ntp

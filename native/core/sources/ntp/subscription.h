@@ -1,0 +1,43 @@
+// One clock's share in a sampler. The first share starts it and the last stops it.
+#pragma once
+
+#include <memory>
+#include <vector>
+
+#include "core/sources/migration_guard.h"
+#include "core/sources/ntp/sampler.h"
+
+namespace vmclock::ntp {
+
+class Subscription {
+ public:
+  Subscription(std::vector<ServerName> names, const Settings& settings);
+  Subscription(const Subscription&) = delete;
+  Subscription& operator=(const Subscription&) = delete;
+  ~Subscription() { Leave(); }
+
+  // Clocks share a sampler if they name the same servers and watch the same page. It then polls as
+  // often as any of them asks, and allows for as much wander as any does.
+  Error Join(const MigrationGuard& guard);
+  void Leave();
+
+  // Null unless joined.
+  const Sampler* sampler() const { return sampler_.get(); }
+  const std::shared_ptr<Ledger>& ledger() const { return ledger_; }
+  const Settings& settings() const { return settings_; }
+
+  // In the order in which the names were given.
+  std::vector<ServerReport> reports() const;
+
+ private:
+  bool SharesWith(const Subscription& other) const;
+  void Reconfigure() const;
+
+  const std::vector<ServerName> names_;
+  const std::vector<ServerName> sorted_names_;
+  const Settings settings_;
+  std::shared_ptr<Ledger> ledger_;  // which stands for the page
+  std::shared_ptr<Sampler> sampler_;
+};
+
+}  // namespace vmclock::ntp
