@@ -44,6 +44,14 @@ export function registerClockMetrics(
     warning: gauge('warning', '1 for each way in which the bound could be false unnoticed'),
     disruptions: counter('disruptions', 'Migrations and restores seen'),
     restores: counter('restores', 'Snapshot restores seen'),
+    reachable: gauge('ntp.reachable', '1 if the server has answered one of its last three polls'),
+    agrees: gauge('ntp.agrees', '1 if the server is part of the majority'),
+    stratum: gauge('ntp.stratum', "The server's stratum"),
+    roundTrip: gauge('ntp.round_trip', 'The shortest round trip of the last poll', 's'),
+    serverError: gauge('ntp.server_error', "The server's own error", 's'),
+    sampleAge: gauge('ntp.sample_age', "The age of the server's last sample", 's'),
+    contradictions: counter('ntp.contradictions', 'Samples that contradicted the earlier ones'),
+    ignored: counter('ntp.ignored_replies', 'Replies that were not used'),
   };
 
   let [disruptions, restores] = [0, 0];
@@ -63,7 +71,7 @@ export function registerClockMetrics(
     };
 
     const now = clock.now();
-    const { page, seesMigrations, warnings } = clock.diagnostics();
+    const { page, seesMigrations, warnings, sources } = clock.diagnostics();
     put(instruments.bound, Number(errorNsOf(now)) / 1e9);
     putState('status', STATUSES, now.status);
     putState('source', SOURCES, clock.source);
@@ -74,6 +82,20 @@ export function registerClockMetrics(
     }
     put(instruments.disruptions, disruptions);
     put(instruments.restores, restores);
+
+    for (const report of sources.flatMap(({ servers }) => servers ?? [])) {
+      const putKnown = (instrument: Observable, value: number | undefined, perUnit = 1): void => {
+        if (value !== undefined) put(instrument, value / perUnit, { server: report.server });
+      };
+      putKnown(instruments.reachable, Number(report.reachable));
+      putKnown(instruments.agrees, Number(report.agrees));
+      putKnown(instruments.stratum, report.stratum);
+      putKnown(instruments.roundTrip, report.roundTripNs, 1e9);
+      putKnown(instruments.serverError, report.errorNs, 1e9);
+      putKnown(instruments.sampleAge, report.ageMs, 1e3);
+      putKnown(instruments.contradictions, report.contradictions);
+      putKnown(instruments.ignored, report.ignored);
+    }
   }
 
   function collect(result: BatchObservableResult): void {

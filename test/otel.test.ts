@@ -5,6 +5,7 @@ import { MeterProvider } from '@opentelemetry/sdk-metrics';
 import { registerClockMetrics } from '../lib/otel';
 import { closing, defer } from './support/cleanup';
 import { newFake, openClock } from './support/clocks';
+import { DRIFT, newServer } from './support/ntp';
 
 async function setUp(options = {}) {
   const exporter = new PrometheusExporter({ preventServerStart: true, withoutScopeInfo: true });
@@ -66,6 +67,20 @@ test('the warnings are there, each by its code', async () => {
   expect(await (await setUp({ source: 'system' })).scrape()).toMatchObject({
     'warning estimate-may-predate-migration': 1,
     'warning no-page': 0,
+  });
+});
+
+test('so is each NTP server', async () => {
+  const { name } = await newServer({ rootDispersionSec: 0.25 });
+  const { clock, scrape } = await setUp({ source: 'ntp', ntp: { servers: [name], ...DRIFT } });
+  await clock.waitForSync();
+  expect(await scrape()).toMatchObject({
+    'source ntp': 1,
+    [`ntp_reachable ${name}`]: 1,
+    [`ntp_agrees ${name}`]: 1,
+    [`ntp_stratum ${name}`]: 2,
+    [`ntp_server_error ${name}`]: expect.closeTo(0.25),
+    [`ntp_contradictions_total ${name}`]: 0,
   });
 });
 

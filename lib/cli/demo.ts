@@ -6,6 +6,7 @@ import type { Change } from '../clock/watcher';
 import { FakeVMClock } from '../testing/fake-vmclock';
 import { READ_FLAGS } from './clock-flags';
 import type { Command } from './command';
+import { awaitFirstBound } from './first-bound';
 import { formatSample, print, sampleOf } from './output';
 import { exitWhenStopped } from './signals';
 import { verbatim } from './values';
@@ -16,6 +17,7 @@ export const demo: Command = {
   async run(flags) {
     exitWhenStopped();
     const real = Clock.open({ path: flags.get('path', verbatim) });
+    await awaitFirstBound(real);
     const { status } = real.now();
     if (isBounded(status)) {
       await printTimes(real, '');

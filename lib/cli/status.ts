@@ -1,9 +1,10 @@
 import { Clock, type ClockDiagnostics } from '../clock/clock';
-import type { SourceReport, Tracking } from '../clock/diagnosis';
+import type { NtpServerReport, SourceReport, Tracking } from '../clock/diagnosis';
 import { isBounded } from '../clock/interval';
 import { ShmError } from '../errors';
 import { CLOCK_FLAGS, clockOptionsOf } from './clock-flags';
 import type { Command } from './command';
+import { awaitFirstBound } from './first-bound';
 import type { Flags } from './flags';
 import { formatBound, print, printJson, printTable, sampleOf } from './output';
 
@@ -11,8 +12,9 @@ export const status: Command = {
   summary: 'show what was found for each source, and how to fix any problem',
   details: 'Exits 1 when there is no bound.',
   flags: CLOCK_FLAGS,
-  run(flags) {
+  async run(flags) {
     const clock = open(flags);
+    await awaitFirstBound(clock, true);
     const sample = sampleOf(clock);
     const diagnostics = clock.diagnostics();
     const { sources, warnings, tracking, seesMigrations, page } = diagnostics;
@@ -54,10 +56,12 @@ const LEAPS = {
   delete: 'a second is to be dropped',
 };
 
+function told<T>(value: T | undefined, format: (value: T) => string): string {
+  return value === undefined ? 'not known' : format(value);
+}
+
 function trackingRows(tracking: Tracking, source: string): [string, string][] {
   const { systemOffsetNs, ageMs, errorGrowthPpm, leap } = tracking;
-  const told = <T>(value: T | undefined, format: (value: T) => string): string =>
-    value === undefined ? 'not known' : format(value);
   const atMost = source === 'system' ? 'at most ' : '';
   return [
     ['offset', told(systemOffsetNs, describeOffset)],
@@ -88,6 +92,25 @@ function describeMigrations({ page, pageError }: ClockDiagnostics): string {
   return `not visible without a readable VMClock page (${pageError?.code ?? 'none'})`;
 }
 
-function printSource({ source, status, reason }: SourceReport): void {
+function printSource({ source, status, reason, servers }: SourceReport): void {
   print(`\n${source}: ${status ?? 'not available'}\n  ${reason}`);
+  servers?.forEach(printServer);
+}
+
+function printServer(report: NtpServerReport): void {
+  const { server, address, stratum, ignored, lastIgnored, problem } = report;
+  const yesOrNo = (value: boolean): string => (value ? 'yes' : 'no');
+  const rows: [string, string][] = [
+    ['reachable', yesOrNo(report.reachable)],
+    ['stratum', told(stratum, String)],
+    ['round trip', told(report.roundTripNs, formatDuration)],
+    ['own error', told(report.errorNs, formatDuration)],
+    ['last sample', told(report.ageMs, (ms) => `${formatDuration(ms * 1e6)} ago`)],
+    ['agrees', yesOrNo(report.agrees)],
+  ];
+  if (report.contradictions > 0) rows.push(['contradictions', String(report.contradictions)]);
+  if (lastIgnored) rows.push(['ignored', `${ignored}. ${lastIgnored}`]);
+  if (problem) rows.push(['problem', problem]);
+  print(`\n  ${server}${address && !server.includes(address) ? ` (${address})` : ''}`);
+  printTable(rows, '    ');
 }

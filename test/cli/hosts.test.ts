@@ -1,6 +1,7 @@
 // What the commands say on the hosts that people have.
 import { newDaemon, newFake } from '../support/clocks';
 import { hostWith } from '../support/kernel';
+import { closedPort, newServer } from '../support/ntp';
 import { COMMAND, startNode } from '../support/processes';
 
 const run = (args, env = {}) => startNode([COMMAND, ...args], hostWith(env)).done;
@@ -48,6 +49,35 @@ test('wait does not forget a disruption when it chooses afresh', async () => {
 test('demo shows a real bound wherever there is one', async () => {
   expect((await run(['demo'], noTime())).stdout).toMatch(/^(.*synchronized {2}system\n){3}$/);
   expect((await run(['demo'], withDaemon())).stdout).toMatch(/^(.* {2}clockbound\n){3}$/);
+});
+
+test.each(['now', 'wait', 'demo'])('%s waits for the first bound from ntp', async (command) => {
+  const { stdout } = await run([command], { ...noTime(), VMCLOCK_NTP: (await newServer()).name });
+  expect(stdout).toMatch(/\+\/- .* synchronized {2}ntp\n$/);
+});
+
+test('status shows each server', async () => {
+  const servers = [await newServer({ stratum: 3 }), await newServer(), await closedPort()];
+  const args = ['status', '--ntp', `${servers.map(({ name }) => name).join(', ')},`];
+  args.push('--ntp-poll', '500MS', '--ntp-max-drift', '1000.5ppm', '--strict');
+  const { code, stdout } = await run(args, noTime());
+  expect(stdout).toMatch(
+    /reachable +yes\n +stratum +3\n +round trip +\d.*\n +own error +954 ns\n +last sample .* ago\n +agrees +yes/,
+  );
+  expect(stdout).toMatch(new RegExp(`${servers[2].name}\n +reachable +no[^]*port is closed`));
+  const { sources } = JSON.parse((await run([...args, '--json'], noTime())).stdout);
+  expect([code, sources[2].servers[0].pollMs]).toEqual([0, 500]);
+});
+
+test.each([
+  ['--ntp', 'localhost:ntp', /--ntp has "localhost:ntp", which is not a server/],
+  ['--ntp-poll', '1ms', /from 10ms/],
+  ['--ntp-max-drift', 'lots', /parts per million/],
+])('%s %s is bad usage', async (flag, value, message) => {
+  expect(await run(['now', flag, value])).toMatchObject({
+    code: 2,
+    stderr: expect.stringMatching(message),
+  });
 });
 
 test('now exits 0 with no bound, and status 1', async () => {
