@@ -21,6 +21,7 @@ const results = measure({
   'Date.now()': () => Date.now(),
   'hrtime.bigint()': () => process.hrtime.bigint(),
   'now()': () => clock.now(),
+  'timestamp()': () => clock.timestamp(),
   'nowNs()': () => clock.nowNs(),
   'nowMs()': () => clock.nowMs(),
   'nowInto()': () => clock.nowInto(out),
@@ -38,13 +39,26 @@ report(results, 'readCounter(): the floor for nowNs()', 'hrtime.bigint()');
 report(results, 'Date.now()');
 report(results, 'hrtime.bigint()');
 report(results, 'now()', 'hrtime.bigint()', 1);
+report(results, 'now()', 'Date.now()', 0.8);
+report(results, 'timestamp()', 'now()', 1.1);
 report(results, 'nowNs()', 'hrtime.bigint()', 0.8);
 report(results, 'nowMs()', 'Date.now()', 0.9);
 report(results, 'nowInto()', 'Date.now()', 0.9);
 report(results, 'snapshot(), page unchanged', 'Date.now()', 0.5);
+report(results, 'snapshot(), page unchanged', 'empty N-API call', 1.8);
 report(results, 'write() then snapshot()', 'hrtime.bigint()', 8);
 row('nowInto() allocates', `${allocatedBytes(() => clock.nowInto(out))} B`);
 row('now() allocates', `${allocatedBytes(() => clock.now())} B`);
+
+// Last, since the calls above would be compiled differently once a read has had no bound.
+const lost = new FakeVMClock();
+lost.setStatus('unknown');
+const unbounded = Clock.open({ source: 'vmclock', path: lost.path });
+const without = measure({
+  'hrtime.bigint()': () => process.hrtime.bigint(),
+  'now(), no bound': () => unbounded.now(),
+});
+report(without, 'now(), no bound', 'hrtime.bigint()', 1.3);
 
 function openReader() {
   const opened = new VMClockShmReader(fake.path);

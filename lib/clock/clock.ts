@@ -76,7 +76,14 @@ export class Clock extends EventEmitter<ClockEvents> {
 
   /** An interval that holds the true time. */
   now(): Interval {
-    return sampledInterval(this.#sample(readBounds));
+    // Spelt out, since a service reads too seldom for V8 to inline #sample and sampledInterval.
+    if (this.#slot < 0) return sampledInterval(this.#sample(readBounds));
+    slot[0] = this.#slot;
+    readBounds();
+    if (statusCode[0] !== 0) return sampledInterval(this.#otherStatus(readBounds));
+    const earliest = times[EARLIEST]!;
+    const latest = times[LATEST]!;
+    return { earliest, latest, status: 'synchronized' };
   }
 
   /** The best estimate, which promises nothing. */

@@ -84,7 +84,9 @@ export function formatServer({ host, port }: ServerName): string {
 }
 
 function parseServer(text: string): ServerName | undefined {
-  const parts = /^(?:\[(.*)\]|([^:]*))(?::(\d+|0x[\da-f]+))?$/i.exec(text);
+  const parts: (string | undefined)[] | null = /^(?:\[(.*)\]|([^:]*))(?::(\d+|0x[\da-f]+))?$/i.exec(
+    text,
+  );
   // With several colons and no brackets, it can only be an IPv6 address alone.
   const [, v6, name, digits] = parts ?? [text, text];
   const host = v6 === undefined ? hostOf(name!) : ipv6Of(v6);

@@ -78,7 +78,7 @@ class ClockObject : public Napi::ObjectWrap<ClockObject>, public HotObject {
   template <Wanted kWanted>
   void Read(Scratch* scratch) {
     Reading reading;
-    if (!clock_.ReadFromRamp(&reading)) return ReadOtherwise(scratch);
+    if (!clock_.ReadFromRamp(&reading)) return ReadOtherwise(scratch, kWanted != Wanted::kBounds);
     if (kWanted != Wanted::kBounds) scratch->reading.estimate_ns = reading.estimate_ns;
     if (kWanted != Wanted::kEstimate) {
       scratch->reading.earliest_ns = reading.earliest_ns;
@@ -87,8 +87,8 @@ class ClockObject : public Napi::ObjectWrap<ClockObject>, public HotObject {
     scratch->reading.status = reading.status;
   }
 
-  [[gnu::noinline]] void ReadOtherwise(Scratch* scratch) {
-    if (clock_.ReadAgain(&scratch->reading)) return;
+  [[gnu::noinline]] void ReadOtherwise(Scratch* scratch, bool wants_estimate) {
+    if (clock_.ReadAgain(&scratch->reading, wants_estimate)) return;
     scratch->reading = clock_.ReadSlowly();
     scratch->checked_at_ms = static_cast<double>(OsClockNs(CLOCK_MONOTONIC_COARSE) / kNsPerMs);
   }

@@ -19,7 +19,9 @@ struct InjectedEstimate {
 thread_local std::optional<InjectedEstimate> injected;
 
 Error ReadKernelOrInjected(timex* estimate) {
-  if (!injected) return ReadKernelEstimate(estimate);
+  // Asked either way, so that a benchmark pays for the system call.
+  const Error error = ReadKernelEstimate(estimate);
+  if (!injected) return error;
   *estimate = injected->estimate;
   return injected->error_code == 0 ? Error{} : SyscallError("adjtimex", injected->error_code);
 }
@@ -37,7 +39,8 @@ std::unique_ptr<Source> MakeSource(Napi::Object recipe, MigrationGuard* guard) {
     return std::make_unique<VmclockSource>(guard, Timescale(Integer(recipe, "timescale")));
   }
   if (name == "clockbound") {
-    return std::make_unique<ClockBoundSource>(Text(recipe, "path"), PatienceFor(recipe.Env()));
+    return std::make_unique<ClockBoundSource>(guard, Text(recipe, "path"),
+                                              PatienceFor(recipe.Env()));
   }
   if (name == "ntp") return MakeNtpSource(recipe, guard);
   if (name == "system") return std::make_unique<SystemSource>(ReadKernelOrInjected);

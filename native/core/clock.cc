@@ -1,5 +1,7 @@
 #include "core/clock.h"
 
+#include <algorithm>
+
 namespace vmclock {
 
 std::optional<int64_t> SystemOffsetNs(const Source& source, const Claim& claim) {
@@ -43,18 +45,12 @@ Answer Clock::Ask(Source* source) {
 Reading Clock::ReadSlowly() {
   if (source_ == nullptr) return {};
   const Answer answer = Ask(source_);
-  const Claim& claim = answer.claim;
-  doubt_ = answer.doubt;
-  source_error_ = claim.error;
-  if (claim.cover != Cover::kNotSaid) cover_ = claim.cover;
-  if (!claim.watchword) {
-    shortcut_ = Shortcut::kSource;
-  } else if (IsBounded(answer.reading().status)) {
-    watchword_ = *claim.watchword;
-    ramp_ = claim.timeline->RampFrom(claim.counter);
-    if (!ramp_.empty()) shortcut_ = Shortcut::kRamp;
-  }
-  return WithEstimate(answer.reading());
+  source_error_ = answer.claim.error;
+  if (answer.claim.cover != Cover::kNotSaid) cover_ = answer.claim.cover;
+  LeaveShortcut(answer);
+  Reading reading = answer.reading();
+  if (!reading.has_estimate) reading.estimate_ns = source_->SystemTimeNs();
+  return reading;
 }
 
 Reading Clock::TimeAt(uint64_t counter) {
@@ -72,9 +68,26 @@ void Clock::AcknowledgeDisruption() {
   if (cover_ == Cover::kNone) guard_.Acknowledge();
 }
 
-Reading Clock::WithEstimate(Reading reading) const {
-  if (!reading.has_estimate) reading.estimate_ns = source_->SystemTimeNs();
-  return reading;
+void Clock::LeaveShortcut(const Answer& answer) {
+  const Claim& claim = answer.claim;
+  if (!claim.watchword) {
+    doubt_ = answer.doubt;
+    shortcut_ = Shortcut::kSource;
+    return;
+  }
+
+  watchword_ = *claim.watchword;
+  const Reading reading = answer.reading();
+  if (IsBounded(reading.status)) {
+    ramp_ = claim.timeline->RampFrom(claim.counter, guard_.page().QuietForNs());
+    if (!ramp_.empty()) shortcut_ = Shortcut::kRamp;
+  } else {
+    status_ = reading.status;
+    has_estimate_ = reading.has_estimate;
+    no_bound_until_ns_ =
+        OsClockNs(CLOCK_MONOTONIC_COARSE) + std::min(guard_.page().QuietForNs(), kRecheckPathNs);
+    shortcut_ = Shortcut::kNoBound;
+  }
 }
 
 }  // namespace vmclock

@@ -46,12 +46,17 @@ class Clock {
            watchword_.unchanged() && ramp_.Read(counter, reading);
   }
 
-  [[gnu::always_inline]] bool ReadAgain(Reading* reading) const {
-    if (shortcut_ != Shortcut::kSource || !source_->ReadAgain(reading) || !guard_.Quiet()) {
-      return false;
+  [[gnu::always_inline]] bool ReadAgain(Reading* reading, bool wants_estimate = true) const {
+    if (shortcut_ == Shortcut::kSource) {
+      if (!source_->ReadAgain(reading) || !guard_.Quiet()) return false;
+      if (doubt_ != Doubt::kNone) reading->LoseBound(Doubted(doubt_).status);
+      return true;
     }
-    if (doubt_ != Doubt::kNone) reading->LoseBound(Doubted(doubt_).status);
-    return true;
+    if (shortcut_ != Shortcut::kNoBound || !StillNoBound()) return false;
+    reading->LoseBound(status_);
+    if (!wants_estimate) return true;
+    reading->estimate_ns = source_->SystemTimeNs();
+    return !has_estimate_;
   }
 
   // Never fails: trouble makes the reading unbounded.
@@ -75,9 +80,14 @@ class Clock {
   MigrationGuard* guard() { return &guard_; }
 
  private:
-  enum class Shortcut { kNone, kRamp, kSource };
+  enum class Shortcut { kNone, kRamp, kSource, kNoBound };
 
-  Reading WithEstimate(Reading reading) const;
+  [[gnu::always_inline]] bool StillNoBound() const {
+    return guard_.Quiet() && watchword_.unchanged() &&
+           OsClockNs(CLOCK_MONOTONIC_COARSE) < no_bound_until_ns_;
+  }
+
+  void LeaveShortcut(const Answer& answer);
 
   Shortcut shortcut_ = Shortcut::kNone;
   Doubt doubt_ = Doubt::kNone;
@@ -86,6 +96,12 @@ class Clock {
   Watchword watchword_;
   Ramp ramp_;
   MigrationGuard guard_;
+
+  // For Shortcut::kNoBound:
+  Status status_ = Status::kUnknown;
+  bool has_estimate_ = false;  // of the source's own, which only the slow path works out
+  int64_t no_bound_until_ns_ = 0;
+
   Error source_error_;
 };
 

@@ -11,6 +11,9 @@ constexpr int64_t kNsPerUs = 1'000;
 constexpr int64_t kNsPerMs = 1'000'000;
 constexpr int64_t kNsPerSec = 1'000'000'000;
 
+// The most that a coarse clock lags: a kernel tick at the lowest rate, 100 Hz.
+constexpr int64_t kLongestTickNs = 10 * kNsPerMs;
+
 inline int64_t OsClockNs(clockid_t clock) {
   timespec now;
   clock_gettime(clock, &now);

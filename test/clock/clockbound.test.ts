@@ -44,6 +44,16 @@ describe.each([2, 3])('version %i', (layout) => {
     expect(clock.now()).toEqual(UNKNOWN);
   });
 
+  test('the bound keeps up with its age from one quick read to the next', () => {
+    const daemon = newDaemon(layout);
+    const clock = clockOn(daemon.publish({ driftPpb: 500_000_000, boundNs: 0n }));
+    const startNs = process.hrtime.bigint();
+    for (let ageNs = 0n; ageNs < SEC / 4n; ageNs = process.hrtime.bigint() - startNs) {
+      // A version 3 segment's own idea of the age is as rough as the fake that it is taken from.
+      expect(errorOf(clock.now())).toBeGreaterThanOrEqual((ageNs * 49n) / 100n);
+    }
+  });
+
   test('a stalled daemon expires with no change to its file', async () => {
     const daemon = newDaemon(layout);
     daemon.publish({ voidAfterNs: daemon.time.asOfNs + SEC / 4n });

@@ -8,7 +8,9 @@ import {
   thrownBy,
   UNKNOWN,
 } from '../support/clocks';
+import { HEALTHY_CHRONY, hostWith, KERNEL_CONTROLS } from '../support/kernel';
 import { overwrite, page } from '../support/page';
+import { runScript } from '../support/processes';
 
 const [STA_PLL, STA_UNSYNC, STA_NANO] = [0x1, 0x40, 0x2000];
 
@@ -88,6 +90,24 @@ test('acknowledging one migration by its marker does not cover the next', () => 
     (marker) => (clock.acknowledgeDisruption(marker), clock.now().status),
   );
   expect(statuses).toEqual(['disrupted', 'synchronized']);
+});
+
+test.each([1_000n, -1_000n])('a step of %p ns is seen at the next read', async (stepNs) => {
+  // The kernel drops its estimate at a step. Most of these reads have one that is still fresh.
+  const script = `${KERNEL_CONTROLS}
+    const clock = Clock.open({ source: 'system' });
+    const statuses = new Set();
+    for (let i = 1n; i <= 20n; i++) {
+      process.env.KERNEL_ESTIMATE = '${HEALTHY_CHRONY}';
+      await clock.waitForSync();
+      await sleep(Number(i % 2n) * 12);
+      clock.now();
+      process.env.KERNEL_ESTIMATE = '16000000 16000000 0x40';
+      setStepped(i * ${stepNs}n);
+      statuses.add(clock.now().status);
+    }
+    return [...statuses];`;
+  expect(await runScript(script, hostWith())).toEqual(['unknown']);
 });
 
 test('gives only UTC', () => {

@@ -11,8 +11,8 @@
 
 namespace vmclock {
 
-// How long a reader may take to notice that its file was deleted and made again.
-constexpr int64_t kRecheckPathNs = 100'000'000;
+// How often a reader looks whether its file was deleted and made again.
+constexpr int64_t kRecheckPathNs = 150'000'000;
 
 // Tells a file from every other that exists at the same time.
 using FileId = std::pair<dev_t, ino_t>;

@@ -85,6 +85,14 @@ class SegmentReader {
     return {};
   }
 
+  // How long a caller may go by Unchanged alone, before Read has to look at the file's path again.
+  int64_t QuietForNs() const {
+    if (!is_open() || file_->is_device()) return INT64_MAX;
+    const int64_t left_ns = recheck_path_ns_ - OsClockNs(CLOCK_MONOTONIC_COARSE);
+    // A look that is due is about to be taken. The tick is so that the next is due by then.
+    return (left_ns > 0 ? left_ns : kRecheckPathNs) + kLongestTickNs;
+  }
+
   bool is_open() const { return file_ != nullptr; }
   const std::string& path() const { return path_; }
   const File& file() const { return *file_; }

@@ -52,9 +52,10 @@ WallBound BoundOf(const ClockBoundV2& segment, int64_t monotonic_ns) {
   // the data look older.
   const Int128 age_ns = monotonic_ns - ToNs(segment.as_of);
   const bool from_the_future = age_ns < -kCpuSkewNs;
-  if (from_the_future || Int128{monotonic_ns} + kWallWindowNs > ToNs(segment.void_after)) return {};
+  if (from_the_future || Int128{monotonic_ns} + kLongestTickNs > ToNs(segment.void_after))
+    return {};
 
-  const Int128 oldest_ns = std::max<Int128>(age_ns, 0) + kWallWindowNs;
+  const Int128 oldest_ns = std::max<Int128>(age_ns, 0) + kLongestTickNs;
   return {segment.claim.bound_ns + DriftOver(oldest_ns, segment.claim),
           oldest_ns > kV2FreshNs ? Status::kFreeRunning : status};
 }

@@ -14,7 +14,7 @@ namespace vmclock {
 // The functions below take only a claim that passes this.
 Error CheckClaim(const ClockBoundClaim& claim);
 
-// Holds for kWallWindowNs from `monotonic_ns`.
+// Holds for kLongestTickNs from `monotonic_ns`.
 WallBound BoundOf(const ClockBoundV2& segment, int64_t monotonic_ns);
 
 Tracking TrackingOf(const ClockBoundV2& segment, int64_t monotonic_ns);

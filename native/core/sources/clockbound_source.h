@@ -6,6 +6,7 @@
 
 #include "core/shm/segment_reader.h"
 #include "core/sources/clockbound_abi.h"
+#include "core/sources/migration_guard.h"
 #include "core/sources/source.h"
 #include "core/time/wall_bound.h"
 
@@ -13,8 +14,8 @@ namespace vmclock {
 
 class ClockBoundSource final : public Source {
  public:
-  ClockBoundSource(std::string path, Patience patience)
-      : path_(std::move(path)), patience_(std::move(patience)) {}
+  ClockBoundSource(const MigrationGuard* guard, std::string path, Patience patience)
+      : guard_(guard), path_(std::move(path)), patience_(std::move(patience)) {}
 
   Error Open() override { return segment_.Open(path_, patience_); }
   void Close() override { segment_.Close(); }
@@ -23,14 +24,22 @@ class ClockBoundSource final : public Source {
   Tracking Track() const override { return tracking_; }
 
  private:
+  int64_t QuietForNs() const;
+  void OpenWindow(const ClockBoundV2& segment, WallBound bound, int64_t realtime_ns,
+                  int64_t monotonic_ns);
+
   // Version 2 bounds the system clock, and leaves a window. Version 3 goes by the counter, and
   // leaves a ramp.
   bool by_counter_ = false;
   Ramp ramp_;
   WallWindow window_;
+  int64_t window_ns_ = 0;
+  int64_t window_start_ns_ = 0;  // on the monotonic clock, which a step does not move
+  int64_t drift_q32_ = 0;
   SegmentReader<ClockBoundRecord> segment_;
   Timeline timeline_;
   Tracking tracking_;
+  const MigrationGuard* const guard_;
   const std::string path_;
   const Patience patience_;
 };

@@ -14,7 +14,7 @@ bool GrownFromZero(const timex& estimate) { return estimate.maxerror % kGrowthPe
 bool NearLeap(const timex& estimate, int64_t realtime_ns, Int128 error_ns) {
   if ((estimate.status & (STA_INS | STA_DEL)) == 0) return false;
   constexpr int64_t kNsPerDay = kSecPerDay * kNsPerSec;
-  const Int128 reach_ns = error_ns + kNsPerSec + kWallWindowNs;
+  const Int128 reach_ns = error_ns + kNsPerSec + kEstimateLifeNs;
   const int64_t since_midnight_ns = realtime_ns % kNsPerDay;
   return since_midnight_ns <= reach_ns || kNsPerDay - since_midnight_ns <= reach_ns;
 }

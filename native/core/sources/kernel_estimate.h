@@ -16,6 +16,10 @@ Error ReadKernelEstimate(timex* estimate);
 // The kernel adds this to its estimate once a second.
 constexpr int64_t kGrowthPerSecUs = 500;
 
+// How long an estimate is used for. A service that reads every few milliseconds then seldom pays
+// for the system call, and still hears soon of a daemon that has changed its mind.
+constexpr int64_t kEstimateLifeNs = 40 * kNsPerMs;
+
 // Why an estimate is no bound. Keep in step with `WHY_NO_ESTIMATE` in lib/clock/sources/system.ts.
 enum class Flaw {
   kNone,
@@ -31,7 +35,7 @@ Flaw FlawOf(const timex& estimate);
 // Whether `later` can be `earlier` with nothing but the kernel's additions, or more zeros.
 bool StillZeroed(const timex& earlier, const timex& later);
 
-// Pure. Holds until the kernel's next tick.
+// Pure. Holds for kEstimateLifeNs, or until the kernel's next addition at the end of this second.
 WallBound BoundOf(const timex& estimate, int64_t realtime_ns);
 
 }  // namespace vmclock

@@ -7,23 +7,24 @@ namespace vmclock {
 Claim SystemSource::Ask() {
   Claim claim;
   claim.cover = Cover::kNone;
-  const int64_t tick_ns = OsClockNs(CLOCK_REALTIME_COARSE);
+  steps_.Start();
+  const int64_t next_second_ns = (steps_.tick_ns() / kNsPerSec + 1) * kNsPerSec;
   int64_t realtime_ns = 0;
   WallBound bound = AskKernel(&realtime_ns, &claim);
-  if (OsClockNs(CLOCK_REALTIME_COARSE) != tick_ns) {
-    // The clock may have been stepped just before or just after we read it, so go by the worse of
-    // the estimates on both sides.
+  if (!steps_.Steady() || realtime_ns >= next_second_ns) {
+    // The estimate may have changed just before or just after we read the clock, so go by the worse
+    // of those on both sides.
     int64_t later_ns = 0;
     const WallBound later = AskKernel(&later_ns, &claim);
     bound = {std::max(bound.error_ns, later.error_ns), std::max(bound.status, later.status)};
   }
   claim.reading = bound.At(realtime_ns);
-  window_ = WallWindow(bound, tick_ns, realtime_ns);
+  window_ = WallWindow(bound, realtime_ns, std::min(next_second_ns - realtime_ns, kEstimateLifeNs));
   return claim;
 }
 
 bool SystemSource::ReadAgain(Reading* reading) {
-  return window_.Read(OsClockNs(CLOCK_REALTIME), reading);
+  return window_.Read(OsClockNs(CLOCK_REALTIME), 0, reading) && steps_.Steady();
 }
 
 // Asks for the estimate, and then for the time.

@@ -8,8 +8,8 @@
 namespace vmclock {
 namespace {
 
-// Short, because the end of a ramp is also when the clock looks whether its file was replaced.
-constexpr int64_t kRampNs = 100 * kNsPerMs;
+// Short, because every read is slow while a ramp would reach a leap or a change of status.
+constexpr int64_t kLongestRampNs = 250 * kNsPerMs;
 constexpr uint64_t kLongestRampTicks = uint64_t{1} << 30;
 
 Projection ProjectionOf(const Page& page) {
@@ -45,9 +45,10 @@ Reading Timeline::AtLive(uint64_t counter) const {
   return left_over && has_time ? Reading{} : At(counter);
 }
 
-Ramp Timeline::RampFrom(uint64_t counter) const {
+Ramp Timeline::RampFrom(uint64_t counter, int64_t length_ns) const {
+  length_ns = std::min(length_ns, kLongestRampNs);
   const auto length_ticks = static_cast<uint64_t>(
-      std::min<Int128>((Int128{kRampNs} << 64) / (projection.period_q64 + 1), kLongestRampTicks));
+      std::min<Int128>((Int128{length_ns} << 64) / (projection.period_q64 + 1), kLongestRampTicks));
   const uint64_t end = counter + length_ticks;
   // Before the reference the error shrinks, and 2^63 ticks after it the distance changes sign.
   if (counter - projection.counter > INT64_MAX - length_ticks) return {};

@@ -34,8 +34,8 @@ struct Timeline {
   // another boot or host.
   Reading AtLive(uint64_t counter) const;
 
-  // The next tenth of a second or so, or an empty ramp if that needs more than straight lines.
-  Ramp RampFrom(uint64_t counter) const;
+  // The next `length_ns`, up to a limit, or an empty ramp if that needs more than straight lines.
+  Ramp RampFrom(uint64_t counter, int64_t length_ns = INT64_MAX) const;
 };
 
 // Fails if the page cannot give `timescale` on this CPU.
