@@ -27,11 +27,7 @@ if(CMAKE_JS_VERSION)
   file(GLOB binding_sources CONFIGURE_DEPENDS native/binding/*.cc)
   add_library(vmclock SHARED ${binding_sources})
   set_target_properties(vmclock PROPERTIES PREFIX "" SUFFIX ".node")
-  # cmake-js supplies only the Node-API headers; libuv's are installed with Node.
-  execute_process(COMMAND node -p "path.join(process.execPath, '../../include/node')"
-                  OUTPUT_VARIABLE node_include OUTPUT_STRIP_TRAILING_WHITESPACE)
-  find_path(UV_INCLUDE uv.h HINTS ${node_include} PATH_SUFFIXES node REQUIRED)
-  target_include_directories(vmclock SYSTEM PRIVATE ${CMAKE_JS_INC} ${UV_INCLUDE})
+  target_include_directories(vmclock SYSTEM PRIVATE ${CMAKE_JS_INC})
   target_compile_definitions(vmclock PRIVATE
     NAPI_VERSION=8 NAPI_DISABLE_CPP_EXCEPTIONS NODE_API_SWALLOW_UNTHROWABLE_EXCEPTIONS)
   target_link_libraries(vmclock PRIVATE core)

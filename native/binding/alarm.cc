@@ -1,20 +1,26 @@
-// A timer finer than the event loop's own, which count whole milliseconds.
+// A timer finer than the event loop's own, and out of reach of a test's fake ones.
 #include <sys/timerfd.h>
 #include <unistd.h>
 
 #include <algorithm>
 
 #include "binding/exports.h"
+#include "binding/hot_call.h"
 #include "binding/loop_watch.h"
 #include "core/os_clock.h"
 
 namespace vmclock {
 namespace {
 
-bool DrainTimer(int fd) {
+LoopWatch::Drained DrainTimer(int fd) {
   uint64_t expirations;
   // Setting the timer again may have drained it already.
-  return read(fd, &expirations, sizeof expirations) > 0 || errno == EAGAIN;
+  const bool drained = read(fd, &expirations, sizeof expirations) > 0 || errno == EAGAIN;
+  return drained ? LoopWatch::Drained::kYes : LoopWatch::Drained::kNotYet;
+}
+
+napi_value MonotonicNs(napi_env env, napi_callback_info) {
+  return Napi::Number::New(env, static_cast<double>(OsClockNs(CLOCK_MONOTONIC)));
 }
 
 class Alarm : public Napi::ObjectWrap<Alarm> {
@@ -23,16 +29,23 @@ class Alarm : public Napi::ObjectWrap<Alarm> {
 
   Napi::Value Start(const Napi::CallbackInfo& info) {
     const int fd = timerfd_create(CLOCK_MONOTONIC, TFD_NONBLOCK | TFD_CLOEXEC);
-    const bool started =
-        watch_.Start(fd, DrainTimer, info[0].As<Napi::Function>(), LoopWatch::Process::kKeptAlive);
+    const bool started = watch_.Start(fd, DrainTimer, Value(), info[0].As<Napi::Function>());
     return Napi::Boolean::New(info.Env(), started);
   }
 
-  Napi::Value Set(const Napi::CallbackInfo& info) {
+  void Set(const Napi::CallbackInfo& info) {
     // Zero would turn the timer off.
     const int64_t delay_ns = std::max<int64_t>(info[0].As<Napi::Number>().Int64Value(), 1);
     const itimerspec when{{0, 0}, {delay_ns / kNsPerSec, delay_ns % kNsPerSec}};
-    return Napi::Boolean::New(info.Env(), timerfd_settime(watch_.fd(), 0, &when, nullptr) == 0);
+    timerfd_settime(watch_.fd(), 0, &when, nullptr);
+  }
+
+  void KeepProcessAlive(const Napi::CallbackInfo& info) {
+    watch_.KeepProcessAlive(info.Env(), info[0].As<Napi::Boolean>());
+  }
+
+  Napi::Value HasRef(const Napi::CallbackInfo& info) {
+    return Napi::Boolean::New(info.Env(), watch_.keeps_process_alive());
   }
 
   void Stop(const Napi::CallbackInfo&) { watch_.Stop(); }
@@ -44,10 +57,12 @@ class Alarm : public Napi::ObjectWrap<Alarm> {
 }  // namespace
 
 void ExportAlarm(Napi::Object exports) {
-  const auto members = {Alarm::InstanceMethod<&Alarm::Start>("start"),
-                        Alarm::InstanceMethod<&Alarm::Set>("set"),
-                        Alarm::InstanceMethod<&Alarm::Stop>("stop")};
+  const auto members = {
+      Alarm::InstanceMethod<&Alarm::Start>("start"), Alarm::InstanceMethod<&Alarm::Set>("set"),
+      Alarm::InstanceMethod<&Alarm::KeepProcessAlive>("keepProcessAlive"),
+      Alarm::InstanceMethod<&Alarm::HasRef>("hasRef"), Alarm::InstanceMethod<&Alarm::Stop>("stop")};
   exports.Set("Alarm", Alarm::DefineClass(exports.Env(), "Alarm", members));
+  ExportRawFunction(exports, "monotonicNs", MonotonicNs);
 }
 
 }  // namespace vmclock

@@ -3,6 +3,8 @@
 #include <poll.h>
 #include <unistd.h>
 
+#include <cerrno>
+
 #include "binding/exports.h"
 #include "binding/loop_watch.h"
 #include "core/page/vmclock_abi.h"
@@ -10,13 +12,20 @@
 namespace vmclock {
 namespace {
 
-bool DrainDevice(int fd) {
-  // libuv reports a hang-up as readable. The driver hangs up for ever if it has no notifications.
-  pollfd state{fd, POLLIN, 0};
-  if (poll(&state, 1, 0) > 0 && (state.revents & (POLLHUP | POLLERR | POLLNVAL)) != 0) return false;
-  // The device stays readable until it is read at offset 0.
+// The driver hangs up for ever if the hypervisor has no notifications. A driver too old to be
+// polled is always ready for everything, even for writing.
+bool Notifies(int fd) {
+  pollfd state{fd, POLLOUT, 0};
+  return poll(&state, 1, 0) <= 0;
+}
+
+LoopWatch::Drained DrainDevice(int fd) {
+  if (!Notifies(fd)) return LoopWatch::Drained::kNever;
+  // The device stays readable until it is read at offset 0, which times out during a stalled
+  // update.
   Page page;
-  return pread(fd, &page, sizeof page, 0) > 0;
+  if (pread(fd, &page, sizeof page, 0) > 0) return LoopWatch::Drained::kYes;
+  return errno == ENODEV ? LoopWatch::Drained::kNever : LoopWatch::Drained::kNotYet;
 }
 
 class DeviceWatch : public Napi::ObjectWrap<DeviceWatch> {
@@ -24,11 +33,16 @@ class DeviceWatch : public Napi::ObjectWrap<DeviceWatch> {
   using ObjectWrap::ObjectWrap;
 
   Napi::Value Start(const Napi::CallbackInfo& info) {
+    const int device = info[0].As<Napi::Number>();
     // A descriptor of its own, so that the clock and the watch can close in either order.
-    const int fd = fcntl(info[0].As<Napi::Number>().Int32Value(), F_DUPFD_CLOEXEC, 0);
     const bool started =
-        watch_.Start(fd, DrainDevice, info[1].As<Napi::Function>(), LoopWatch::Process::kMayExit);
+        Notifies(device) && watch_.Start(fcntl(device, F_DUPFD_CLOEXEC, 0), DrainDevice, Value(),
+                                         info[1].As<Napi::Function>());
     return Napi::Boolean::New(info.Env(), started);
+  }
+
+  Napi::Value HasRef(const Napi::CallbackInfo& info) {
+    return Napi::Boolean::New(info.Env(), watch_.keeps_process_alive());
   }
 
   void Stop(const Napi::CallbackInfo&) { watch_.Stop(); }
@@ -41,6 +55,7 @@ class DeviceWatch : public Napi::ObjectWrap<DeviceWatch> {
 
 void ExportDeviceWatch(Napi::Object exports) {
   const auto members = {DeviceWatch::InstanceMethod<&DeviceWatch::Start>("start"),
+                        DeviceWatch::InstanceMethod<&DeviceWatch::HasRef>("hasRef"),
                         DeviceWatch::InstanceMethod<&DeviceWatch::Stop>("stop")};
   exports.Set("DeviceWatch", DeviceWatch::DefineClass(exports.Env(), "DeviceWatch", members));
 }

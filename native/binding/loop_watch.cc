@@ -1,75 +1,143 @@
 #include "binding/loop_watch.h"
 
+#include <poll.h>
+#include <sys/eventfd.h>
 #include <unistd.h>
-#include <uv.h>
+
+#include <mutex>
+
+#include "core/thread.h"
 
 namespace vmclock {
 
-struct LoopWatch::Handle {
-  uv_poll_t poll;
-  int fd;
-  Drain drain;
-  LoopWatch* watch;
-  Napi::FunctionReference callback;
-  napi_async_cleanup_hook_handle cleanup;
+class LoopWatch::Relay {
+ public:
+  Relay(int fd, Drain drain) : fd_(fd), stop_fd_(eventfd(0, EFD_CLOEXEC)), drain_(drain) {}
 
-  static void OnReady(uv_poll_t* poll, int status, int /*events*/) {
-    auto* self = static_cast<Handle*>(poll->data);
-    const bool goes_on = status == 0 && self->drain(self->fd);
-    if (!goes_on) self->watch->Stop();
+  ~Relay() {
+    if (fd_ >= 0) close(fd_);
+    if (stop_fd_ >= 0) close(stop_fd_);
+  }
 
-    const Napi::Env env = self->callback.Env();
-    const Napi::HandleScope scope(env);
+  static bool Start(const std::shared_ptr<Relay>& self, Napi::Object owner,
+                    Napi::Function callback) {
+    if (self->fd_ < 0 || self->stop_fd_ < 0) return false;
+    const Napi::Env env = owner.Env();
+    auto* held = new std::shared_ptr<Relay>(self);
+    if (napi_create_threadsafe_function(env, callback, owner, Napi::String::New(env, "vmclock"),
+                                        /*max_queue_size=*/0, /*initial_thread_count=*/1, held,
+                                        OnFinalized, self.get(), Deliver,
+                                        &self->call_) != napi_ok) {
+      delete held;
+      return false;
+    }
+    self->KeepProcessAlive(env, false);
+    return !StartThread("vmclock-watch", [self] { self->Run(); });
+  }
+
+  void Stop() {
+    const std::lock_guard lock(mutex_);
+    if (call_ != nullptr) napi_release_threadsafe_function(call_, napi_tsfn_release);
+    Disconnect();
+  }
+
+  void KeepProcessAlive(napi_env env, bool keep) {
+    const std::lock_guard lock(mutex_);
+    if (call_ == nullptr) return;
+    (keep ? napi_ref_threadsafe_function : napi_unref_threadsafe_function)(env, call_);
+  }
+
+  int fd() const { return fd_; }
+
+ private:
+  // A descriptor that could not be drained stays ready, and must not be spun on.
+  static constexpr int kRetryMs = 80;
+
+  void Run() {
+    pollfd fds[] = {{stop_fd_, POLLIN, 0}, {fd_, POLLIN, 0}};
+    for (Drained drained = Drained::kYes; drained != Drained::kNever;) {
+      if (drained == Drained::kNotYet) poll(fds, 1, kRetryMs);
+      if (poll(fds, 2, -1) < 0) {
+        drained = Drained::kNotYet;
+        continue;
+      }
+      if (fds[0].revents != 0) return;
+      drained = drain_(fd_);
+      Post(drained != Drained::kNever);
+    }
+  }
+
+  // However long the loop is blocked, at most one call waits for it.
+  void Post(bool goes_on) {
+    const std::lock_guard lock(mutex_);
+    goes_on_ = goes_on;
+    if (call_ == nullptr || posted_) return;
+    const napi_status status = napi_call_threadsafe_function(call_, nullptr, napi_tsfn_nonblocking);
+    posted_ = status == napi_ok;
+    if (status == napi_closing) Disconnect();
+  }
+
+  static void Deliver(napi_env env, napi_value callback, void* context, void* /*data*/) {
+    // With no `env` the runtime is only emptying its queue, perhaps after OnFinalized.
+    if (env == nullptr) return;
+    auto* self = static_cast<Relay*>(context);
+    std::unique_lock lock(self->mutex_);
+    self->posted_ = false;
+    if (self->call_ == nullptr) return;
+    const bool goes_on = self->goes_on_;
+    lock.unlock();
+
     const napi_value argument = Napi::Boolean::New(env, goes_on);
-    napi_make_callback(env, nullptr, env.Global(), self->callback.Value(), 1, &argument, nullptr);
+    napi_call_function(env, Napi::Env(env).Undefined(), callback, 1, &argument, nullptr);
     // There is no JavaScript below us to catch what the callback threw.
     napi_value thrown;
-    if (env.IsExceptionPending() && napi_get_and_clear_last_exception(env, &thrown) == napi_ok) {
+    if (Napi::Env(env).IsExceptionPending() &&
+        napi_get_and_clear_last_exception(env, &thrown) == napi_ok) {
       napi_fatal_exception(env, thrown);
     }
   }
 
-  // A worker's loop cannot close while it has handles, so its end waits for OnClosed.
-  static void OnThreadEnd(napi_async_cleanup_hook_handle, void* data) {
-    if (LoopWatch* watch = static_cast<Handle*>(data)->watch) watch->Stop();
+  // Also when a worker ends with the watch still running.
+  static void OnFinalized(napi_env, void* data, void* /*context*/) {
+    const std::unique_ptr<std::shared_ptr<Relay>> held(static_cast<std::shared_ptr<Relay>*>(data));
+    const std::lock_guard lock((*held)->mutex_);
+    (*held)->Disconnect();
   }
 
-  static void OnClosed(uv_handle_t* poll) {
-    auto* self = static_cast<Handle*>(poll->data);
-    const napi_async_cleanup_hook_handle cleanup = self->cleanup;
-    delete self;  // first, as the hook is what keeps the callback's environment alive
-    if (cleanup != nullptr) napi_remove_async_cleanup_hook(cleanup);
+  void Disconnect() {
+    call_ = nullptr;
+    eventfd_write(stop_fd_, 1);
   }
+
+  const int fd_;
+  const int stop_fd_;
+  const Drain drain_;
+
+  std::mutex mutex_;
+  napi_threadsafe_function call_ = nullptr;  // null once it may be gone
+  bool posted_ = false;
+  bool goes_on_ = true;
 };
 
-bool LoopWatch::Start(int fd, Drain drain, Napi::Function callback, Process process) {
+bool LoopWatch::Start(int fd, Drain drain, Napi::Object owner, Napi::Function callback) {
   Stop();
-  if (fd < 0) return false;
-  const Napi::Env env = callback.Env();
-  auto* handle = new Handle{{}, fd, drain, this, Napi::Persistent(callback), nullptr};
-  uv_loop_t* loop = nullptr;
-  if (napi_get_uv_event_loop(env, &loop) != napi_ok || uv_poll_init(loop, &handle->poll, fd) != 0) {
-    close(fd);
-    delete handle;
-    return false;
-  }
-
-  handle_ = handle;
-  handle->poll.data = handle;
-  napi_add_async_cleanup_hook(env, Handle::OnThreadEnd, handle, &handle->cleanup);
-  uv_poll_start(&handle->poll, UV_READABLE, Handle::OnReady);
-  if (process == Process::kMayExit) uv_unref(reinterpret_cast<uv_handle_t*>(&handle->poll));
-  return true;
+  relay_ = std::make_shared<Relay>(fd, drain);
+  if (!Relay::Start(relay_, owner, callback)) Stop();
+  return relay_ != nullptr;
 }
 
 void LoopWatch::Stop() {
-  if (handle_ == nullptr) return;
-  uv_close(reinterpret_cast<uv_handle_t*>(&handle_->poll), Handle::OnClosed);
-  close(handle_->fd);
-  handle_->watch = nullptr;
-  handle_ = nullptr;
+  if (relay_) relay_->Stop();
+  relay_.reset();
+  keeps_process_alive_ = false;
 }
 
-int LoopWatch::fd() const { return handle_ == nullptr ? -1 : handle_->fd; }
+void LoopWatch::KeepProcessAlive(Napi::Env env, bool keep) {
+  if (!relay_ || keep == keeps_process_alive_) return;
+  relay_->KeepProcessAlive(env, keep);
+  keeps_process_alive_ = keep;
+}
+
+int LoopWatch::fd() const { return relay_ ? relay_->fd() : -1; }
 
 }  // namespace vmclock

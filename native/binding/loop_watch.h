@@ -1,33 +1,42 @@
-// Calls JavaScript from the event loop whenever a descriptor is ready.
+// Calls JavaScript from the event loop whenever a descriptor is ready. Node-API cannot add a
+// descriptor to the loop, and only Node has libuv, so a thread does the waiting.
 #pragma once
 
 #include <napi.h>
+
+#include <memory>
 
 namespace vmclock {
 
 class LoopWatch {
  public:
-  // Makes `fd` quiet again. False if it never will be, which ends the watch.
-  using Drain = bool (*)(int fd);
+  enum class Drained { kYes, kNotYet, kNever };
 
-  enum class Process { kMayExit, kKeptAlive };
+  // Makes `fd` quiet again, on the watch's thread. kNever ends the watch.
+  using Drain = Drained (*)(int fd);
 
   LoopWatch() = default;
   LoopWatch(const LoopWatch&) = delete;
   LoopWatch& operator=(const LoopWatch&) = delete;
   ~LoopWatch() { Stop(); }
 
-  // Takes over `fd`, even on failure. `callback` is told whether the watch goes on.
-  bool Start(int fd, Drain drain, Napi::Function callback, Process process);
+  // Takes over `fd`, even on failure. `callback` is told whether the watch goes on. `owner` is what
+  // async hooks see, such as the one by which jest looks for open handles.
+  bool Start(int fd, Drain drain, Napi::Object owner, Napi::Function callback);
   void Stop();
+
+  // A watch starts by letting the process exit.
+  void KeepProcessAlive(Napi::Env env, bool keep);
+  bool keeps_process_alive() const { return keeps_process_alive_; }
 
   // -1 once stopped.
   int fd() const;
 
  private:
-  // libuv frees a handle later than we close it, so this part outlives the watch.
-  struct Handle;
-  Handle* handle_ = nullptr;
+  // The thread and the runtime each let go in their own time, so this part outlives the watch.
+  class Relay;
+  std::shared_ptr<Relay> relay_;
+  bool keeps_process_alive_ = false;
 };
 
 }  // namespace vmclock
