@@ -49,16 +49,17 @@ export interface NativeWriter extends HotObject {
 }
 
 export interface NativeDeviceWatch {
-  /** False if the device cannot be polled. After `callback(false)` the watch has stopped. */
+  /** False if the device gives no notifications. After `callback(false)` it will give no more. */
   start(fd: number, callback: (goesOn: boolean) => void): boolean;
   stop(): void;
 }
 
 export interface NativeAlarm {
-  /** Keeps the process alive until `stop()`. False if there is no descriptor to spare. */
+  /** False if there is no descriptor or thread to spare. */
   start(callback: () => void): boolean;
-  /** False if the alarm is not started. */
-  set(delayNs: number): boolean;
+  /** Replaces the earlier setting. */
+  set(delayNs: number): void;
+  keepProcessAlive(keep: boolean): void;
   stop(): void;
 }
 
@@ -86,6 +87,7 @@ export interface Addon extends HotCalls, Record<SyncCallName, () => void> {
   /** Sets the scratch counter. */
   readonly readCounter: () => void;
   readonly sampleSystemClock: () => SystemClockSample;
+  readonly monotonicNs: () => number;
   readonly Alarm: new () => NativeAlarm;
   readonly Clock: NativeClockClass;
   readonly DeviceWatch: new () => NativeDeviceWatch;

@@ -1,65 +1,74 @@
-import { addonIfLoaded, type NativeAlarm } from '../addon';
+import { scheduler } from 'node:timers/promises';
+import { monotonicNs } from '../waiting/real-time';
+import { Timer } from '../waiting/timer';
+
+/** What a clock's waits go by. */
+export interface Alarm {
+  /** Monotonic. */
+  nowNs(): number;
+  /** Never puts off a ring that is due sooner. It may ring early, or more than once. */
+  ringWithin(delayNs: number): void;
+  stop(): void;
+}
+
+/** The longest sleep: any update to the source may end a wait. */
+const POLL_NS = 10_000_000;
 
 /**
  * How late a sleeping thread wakes here, which varies with the host. The alarm goes off that much
  * early, and the last stretch is spent going round the event loop.
  */
-let wakeUpNs = 80_000;
-const LONGEST_WAKE_UP_NS = 250_000;
+let wakeUpNs = 120_000;
+const LONGEST_WAKE_UP_NS = 350_000;
 
 /** The first turn of the loop after a sleep is slow, as it runs from cold caches. */
 const COLD_START_NS = 40_000;
 
-/** One timer with microsecond precision. It keeps the process alive until `stop()`. */
-export class Alarm {
+/** Has microsecond precision, and keeps the process alive until it has rung or is stopped. */
+export class RealAlarm implements Alarm {
   readonly #ring: () => void;
-  #native: NativeAlarm | undefined;
-  #dueMs = 0;
-  #immediate: NodeJS.Immediate | undefined;
-  #timeout: NodeJS.Timeout | undefined;
+  readonly #timer = new Timer(() => this.#wake(), 'kept alive');
+  #wakeAtNs = Infinity;
+  #turning = false;
 
-  /** `ring` may be called early, or more than once. */
   constructor(ring: () => void) {
     this.#ring = ring;
   }
 
-  /** Replaces the earlier setting. */
-  set(delayNs: number): void {
-    this.#clear();
-    const sleepNs = delayNs - wakeUpNs;
-    if (sleepNs <= 0) {
-      this.#immediate = setImmediate(this.#ring);
-    } else if (this.#start()?.set(sleepNs)) {
-      this.#dueMs = performance.now() + sleepNs / 1e6;
-    } else {
-      this.#timeout = setTimeout(this.#ring, delayNs / 1e6);
-    }
+  nowNs(): number {
+    return monotonicNs();
+  }
+
+  ringWithin(delayNs: number): void {
+    if (this.#turning) return;
+    const sleepNs = Math.min(delayNs - wakeUpNs, POLL_NS);
+    if (sleepNs <= 0) return this.#ringNextTurn();
+    const wakeAtNs = monotonicNs() + sleepNs;
+    if (wakeAtNs >= this.#wakeAtNs) return;
+    this.#wakeAtNs = wakeAtNs;
+    this.#timer.set(sleepNs);
   }
 
   stop(): void {
-    this.#clear();
-    this.#native?.stop();
-    this.#native = undefined;
+    this.#timer.clear();
+    this.#wakeAtNs = Infinity;
   }
 
-  #start(): NativeAlarm | undefined {
-    if (!this.#native && addonIfLoaded) {
-      const native = new addonIfLoaded.Alarm();
-      if (native.start(() => this.#wake())) this.#native = native;
-    }
-    return this.#native;
+  #ringNextTurn(): void {
+    this.stop();
+    this.#turning = true;
+    // This is setImmediate, in the one form that no fake timers replace.
+    void scheduler.yield().then(() => {
+      this.#turning = false;
+      this.#ring();
+    });
   }
 
   #wake(): void {
     // Small steps settle on the median, which a blocked event loop now and then does not move.
-    const neededNs = (performance.now() - this.#dueMs) * 1e6 + COLD_START_NS;
+    const neededNs = monotonicNs() - this.#wakeAtNs + COLD_START_NS;
     wakeUpNs = Math.min(wakeUpNs * (neededNs > wakeUpNs ? 1.1 : 0.9), LONGEST_WAKE_UP_NS);
+    this.#wakeAtNs = Infinity;
     this.#ring();
-  }
-
-  #clear(): void {
-    clearImmediate(this.#immediate);
-    clearTimeout(this.#timeout);
-    this.#immediate = this.#timeout = undefined;
   }
 }

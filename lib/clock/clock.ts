@@ -1,16 +1,10 @@
 import { EventEmitter } from 'node:events';
 import { isBigInt64Array } from 'node:util/types';
 import { hotCall, needsAddon } from '../addon';
-import {
-  checkAmount,
-  checkNanoseconds,
-  checkOptions,
-  checkUint64,
-  outOfRange,
-  wrongType,
-} from '../arguments';
+import { checkNanoseconds, checkUint64, outOfRange, wrongType } from '../arguments';
 import { closedError, ShmError } from '../errors';
 import { SCRATCH_OFFSET, scratch } from '../addon/scratch';
+import { type Alarm, RealAlarm } from './alarm';
 import type { Diagnosis } from './diagnosis';
 import type { Engine, PageState } from './engine';
 import { type ClockStatus, type Interval, isBounded, MAX_NS, MIN_NS, STATUSES } from './interval';
@@ -37,6 +31,9 @@ const counterIn = new BigUint64Array(scratch, SCRATCH_OFFSET.counter, 1);
 /** @internal For `vmclock/ids`. */
 export const INCARNATION = Symbol('incarnation');
 
+/** @internal For `ManualClock`. */
+export const NOTICE = Symbol('notice');
+
 export interface ClockDiagnostics extends Diagnosis {
   /** Whether there is a readable VMClock page, without which a migration goes unseen. */
   seesMigrations: boolean;
@@ -51,7 +48,9 @@ export interface ClockDiagnostics extends Diagnosis {
 export class Clock extends EventEmitter<ClockEvents> {
   readonly #engine: Engine;
   readonly #slot: number = 0; // a number from the start, so that V8 keeps it a small integer
-  readonly #waits = new Waits(() => this.now());
+  readonly #alarm: Alarm | undefined;
+  /** Made by the first wait, which many clocks never see. */
+  #waits: Waits | undefined;
   readonly #watcher: Watcher;
   /** In an array, where V8 compares and stores it without making a bigint. */
   readonly #lastTimestamp = BigInt64Array.of(MIN_NS);
@@ -61,10 +60,13 @@ export class Clock extends EventEmitter<ClockEvents> {
     return new Clock(options);
   }
 
-  private constructor(options: ClockOptions = {}) {
+  protected constructor(options?: ClockOptions);
+  /** @internal */
+  protected constructor(options: undefined, engine: Engine, alarm: Alarm);
+  protected constructor(options: ClockOptions = {}, engine?: Engine, alarm?: Alarm) {
     super();
-    const settings = settingsOf(options);
-    this.#engine = needsAddon ? new NativeEngine(settings) : openPortableEngine(settings);
+    this.#engine = engine ?? openEngine(options);
+    this.#alarm = alarm;
     this.#slot = this.#engine.slot;
     this.#watcher = new Watcher(this, this.#engine, () => this.#sample(readClock));
   }
@@ -140,16 +142,13 @@ export class Clock extends EventEmitter<ClockEvents> {
   }
 
   /** Commit-wait: resolves once `ns` is certainly past, and never before. */
-  async waitUntilPast(ns: bigint, options: WaitOptions = {}): Promise<void> {
-    checkOptions('options', options, ['signal', 'timeoutMs']);
-    await this.#waits.untilPast(checkNanoseconds('ns', ns), options);
+  waitUntilPast(ns: bigint, options: WaitOptions = {}): Promise<void> {
+    return this.#openWaits().untilPast(ns, options);
   }
 
   /** Resolves with the first interval whose error is at most `maxErrorNs`. */
-  async waitForSync(options: WaitForSyncOptions = {}): Promise<Interval> {
-    checkOptions('options', options, ['maxErrorNs', 'signal', 'timeoutMs']);
-    const { maxErrorNs = Infinity } = options;
-    return this.#waits.forSync(checkAmount('maxErrorNs', maxErrorNs), options);
+  waitForSync(options: WaitForSyncOptions = {}): Promise<Interval> {
+    return this.#openWaits().forSync(options);
   }
 
   /**
@@ -189,6 +188,12 @@ export class Clock extends EventEmitter<ClockEvents> {
     return this.#engine.incarnation();
   }
 
+  /** @internal Brings the waits and the listeners up to date, which timers do for a real clock. */
+  [NOTICE](): void {
+    this.#waits?.check();
+    this.#watcher.check();
+  }
+
   override removeAllListeners(...event: [unknown?]): this {
     super.removeAllListeners(...event);
     this.#watcher.followListeners();
@@ -200,11 +205,19 @@ export class Clock extends EventEmitter<ClockEvents> {
     this.#closed = true;
     this.#watcher.close();
     this.#engine.close();
-    this.#waits.close();
+    this.#waits?.close();
   }
 
   [Symbol.dispose](): void {
     this.close();
+  }
+
+  #openWaits(): Waits {
+    return (this.#waits ??= new Waits(
+      () => this.now(),
+      this.#alarm ?? new RealAlarm(() => this.#waits!.check()),
+      this.#engine.whyNeverBounded,
+    ));
   }
 
   /** Takes a reading into the scratch memory. */
@@ -223,6 +236,11 @@ export class Clock extends EventEmitter<ClockEvents> {
     const status = STATUSES[statusCode[0]!]!;
     return status !== 'free-running' && this.#engine.lookForBetter() ? this.#sample(read) : status;
   }
+}
+
+function openEngine(options: ClockOptions): Engine {
+  const settings = settingsOf(options);
+  return needsAddon ? new NativeEngine(settings) : openPortableEngine(settings);
 }
 
 function sampledInterval(status: ClockStatus): Interval {

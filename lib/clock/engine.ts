@@ -21,6 +21,10 @@ export interface Engine {
   readonly source: ClockSource;
   /** For the hot calls; `NO_SLOT` if the engine is not in the addon. */
   readonly slot: number;
+  /** True if nothing changes unless a test says so, which leaves nothing to poll for. */
+  readonly byHand?: boolean;
+  /** If there can never be a bound: the cause and the fix. */
+  readonly whyNeverBounded?: string;
   /** Takes a reading into the scratch memory. It stands in for the hot calls if there is no slot. */
   read(counter?: bigint): void;
   /** Call after a read with no bound. True if the scratch reading must be taken again. */

@@ -1,7 +1,10 @@
-import { checkSignal, DEFAULT_TIMEOUT_MS, onAbort } from '../waiting';
-import { checkAmount } from '../arguments';
+import { checkAmount, checkNanoseconds, checkOptions } from '../arguments';
 import { closedError, ShmError } from '../errors';
-import { Alarm } from './alarm';
+import { DEFAULT_TIMEOUT_MS } from '../waiting/limits';
+import { ascending, Queue, type Queued } from '../waiting/queue';
+import { NS_PER_MS } from '../waiting/real-time';
+import { checkSignal, onAbort } from '../waiting/signal';
+import type { Alarm } from './alarm';
 import { errorNsOf, type Interval, isBounded, MAX_NS, MIN_NS } from './interval';
 
 export interface WaitOptions {
@@ -16,159 +19,194 @@ export interface WaitForSyncOptions extends WaitOptions {
   maxErrorNs?: number;
 }
 
-/** The longest sleep: any update to the source may end a wait. */
-const POLL_NS = 10_000_000;
+const PATIENCE_NS = DEFAULT_TIMEOUT_MS * NS_PER_MS;
 const FROZEN_POLL_NS = 2_000_000;
 
-interface Wait {
-  /** Commit-waits are sorted by this; `MAX_NS`, which can never pass, for the others. */
+interface Goal {
+  /** `MAX_NS`, which can never pass, unless it is a commit-wait. */
   readonly targetNs: bigint;
   /** Only for a wait for sync. */
   readonly maxErrorNs: number | undefined;
   readonly timeoutMs: number | undefined;
-  readonly startedMs: number;
-  readonly resolve: (now: Interval) => void;
-  readonly reject: (reason: unknown) => void;
-  stopFollowingSignal?: () => void;
 }
+
+interface Wait extends Goal, Queued {
+  /** Waits that fall due together end in the order in which they began. */
+  readonly turn: number;
+  /** On the alarm's clock. */
+  readonly deadlineNs: number;
+  readonly resolve: (now?: Interval) => void;
+  readonly reject: (reason: unknown) => void;
+  stopFollowingSignal: (() => void) | undefined;
+}
+
+const byDeadline = (a: Wait, b: Wait): number =>
+  ascending(a.deadlineNs, b.deadlineNs) || a.turn - b.turn;
 
 /**
  * A clock's pending waits, on one alarm. Only a fresh reading ends a wait, never the alarm itself,
- * so none ends early whatever happens to the clock meanwhile.
+ * so none ends early whatever happens to the clock meanwhile. Each is in two queues: one for its
+ * goal, and one for its timeout.
  */
 export class Waits {
   readonly #now: () => Interval;
-  readonly #alarm = new Alarm(() => this.#check());
-  readonly #pending = new Set<Wait>();
-  readonly #forSync = new Set<Wait>();
+  readonly #alarm: Alarm;
+  readonly #whyNeverBounded: string | undefined;
 
-  /** Soonest first. Waits that ended some other way stay until the next sweep. */
-  #forTime: Wait[] = [];
-  #advancedAtMs = 0;
+  readonly #forTime = new Queue<Wait>(
+    (a, b) => ascending(a.targetNs, b.targetNs) || a.turn - b.turn,
+  );
+  readonly #forSync = new Queue<Wait>(
+    (a, b) => ascending(b.maxErrorNs, a.maxErrorNs) || a.turn - b.turn,
+  );
+  readonly #timed = new Queue(byDeadline);
+  /** Commit-waits with no timeout of their own, which last for as long as the bound advances. */
+  readonly #patient = new Queue(byDeadline);
+  #pendingCount = 0;
+  #nextTurn = 0;
+
   #lastEarliestNs = MIN_NS;
-  #sweepAtMs = Infinity;
+  #checkedAtNs = -Infinity;
+  #advancedAtNs = -Infinity;
 
-  constructor(now: () => Interval) {
+  constructor(now: () => Interval, alarm: Alarm, whyNeverBounded: string | undefined) {
     this.#now = now;
+    this.#alarm = alarm;
+    this.#whyNeverBounded = whyNeverBounded;
   }
 
-  untilPast(targetNs: bigint, options: WaitOptions): Promise<Interval> {
-    return this.#add(targetNs, undefined, options);
-  }
-
-  forSync(maxErrorNs: number, options: WaitOptions): Promise<Interval> {
-    return this.#add(MAX_NS, maxErrorNs, options);
-  }
-
-  close(): void {
-    if (this.#pending.size === 0) return;
-    const error = closedError('Clock');
-    for (const wait of this.#pending) this.#remove(wait).reject(error);
-  }
-
-  #add(targetNs: bigint, maxErrorNs: number | undefined, options: WaitOptions): Promise<Interval> {
+  untilPast(ns: bigint, options: WaitOptions): Promise<void> {
     return new Promise((resolve, reject) => {
-      const { signal, timeoutMs } = options;
-      checkSignal(signal);
-      if (timeoutMs !== undefined) checkAmount('timeoutMs', timeoutMs);
-      signal?.throwIfAborted();
-
-      const startedMs = performance.now();
-      const wait: Wait = { targetNs, maxErrorNs, timeoutMs, startedMs, resolve, reject };
-      const now = this.#now();
-      if (isSatisfied(wait, now)) {
-        resolve(now);
-        return;
-      }
-
-      this.#pending.add(wait);
-      if (signal) {
-        wait.stopFollowingSignal = onAbort(signal, () => this.#remove(wait).reject(signal.reason));
-      }
-      const deadlineMs = this.#deadlineMs(wait);
-      const soonest = maxErrorNs === undefined && this.#insert(wait) === 0;
-      if (maxErrorNs !== undefined) this.#forSync.add(wait);
-      if (soonest || deadlineMs < this.#sweepAtMs) {
-        this.#sweepAtMs = Math.min(this.#sweepAtMs, deadlineMs, startedMs + DEFAULT_TIMEOUT_MS);
-        this.#sleep(now, startedMs);
-      }
+      checkOptions('options', options, ['signal', 'timeoutMs']);
+      this.#add(checkNanoseconds('ns', ns), undefined, options, resolve as Wait['resolve'], reject);
     });
   }
 
-  /** Returns where `wait` went in the queue. */
-  #insert(wait: Wait): number {
-    let [low, high] = [0, this.#forTime.length];
-    while (low < high) {
-      const middle = (low + high) >>> 1;
-      if (this.#forTime[middle]!.targetNs <= wait.targetNs) low = middle + 1;
-      else high = middle;
+  forSync(options: WaitForSyncOptions): Promise<Interval> {
+    return new Promise((resolve, reject) => {
+      checkOptions('options', options, ['maxErrorNs', 'signal', 'timeoutMs']);
+      const { maxErrorNs = Infinity } = options;
+      checkAmount('maxErrorNs', maxErrorNs);
+      this.#add(MAX_NS, maxErrorNs, options, resolve as Wait['resolve'], reject);
+    });
+  }
+
+  /** Ends the waits that are satisfied or out of time. */
+  check(): void {
+    if (this.#pendingCount === 0) return;
+    const now = this.#now();
+    const nowNs = this.#alarm.nowNs();
+    // A bound is of no use to a commit-wait unless it moves, which on a hand-made page it may not.
+    const frozen = now.earliest === this.#lastEarliestNs && nowNs > this.#checkedAtNs;
+    if (now.earliest > this.#lastEarliestNs) this.#advancedAtNs = nowNs;
+    this.#lastEarliestNs = now.earliest;
+    this.#checkedAtNs = nowNs;
+
+    for (const queue of [this.#forTime, this.#forSync]) {
+      for (let wait; (wait = queue.first()) && isSatisfied(wait, now);) this.#fulfil(wait, now);
     }
-    this.#forTime.splice(low, 0, wait);
-    return low;
+    for (const queue of [this.#timed, this.#patient]) {
+      while (this.#firstDeadlineNs(queue) <= nowNs) {
+        const wait = queue.first()!;
+        this.#remove(wait).reject(timeoutError(wait, now));
+      }
+    }
+    if (this.#pendingCount > 0) this.#sleep(now, nowNs, frozen ? FROZEN_POLL_NS : 0);
+  }
+
+  close(): void {
+    let error: ShmError | undefined;
+    for (let wait; (wait = this.#forTime.first() ?? this.#forSync.first());) {
+      this.#remove(wait).reject((error ??= closedError('Clock')));
+    }
+  }
+
+  #add(
+    targetNs: bigint,
+    maxErrorNs: number | undefined,
+    { signal, timeoutMs }: WaitOptions,
+    resolve: Wait['resolve'],
+    reject: Wait['reject'],
+  ): void {
+    checkSignal(signal);
+    if (timeoutMs !== undefined) checkAmount('timeoutMs', timeoutMs);
+    signal?.throwIfAborted();
+
+    const now = this.#now();
+    const nowNs = this.#alarm.nowNs();
+    const wait: Wait = {
+      targetNs,
+      maxErrorNs,
+      timeoutMs,
+      turn: this.#nextTurn++,
+      deadlineNs: nowNs + Math.round((timeoutMs ?? DEFAULT_TIMEOUT_MS) * NS_PER_MS),
+      resolve,
+      reject,
+      stopFollowingSignal: undefined,
+      done: false,
+    };
+    if (isSatisfied(wait, now)) return resolve(resultOf(wait, now));
+    if (this.#whyNeverBounded) throw hopelessError(wait, this.#whyNeverBounded);
+
+    if (signal) {
+      wait.stopFollowingSignal = onAbort(signal, () => this.#remove(wait).reject(signal.reason));
+    }
+    this.#pendingCount++;
+    (maxErrorNs === undefined ? this.#forTime : this.#forSync).add(wait);
+    (timeoutMs === undefined && targetNs < MAX_NS ? this.#patient : this.#timed).add(wait);
+    this.#sleep(now, nowNs);
+  }
+
+  #fulfil(wait: Wait, now: Interval): void {
+    this.#remove(wait).resolve(resultOf(wait, now));
   }
 
   #remove(wait: Wait): Wait {
+    wait.done = true;
     wait.stopFollowingSignal?.();
-    this.#forSync.delete(wait);
-    this.#pending.delete(wait);
-    if (this.#pending.size === 0) {
+    if (--this.#pendingCount === 0) {
       this.#alarm.stop();
-      this.#forTime = [];
-      this.#sweepAtMs = Infinity;
+      for (const queue of [this.#forTime, this.#forSync, this.#timed, this.#patient]) queue.sweep();
     }
     return wait;
   }
 
-  #check(): void {
-    const now = this.#now();
-    const nowMs = performance.now();
-    // A bound is of no use to a commit-wait unless it moves, which on a hand-made page it may not.
-    const advanced = now.earliest > this.#lastEarliestNs;
-    const frozen = now.earliest === this.#lastEarliestNs;
-    this.#lastEarliestNs = now.earliest;
-    if (advanced) this.#advancedAtMs = nowMs;
-
-    const firstLeft = this.#forTime.findIndex((wait) => !isSatisfied(wait, now));
-    const passed = this.#forTime.splice(0, firstLeft < 0 ? Infinity : firstLeft);
-    for (const wait of passed) this.#remove(wait).resolve(now);
-    for (const wait of this.#forSync) if (isSatisfied(wait, now)) this.#remove(wait).resolve(now);
-
-    if (nowMs >= this.#sweepAtMs) this.#sweep(now, nowMs);
-    if (this.#pending.size > 0) this.#sleep(now, nowMs, frozen ? FROZEN_POLL_NS : 0);
+  #firstDeadlineNs(queue: Queue<Wait>): number {
+    const deadlineNs = queue.first()?.deadlineNs ?? Infinity;
+    if (queue === this.#timed) return deadlineNs;
+    return Math.max(deadlineNs, this.#advancedAtNs + PATIENCE_NS);
   }
 
-  /** Ends the waits that have run out of time. */
-  #sweep(now: Interval, nowMs: number): void {
-    let nextMs = nowMs + DEFAULT_TIMEOUT_MS;
-    for (const wait of this.#pending) {
-      const deadlineMs = this.#deadlineMs(wait);
-      if (deadlineMs <= nowMs) this.#remove(wait).reject(timeoutError(wait, now));
-      else nextMs = Math.min(nextMs, deadlineMs);
-    }
-    this.#forTime = this.#forTime.filter((wait) => this.#pending.has(wait));
-    // A sweep visits every wait, so a run of deadlines is taken a millisecond's worth at a time.
-    if (this.#pending.size > 0) this.#sweepAtMs = Math.max(nextMs, nowMs + 1);
-  }
-
-  #deadlineMs({ targetNs, timeoutMs, startedMs }: Wait): number {
-    if (timeoutMs !== undefined) return startedMs + timeoutMs;
-    const progressMs = targetNs < MAX_NS ? Math.max(startedMs, this.#advancedAtMs) : startedMs;
-    return progressMs + DEFAULT_TIMEOUT_MS;
-  }
-
-  #sleep(now: Interval, nowMs: number, leastNs = 0): void {
-    const next = this.#forTime[0];
-    const untilNextNs = next ? Math.max(Number(next.targetNs - now.earliest), leastNs) : Infinity;
-    this.#alarm.set(Math.min(untilNextNs, (this.#sweepAtMs - nowMs) * 1e6, POLL_NS));
+  #sleep(now: Interval, nowNs: number, leastNs = 0): void {
+    const next = this.#forTime.first();
+    const untilPastNs = next ? Number(next.targetNs - now.earliest) + 1 : Infinity;
+    this.#alarm.ringWithin(
+      Math.min(
+        Math.max(untilPastNs, leastNs),
+        this.#firstDeadlineNs(this.#timed) - nowNs,
+        this.#firstDeadlineNs(this.#patient) - nowNs,
+      ),
+    );
   }
 }
 
-function isSatisfied({ targetNs, maxErrorNs }: Wait, now: Interval): boolean {
+/** Each caller gets an interval of its own. */
+function resultOf({ maxErrorNs }: Goal, now: Interval): Interval | undefined {
+  return maxErrorNs === undefined ? undefined : { ...now };
+}
+
+/** A caller that set a limit may be expecting its timeout, so that one keeps its code. */
+function hopelessError({ timeoutMs = Infinity }: Goal, why: string): ShmError {
+  const kind = timeoutMs < Infinity ? 'WaitTimedOut' : 'PlatformNotSupported';
+  return new ShmError(kind, `this wait can never succeed: ${why}`);
+}
+
+function isSatisfied({ targetNs, maxErrorNs }: Goal, now: Interval): boolean {
   if (maxErrorNs === undefined) return now.earliest > targetNs;
   return isBounded(now.status) && errorNsOf(now) <= maxErrorNs;
 }
 
-function timeoutError({ targetNs, maxErrorNs, timeoutMs }: Wait, now: Interval): ShmError {
+function timeoutError({ targetNs, maxErrorNs, timeoutMs }: Goal, now: Interval): ShmError {
   let cause = `the clock has no bound (status ${now.status}). \`vmclock status\` says why.`;
   if (maxErrorNs === undefined && targetNs >= MAX_NS) {
     cause =

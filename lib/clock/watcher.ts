@@ -1,6 +1,8 @@
 import type { EventEmitter } from 'node:events';
 import { addon, type NativeDeviceWatch } from '../addon';
 import { ShmError } from '../errors';
+import { NS_PER_MS } from '../waiting/real-time';
+import { Timer } from '../waiting/timer';
 import type { Engine, Maintenance, PageState } from './engine';
 import type { ClockStatus } from './interval';
 
@@ -35,8 +37,9 @@ export class Watcher {
   readonly #emitter: EventEmitter;
   readonly #engine: Engine;
   readonly #readStatus: () => ClockStatus;
-  #timer: NodeJS.Timeout | undefined;
-  #periodMs = 0;
+  readonly #timer = new Timer(() => this.check(), 'may exit');
+  #on = false;
+  #lookingSoon = false;
   #device: NativeDeviceWatch | undefined;
   #deviceTried = false;
   #closed = false;
@@ -53,8 +56,8 @@ export class Watcher {
   }
 
   get watching(): Watching {
-    if (!this.#timer) return 'off';
-    return this.#device ? 'notifications' : 'timer';
+    if (!this.#on) return 'off';
+    return this.#device || this.#engine.byHand ? 'notifications' : 'timer';
   }
 
   /** Call again after `removeAllListeners()`, which takes these two away as well. */
@@ -71,14 +74,15 @@ export class Watcher {
 
   readonly #onListener = (event: unknown): void => {
     if (this.#closed || !EVENTS.includes(event)) return;
-    if (!this.#timer) {
+    if (!this.#on) {
+      this.#on = true;
       this.#status = this.#readStatus();
       const page = this.#engine.page();
       this.#page = page instanceof ShmError ? undefined : page;
       this.#failing = false;
     }
     // The listener is not counted yet, so look soon and settle on a pace then.
-    this.#schedule(POLL_MS);
+    if (!this.#lookingSoon) this.#schedule(POLL_MS);
   };
 
   readonly #stopIfUnheard = (): void => {
@@ -90,18 +94,17 @@ export class Watcher {
   }
 
   #stop(): void {
-    clearInterval(this.#timer);
+    this.#timer.clear();
     this.#device?.stop();
-    this.#timer = this.#device = undefined;
-    this.#deviceTried = false;
+    this.#device = undefined;
+    this.#on = this.#lookingSoon = this.#deviceTried = false;
   }
 
-  #schedule(periodMs: number): void {
+  #schedule(delayMs: number): void {
+    if (this.#engine.byHand) return;
     if (!this.#deviceTried) this.#watchDevice();
-    if (this.#timer && periodMs === this.#periodMs) return;
-    clearInterval(this.#timer);
-    this.#periodMs = periodMs;
-    this.#timer = setInterval(this.#check, periodMs).unref();
+    this.#lookingSoon = delayMs === POLL_MS;
+    this.#timer.set(delayMs * NS_PER_MS);
   }
 
   #watchDevice(): void {
@@ -110,13 +113,18 @@ export class Watcher {
     this.#deviceTried = true;
     const device = new (addon().DeviceWatch)();
     const started = device.start(fd, (goesOn) => {
-      if (!goesOn) this.#device = undefined;
-      this.#check();
+      if (!goesOn) {
+        device.stop();
+        this.#device = undefined;
+      }
+      this.check();
     });
     if (started) this.#device = device;
   }
 
-  readonly #check = (): void => {
+  /** Emits whatever has changed since the last look. */
+  check(): void {
+    if (!this.#on) return;
     const status = this.#readStatus();
     const page = this.#engine.page();
     const failure = this.#engine.failure();
@@ -140,7 +148,7 @@ export class Watcher {
     const wasFailing = this.#failing;
     this.#failing = failure !== undefined;
     if (failure && !wasFailing && this.#heard('error')) this.#emit('error', failure);
-  };
+  }
 
   #announce(event: string, seen: PageState, field: keyof PageState, page: PageState): void {
     const [previous, current] = [seen[field], page[field]];

@@ -1,7 +1,10 @@
 // How the primitives wait. Every wait is a loop in JavaScript, so a worker can be terminated in it.
 import { checkAmount, checkOptions } from '../arguments';
 import { ShmError } from '../errors';
-import { checkSignal, DEFAULT_TIMEOUT_MS, onAbort } from '../waiting';
+import { DEFAULT_TIMEOUT_MS } from '../waiting/limits';
+import { monotonicNs, NS_PER_MS } from '../waiting/real-time';
+import { checkSignal, onAbort } from '../waiting/signal';
+import { Timer } from '../waiting/timer';
 import { syncAddon } from './addon';
 
 export interface TimeoutOptions {
@@ -18,7 +21,6 @@ export interface AsyncOptions extends TimeoutOptions {
 const SPINS = 100;
 const YIELD_FOR_MS = 1;
 const NAP_MS = 0.2;
-const LONGEST_TIMER_MS = 2 ** 31 - 1;
 const nap = new Int32Array(new SharedArrayBuffer(4));
 
 export function timeoutOf(options: TimeoutOptions | undefined, known = ['timeoutMs']): number {
@@ -30,7 +32,7 @@ export function timeoutOf(options: TimeoutOptions | undefined, known = ['timeout
 
 /** One wait's limits. */
 export class Deadline {
-  readonly #startMs = performance.now();
+  readonly #startNs = monotonicNs();
 
   /** `awaited` completes "gave up waiting for". */
   constructor(
@@ -47,7 +49,7 @@ export class Deadline {
   }
 
   get waitedMs(): number {
-    return performance.now() - this.#startMs;
+    return (monotonicNs() - this.#startNs) / NS_PER_MS;
   }
 
   /** Throws if there is none. */
@@ -62,6 +64,13 @@ export class Deadline {
     );
   }
 
+  /** For the last step of a wait, which runs some microtasks after the wait has got its way. */
+  undoIfAborted(undo: () => void): void {
+    if (!this.signal?.aborted) return;
+    undo();
+    this.signal.throwIfAborted();
+  }
+
   /**
    * Adds a function to `wakers` and resolves when someone calls it, unless the time runs out first.
    * Keeps the process alive meanwhile, and leaves nothing behind.
@@ -73,14 +82,14 @@ export class Deadline {
       wake();
     };
     const stopFollowing = this.signal && onAbort(this.signal, () => wake());
-    let timer: NodeJS.Timeout | undefined;
+    const timer = new Timer(() => wake(), 'kept alive');
     try {
       for (wakers.add(onWake); wakers.has(onWake);) {
-        const sleepMs = Math.min(this.timeLeftMs(), LONGEST_TIMER_MS);
-        await new Promise<void>((resolve) => (timer = setTimeout((wake = resolve), sleepMs)));
+        timer.set(this.timeLeftMs() * NS_PER_MS);
+        await new Promise<void>((resolve) => (wake = resolve));
       }
     } finally {
-      clearTimeout(timer);
+      timer.clear();
       stopFollowing?.();
       wakers.delete(onWake);
     }

@@ -13,6 +13,7 @@ import {
 import { defaultBody, type VMClockShmBody } from '../segment/body';
 import { VMClockShmReader } from '../segment/reader';
 import { STALL, VMClockShmWriter } from '../segment/writer';
+import { Timer } from '../waiting/timer';
 import { FakeTime } from './fake-time';
 import { type FakeProfile, type Profile, PROFILE_NAMES, PROFILES } from './profiles';
 import { makeTempPath, removeTempPath } from './temp-page';
@@ -51,7 +52,7 @@ const MAINTENANCE_FLAGS = {
   cleared: 0n,
 };
 
-const REFRESH_MS = 50;
+const REFRESH_NS = 50e6;
 const DAY_MS = 86_400_000;
 
 /** About eleven days. */
@@ -63,7 +64,7 @@ export class FakeVMClock {
   readonly #profile: Profile;
   readonly #writer: VMClockShmWriter;
   readonly #time: FakeTime | undefined;
-  readonly #timer: NodeJS.Timeout | undefined;
+  readonly #timer = new Timer(() => this.#refresh(), 'may exit');
   #status: VMClockClockStatus;
   #maintenance: Maintenance = 'cleared';
   #marker = 0n;
@@ -92,7 +93,7 @@ export class FakeVMClock {
       this.#writer.close();
       throw error;
     }
-    if (this.#time) this.#timer = setInterval(() => this.#publishIfPossible(), REFRESH_MS).unref();
+    if (this.#time) this.#timer.set(REFRESH_NS);
   }
 
   /** A live migration: changes the marker, and clears any notice of maintenance. */
@@ -160,7 +161,7 @@ export class FakeVMClock {
   /** Leaves the page with status unknown, as nothing keeps it true, and removes a temporary file. */
   close(): void {
     if (this.#state === 'closed') return;
-    clearInterval(this.#timer);
+    this.#timer.clear();
     this.#state = 'running';
     this.#status = VMClockClockStatus.Unknown;
     this.#publishIfPossible();
@@ -195,6 +196,11 @@ export class FakeVMClock {
   #publish(): void {
     if (this.#state === 'closed') throw closedError('FakeVMClock', this.path);
     if (this.#state === 'running') this.#writer.write(this.#body());
+  }
+
+  #refresh(): void {
+    this.#timer.set(REFRESH_NS);
+    this.#publishIfPossible();
   }
 
   /** A test may have damaged the file on purpose, and a throw from a timer would end its process. */

@@ -1,7 +1,6 @@
-// What all waits share.
-import { wrongType } from './arguments';
-
-export const DEFAULT_TIMEOUT_MS = 30_000;
+// How every wait follows its AbortSignal.
+import events from 'node:events';
+import { wrongType } from '../arguments';
 
 export function checkSignal(signal: AbortSignal | undefined): void {
   // Not `instanceof`: a test runner's sandbox may have an AbortSignal class of its own.
@@ -17,6 +16,12 @@ function tellFollowers(this: AbortSignal): void {
   for (const follower of followers.get(this) ?? []) follower();
 }
 
+function listenTo(signal: AbortSignal): void {
+  // From Node 20.5. Its listeners are not stopped by an earlier one's stopImmediatePropagation().
+  if ('addAbortListener' in (events as object)) events.addAbortListener(signal, tellFollowers);
+  else signal.addEventListener('abort', tellFollowers);
+}
+
 /**
  * Calls `follower` when `signal` aborts, until the returned function is called. However many share
  * a signal it gets one listener, because Node warns at eleven and adds each in linear time.
@@ -24,7 +29,7 @@ function tellFollowers(this: AbortSignal): void {
 export function onAbort(signal: AbortSignal, follower: () => void): () => void {
   const group = followers.get(signal) ?? new Set();
   followers.set(signal, group.add(follower));
-  if (group.size === 1) signal.addEventListener('abort', tellFollowers);
+  if (group.size === 1) listenTo(signal);
   return () => {
     if (group.delete(follower) && group.size === 0) {
       signal.removeEventListener('abort', tellFollowers);

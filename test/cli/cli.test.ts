@@ -24,7 +24,7 @@ test.each([
   [['now', '--path'], /--path needs a value/],
   [['now', '--path', '--json'], /--path needs a value/],
   [['now', '--json=1'], /takes no value/],
-  [['now', '--source', 'ntp'], /one of auto, vmclock/],
+  [['now', '--source', 'ptp'], /one of auto, vmclock/],
   [['dump', 'page.bin'], /--path/],
   [['wait', '--max-error', '500'], /duration with a unit/],
   [['wait', '--timeout', '-1s'], /zero or more/],

@@ -110,8 +110,8 @@ describe('on the device', () => {
   /** Reports how it is watching, and how often the loop turned in half a second. */
   const WATCH = `
     const clock = Clock.open();
-    const disruption = once(clock, 'disruption');
-    clock.on('restore', () => {});
+    const disruption = new Promise((resolve) => clock.once('disruption', resolve));
+    clock.on('error', ({ code }) => console.log(code));
     const keepAlive = setInterval(() => {}, 1e6);
     console.log('listening');
     await disruption;
@@ -120,6 +120,10 @@ describe('on the device', () => {
     await sleep(500);
     clearInterval(keepAlive);
     return { watching: clock.diagnostics().watching, calm: turns() - before < 100 };`;
+
+  const NO_TIMERS = `Object.defineProperty(require('./build/Release/vmclock.node'), 'Alarm', {
+      value: class { start() { return true; } set() {} },
+    });`;
 
   function interrupts() {
     const path = tempPath('interrupts');
@@ -141,8 +145,7 @@ describe('on the device', () => {
 
   test('a notification is enough, with no timer', async () => {
     const { path, raise } = interrupts();
-    const noTimers = 'const real = setInterval; setInterval = (f) => real(f, 1e6);';
-    expect(await migrateUnder(path, noTimers, raise)).toEqual({
+    expect(await migrateUnder(path, NO_TIMERS, raise)).toEqual({
       watching: 'notifications',
       calm: true,
     });
@@ -152,7 +155,29 @@ describe('on the device', () => {
     expect(await migrateUnder(poll)).toEqual({ watching: 'timer', calm: true });
   });
 
-  test('so does a device that vanishes while it is readable', async () => {
+  test.each(['none', 'hangup'])(
+    'poll giving %s is not called notifications even at first',
+    async (poll) => {
+      const env = { ...preload('device'), DEVICE_PAGE: newFake().path, DEVICE_POLL: poll };
+      const script = `return Clock.open().on('status', () => {}).diagnostics().watching`;
+      expect(await runScript(script, env)).toBe('timer');
+    },
+  );
+
+  test('notifications outlast a stalled update', async () => {
+    const [fake, { path, raise }] = [newFake({ profile: 'firecracker' }), interrupts()];
+    const env = { ...preload('device'), DEVICE_PAGE: fake.path, DEVICE_POLL: path };
+    const listener = startScript(NO_TIMERS + WATCH, env);
+    await listener.prints('listening');
+    fake.stallUpdate();
+    raise();
+    await listener.prints('ETIMEDOUT');
+    fake.migrate();
+    fake.resumeUpdates();
+    expect(await resultOf(listener)).toEqual({ watching: 'notifications', calm: true });
+  });
+
+  test('a device that vanishes while it is readable falls back to the timer', async () => {
     const { path, raise } = interrupts();
     const vanish = (fake) => {
       fs.rmSync(fake.path);

@@ -1,5 +1,6 @@
 import { getEventListeners } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { RealAlarm } from '../../lib/clock/alarm';
 import { defer } from '../support/cleanup';
 import { errorOf, newDaemon, newFake, openClock, pageFile, SEC } from '../support/clocks';
 import { runScript } from '../support/processes';
@@ -21,12 +22,9 @@ const FAR = 2n ** 62n;
 
 /** Makes the waits believe that time has passed. */
 function skipAhead(ms) {
-  const now = performance.now.bind(performance);
-  const before = Object.getOwnPropertyDescriptor(performance, 'now');
-  Object.defineProperty(performance, 'now', { value: () => now() + ms, configurable: true });
-  defer(() =>
-    before ? Object.defineProperty(performance, 'now', before) : delete performance.now,
-  );
+  const { nowNs } = RealAlarm.prototype;
+  RealAlarm.prototype.nowNs = () => nowNs() + ms * 1e6;
+  defer(() => (RealAlarm.prototype.nowNs = nowNs));
 }
 
 test('commit-wait keeps true order across opposite offsets, where plain timestamps do not', async () => {
@@ -178,4 +176,46 @@ test('a pending wait keeps the process alive, and a finished one does not', asyn
     await clock.waitUntilPast(targetNs, { timeoutMs: 1e9 });
     return 'resolved';`;
   expect(await runScript(script)).toBe('resolved');
+});
+
+test('a wait with no timeout and no other wait beside it ends when the bound comes', async () => {
+  const script = `
+    const fake = new FakeVMClock();
+    fake.setStatus('initializing');
+    const clock = Clock.open({ source: 'vmclock', path: fake.path });
+    setTimeout(() => fake.setStatus('synchronized'), 100).unref();
+    return (await clock.waitForSync({ timeoutMs: Infinity })).status;`;
+  expect(await runScript(script)).toBe('synchronized');
+});
+
+test('with no descriptor to spare, a wait falls back on an ordinary timer', async () => {
+  const script = `
+    const clock = Clock.open({ source: 'system' });
+    const fs = require('node:fs');
+    const fds = [];
+    await sleep(1);
+    try { for (;;) fds.push(fs.openSync('/dev/null')); } catch {}
+    const code = await clock.waitForSync({ maxErrorNs: 0, timeoutMs: 30 }).catch(({ code }) => code);
+    fds.forEach((fd) => fs.closeSync(fd));
+    return code;`;
+  expect(await runScript(script)).toBe('ETIMEDOUT');
+});
+
+test('workers can be terminated in the middle of their waits', async () => {
+  const waiter = `
+    const clock = require('vmclock').Clock.open().on('status', () => {});
+    require('node:worker_threads').parentPort.postMessage('waiting');
+    (async () => { for (;;) await clock.waitUntilPast(clock.timestamp() + 300_000n); })();`;
+  const script = `
+    for (let i = 0; i < 20; i++) {
+      const worker = new Worker(${JSON.stringify(waiter)}, { eval: true });
+      await once(worker, 'message');
+      await sleep(i % 4);
+      await worker.terminate();
+    }
+    const { readdirSync, readFileSync } = require('node:fs');
+    const nameOf = (id) => { try { return readFileSync('/proc/self/task/' + id + '/comm', 'utf8'); } catch { return ''; } };
+    while (readdirSync('/proc/self/task').some((id) => nameOf(id).startsWith('vmclock'))) await sleep(10);
+    return 'no thread is left';`;
+  expect(await runScript(script, { VMCLOCK_PATH: newFake().path })).toBe('no thread is left');
 });

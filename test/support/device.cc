@@ -15,6 +15,7 @@
 
 #include <cerrno>
 #include <cstdarg>
+#include <cstdint>
 #include <cstdlib>
 #include <cstring>
 #include <string>
@@ -22,6 +23,8 @@
 #define REAL(name) reinterpret_cast<decltype(&::name)>(dlsym(RTLD_NEXT, #name))
 
 namespace {
+
+constexpr off_t kSeqCountOffset = 12;
 
 struct stat handle;  // what stands behind the descriptor that the device was last opened as
 
@@ -111,6 +114,12 @@ ssize_t pread(int fd, void* to, size_t length, off_t offset) {
   if (!IsDevice(fd)) return REAL(pread)(fd, to, length, offset);
   const int page = OpenPage();
   if (page < 0) return Fail(ENODEV);
+  // During an update the driver gives up, and the notification stays.
+  uint32_t count = 0;
+  if (REAL(pread)(page, &count, sizeof count, kSeqCountOffset) > 0 && count % 2 == 1) {
+    close(page);
+    return Fail(ETIMEDOUT);
+  }
   char notification;
   while (offset == 0 && read(fd, &notification, 1) > 0) {
   }

@@ -3,6 +3,7 @@
 // Atomics are sequentially consistent, so each acquiring compareExchange pairs with the releasing
 // one before it. Whoever clears a waiting flag wakes all sleepers, and those who must go on waiting
 // set it again: waking just one would lose the wake-up if that one were terminated.
+import { monotonicNs, NS_PER_MS } from '../../waiting/real-time';
 import type { Deadline } from '../blocking';
 import { LARGEST_COUNT, notHeldError, ownerId } from './lock';
 
@@ -43,7 +44,7 @@ export interface Waiter {
 
 /** The same on every thread. It wraps, so use only differences. */
 function sharedClockMs(): number {
-  return Number(BigInt.asIntN(32, process.hrtime.bigint() / 1_000_000n));
+  return (monotonicNs() / NS_PER_MS) | 0;
 }
 
 export class LockWord {

@@ -53,6 +53,7 @@ export class RwLock extends SleepingLock {
     if (this.tryReadLock()) return;
     await this.#readQueue.acquire(this.#word, this.#word.reader(), deadline);
     this.#reads++;
+    deadline.undoIfAborted(() => this.readUnlock());
   }
 
   /** Fails while a writer holds the lock or waits for it. */

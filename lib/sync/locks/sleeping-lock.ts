@@ -28,6 +28,7 @@ export abstract class SleepingLock extends Lock {
   async lockAsync(options?: AsyncOptions): Promise<void> {
     const deadline = Deadline.async('a lock', options);
     await this.#queue.acquire(this.#word, this.#word.writer(deadline), deadline);
+    deadline.undoIfAborted(() => this.unlock());
   }
 
   /** Holds the lock until the callback's promise settles. */
@@ -35,6 +36,7 @@ export abstract class SleepingLock extends Lock {
     checkFunction('callback', callback);
     await this.lockAsync(options);
     try {
+      options?.signal?.throwIfAborted();
       return await callback();
     } finally {
       this.unlock();

@@ -29,6 +29,8 @@ function waitExclusively(word: LockWord, timeoutMs: number): void {
 /** One thread's async waiters go one at a time and in order, so that an unlock wakes only one. */
 export class AsyncQueue {
   readonly #wakers = new Set<() => void>();
+  /** Kept, because a new iterator would step over every waker that has been deleted. */
+  #line = this.#wakers.values();
   #busy = false;
 
   get isEmpty(): boolean {
@@ -39,12 +41,18 @@ export class AsyncQueue {
     if (this.#busy) await deadline.sleepIn(this.#wakers);
     this.#busy = true;
     try {
+      deadline.signal?.throwIfAborted();
       await awaitLocked(word, waiter, deadline);
     } finally {
-      const [wakeNext] = this.#wakers;
-      if (wakeNext) wakeNext();
-      else this.#busy = false;
+      this.#passOn();
     }
+  }
+
+  #passOn(): void {
+    const { value: wakeNext } = this.#line.next();
+    if (wakeNext) return wakeNext();
+    this.#busy = false;
+    this.#line = this.#wakers.values();
   }
 }
 

@@ -2,7 +2,8 @@ import { addon } from '../../addon';
 import { checkFunction, checkInteger } from '../../arguments';
 import { closedError } from '../../errors';
 import { type AsyncOptions, Deadline, isPromise } from '../blocking';
-import { IntervalTree, overlaps, type Range } from './interval-tree';
+import { IntervalTree, type Range } from './interval-tree';
+import { type Member, RangeSet } from './range-set';
 import {
   type InvalidateCallback,
   type InvalidationNotice,
@@ -17,8 +18,12 @@ export interface Invalidation extends Range, Disposable {
 
 const EVERYTHING = { start: 0, end: Infinity };
 
-class Running implements Invalidation {
+class Running implements Invalidation, Member {
+  place = 0;
+  #finished = false;
+
   constructor(
+    readonly id: number,
     readonly start: number,
     readonly end: number,
     readonly touched: Subscriber[],
@@ -26,6 +31,8 @@ class Running implements Invalidation {
   ) {}
 
   finish(): void {
+    if (this.#finished) return;
+    this.#finished = true;
     this.onFinish(this);
   }
 
@@ -40,11 +47,7 @@ class Running implements Invalidation {
  */
 export class IntervalNotifier {
   readonly #tree = new IntervalTree<Subscriber>();
-  /** Not a Set, which would reallocate its table each time it emptied. */
-  readonly #running: Running[] = [];
-  /** Changes to the tree that wait for an invalidation's end. */
-  #toInsert: Subscriber[] = [];
-  #toRemove: Subscriber[] = [];
+  readonly #running = new RangeSet<Running>();
   #nextId = 0;
   #released = false;
 
@@ -57,13 +60,11 @@ export class IntervalNotifier {
     this.#checkRange(start, end);
     checkFunction('invalidate', invalidate);
     const subscriber = new Subscriber(this.#nextId++, start, end, invalidate, this.#remove);
-    for (const running of this.#running) {
-      if (!overlaps(running, subscriber)) continue;
+    for (const running of this.#running.overlapping(subscriber)) {
       running.touched.push(subscriber);
       subscriber.enterInvalidation();
     }
-    if (this.#running.length > 0) this.#toInsert.push(subscriber);
-    else this.#tree.insert(subscriber);
+    this.#tree.insert(subscriber);
     return subscriber;
   }
 
@@ -77,6 +78,7 @@ export class IntervalNotifier {
         { start, end, reason: 'invalidate', blocking: true },
         deadline,
       );
+      deadline.signal?.throwIfAborted();
       return running;
     } catch (error) {
       running.finish();
@@ -93,7 +95,7 @@ export class IntervalNotifier {
       accepted = running.touched.every(({ closed, callback }) => {
         const answer = closed || callback(notice);
         // Nobody waits for it, and left alone its rejection would end the process.
-        if (isPromise(answer)) answer.then(undefined, () => undefined);
+        if (isPromise(answer)) Promise.resolve(answer).catch(() => undefined);
         return answer !== false && !isPromise(answer);
       });
       return accepted ? running : undefined;
@@ -112,6 +114,7 @@ export class IntervalNotifier {
     checkFunction('change', change);
     const invalidation = await this.invalidateStart(start, end, options);
     try {
+      options?.signal?.throwIfAborted();
       return await change();
     } finally {
       invalidation.finish();
@@ -136,32 +139,19 @@ export class IntervalNotifier {
 
   #begin(start: number, end: number): Running {
     this.#checkRange(start, end);
-    const range = { start, end };
-    const touched = this.#tree.overlapping(range);
-    // A subscriber that is not in the tree yet may already be reading.
-    for (const subscriber of this.#toInsert)
-      if (overlaps(subscriber, range)) touched.push(subscriber);
+    const touched = this.#tree.overlapping({ start, end });
     for (const subscriber of touched) subscriber.enterInvalidation();
-    const running = new Running(start, end, touched, this.#finish);
-    this.#running.push(running);
+    const running = new Running(this.#nextId++, start, end, touched, this.#finish);
+    this.#running.add(running);
     return running;
   }
 
   readonly #finish = (running: Running): void => {
-    const at = this.#running.indexOf(running);
-    if (at < 0) return;
-    this.#running.splice(at, 1);
+    this.#running.remove(running);
     for (const subscriber of running.touched) subscriber.leaveInvalidation();
-    for (const subscriber of this.#toInsert) this.#tree.insert(subscriber);
-    for (const subscriber of this.#toRemove) this.#tree.remove(subscriber);
-    this.#toInsert = [];
-    this.#toRemove = [];
   };
 
-  readonly #remove = (subscriber: Subscriber): void => {
-    if (this.#running.length > 0) this.#toRemove.push(subscriber);
-    else this.#tree.remove(subscriber);
-  };
+  readonly #remove = (subscriber: Subscriber): void => this.#tree.remove(subscriber);
 
   #checkRange(start: number, end: number): void {
     if (this.#released) throw closedError('IntervalNotifier');
@@ -182,8 +172,10 @@ async function tellAll(
   for (const subscriber of [...subscribers]) {
     try {
       const answer = subscriber.closed || subscriber.callback(notice);
-      if (isPromise(answer))
-        pending.push(answer.then(undefined, (error: unknown) => errors.push(error)));
+      // Another library's `then` may return nothing, or need both of its arguments.
+      if (isPromise(answer)) {
+        pending.push(Promise.resolve(answer).catch((error: unknown) => errors.push(error)));
+      }
     } catch (error) {
       errors.push(error);
     }

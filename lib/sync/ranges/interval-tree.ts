@@ -7,12 +7,8 @@ export interface Range {
   readonly end: number;
 }
 
-export function overlaps(a: Range, b: Range): boolean {
-  return a.start < b.end && b.start < a.end;
-}
-
 /** `id` orders entries with the same start. */
-interface Entry extends Range {
+export interface Entry extends Range {
   readonly id: number;
 }
 

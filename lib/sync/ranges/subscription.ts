@@ -39,6 +39,7 @@ export class Subscriber implements Subscription {
     const deadline = Deadline.async('an invalidation to end', options);
     while (this.#invalidations > 0 && !this.closed) {
       await deadline.sleepIn((this.#wakers ??= new Set()));
+      deadline.signal?.throwIfAborted();
     }
     if (this.closed) throw closedError('subscription');
     return this.#sequence;

@@ -1,0 +1,44 @@
+// Time as it really passes. A test's fake timers replace Date, performance.now, process.hrtime and
+// every timer function, perhaps before this package loads, and a real clock must not notice.
+import * as timers from 'node:timers';
+import { addonIfLoaded, type NativeAlarm } from '../addon';
+
+export const NS_PER_MS = 1e6;
+
+/** With the addon, the same on every thread. */
+export const monotonicNs = addonIfLoaded?.monotonicNs ?? ((): number => process.uptime() * 1e9);
+
+/** Calls back once after each `set`, and perhaps at other times too. */
+export type Bell = Omit<NativeAlarm, 'start'>;
+
+export function startBell(ring: () => void): Bell {
+  const native = addonIfLoaded && new addonIfLoaded.Alarm();
+  return native?.start(ring) ? native : new PlainBell(ring);
+}
+
+// As they are now, since fake timers most often come later.
+const { setTimeout, clearTimeout } = timers;
+
+/** For where the addon has no alarm to give. */
+class PlainBell implements Bell {
+  #timeout: NodeJS.Timeout | undefined;
+  #keep = false;
+
+  constructor(readonly ring: () => void) {}
+
+  set(delayNs: number): void {
+    this.stop();
+    this.#timeout = setTimeout(this.ring, Math.ceil(delayNs / NS_PER_MS));
+    this.keepProcessAlive(this.#keep);
+  }
+
+  keepProcessAlive(keep: boolean): void {
+    this.#keep = keep;
+    if (keep) this.#timeout?.ref();
+    else this.#timeout?.unref();
+  }
+
+  stop(): void {
+    clearTimeout(this.#timeout);
+  }
+}

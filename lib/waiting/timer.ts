@@ -1,0 +1,76 @@
+// The package's timers, all of a thread's on one bell.
+import { ascending, Queue, type Queued } from './queue';
+import { type Bell, monotonicNs, startBell } from './real-time';
+
+/** The bell has a thread and descriptors, too dear to make for each wait or to keep for ever. */
+const LINGER_NS = 1e9;
+const LONGEST_SLEEP_NS = 3600e9;
+
+interface Setting extends Queued {
+  readonly dueNs: number;
+  readonly timer: Timer;
+}
+
+const settings = new Queue<Setting>((a, b) => ascending(a.dueNs, b.dueNs));
+let bell: Bell | undefined;
+let bellDueNs = Infinity;
+let keepersOfProcess = 0;
+
+function ringBy(dueNs: number): void {
+  if (bell && dueNs >= bellDueNs) return;
+  const nowNs = monotonicNs();
+  bellDueNs = Math.min(dueNs, nowNs + LONGEST_SLEEP_NS);
+  (bell ??= startBell(onBell)).set(bellDueNs - nowNs);
+}
+
+function onBell(): void {
+  const nowNs = monotonicNs();
+  const wasIdle = settings.first() === undefined;
+  // Until the end, so that the timers which are set meanwhile cost one system call in all.
+  bellDueNs = -Infinity;
+  try {
+    for (let due; (due = settings.first()) && due.dueNs <= nowNs;) {
+      due.timer.clear();
+      due.timer.ring();
+    }
+  } finally {
+    bellDueNs = Infinity;
+    if (wasIdle) {
+      bell?.stop();
+      bell = undefined;
+    } else {
+      ringBy(settings.first()?.dueNs ?? nowNs + LINGER_NS);
+    }
+  }
+}
+
+/** A timer that counts nanoseconds, and that fake timers leave alone. It never rings early. */
+export class Timer {
+  readonly #keepsProcess: boolean;
+  #setting: Setting | undefined;
+
+  constructor(
+    readonly ring: () => void,
+    process: 'kept alive' | 'may exit',
+  ) {
+    this.#keepsProcess = process === 'kept alive';
+  }
+
+  /** Replaces the earlier setting. `Infinity` never rings, but counts as set. */
+  set(delayNs: number): void {
+    const earlier = this.#setting;
+    if (earlier) earlier.done = true;
+    this.#setting = { dueNs: monotonicNs() + delayNs, timer: this, done: false };
+    settings.add(this.#setting);
+    ringBy(this.#setting.dueNs);
+    if (!earlier && this.#keepsProcess && keepersOfProcess++ === 0) bell!.keepProcessAlive(true);
+  }
+
+  clear(): void {
+    if (!this.#setting) return;
+    this.#setting.done = true;
+    this.#setting = undefined;
+    if (this.#keepsProcess && --keepersOfProcess === 0) bell!.keepProcessAlive(false);
+    if (!settings.first()) ringBy(monotonicNs() + LINGER_NS);
+  }
+}
