@@ -4,7 +4,7 @@ import type { Attributes, BatchObservableResult, Meter, Observable } from '@open
 import { checkFunction, checkOptions } from './arguments';
 import type { Clock } from './clock/clock';
 import { MAINTENANCE } from './clock/engine';
-import { errorNsOf, STATUSES } from './clock/interval';
+import { errorNsOf, STATUSES } from './clock/reading';
 import { SOURCES } from './clock/options';
 import { WARNING_CODES } from './clock/warnings';
 import { ShmError } from './errors';

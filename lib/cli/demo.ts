@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Clock } from '../clock/clock';
-import { isBounded } from '../clock/interval';
+import { isBounded } from '../clock/reading';
 import type { Change } from '../clock/watcher';
 import { FakeVMClock } from '../testing/fake-vmclock';
 import { READ_FLAGS } from './clock-flags';

@@ -1,5 +1,7 @@
 import type { Clock } from '../clock/clock';
-import { errorNsOf, type Interval, isBounded } from '../clock/interval';
+import { formatTime } from '../clock/format';
+import { formatInterval } from '../clock/interval';
+import { errorNsOf, type Interval, isBounded } from '../clock/reading';
 import type { Timescale } from '../clock/options';
 import { escapeControls } from '../errors';
 
@@ -24,27 +26,6 @@ export function printTable(rows: (readonly [string, string])[], indent = ''): vo
   for (const [name, value] of rows) print(`${indent}${name.padEnd(width)}  ${value}`);
 }
 
-export function formatTime(ns: bigint, timescale: Timescale = 'utc'): string {
-  if (timescale === 'monotonic') return `${ns} ns`;
-  const fractionNs = ((ns % 1_000_000_000n) + 1_000_000_000n) % 1_000_000_000n;
-  const whole = new Date(Number((ns - fractionNs) / 1_000_000n)).toISOString().slice(0, 19);
-  return `${whole}.${String(fractionNs).padStart(9, '0')}${timescale === 'tai' ? ' TAI' : 'Z'}`;
-}
-
-const UNITS = [
-  ['s', 1e9],
-  ['ms', 1e6],
-  ['us', 1e3],
-] as const;
-
-/** Rounded up, since a bound must not shrink in print. */
-export function formatBound(interval: Interval): string {
-  if (!isBounded(interval.status)) return 'no bound';
-  const errorNs = Number(errorNsOf(interval));
-  const [unit, unitNs] = UNITS.find(([, size]) => errorNs >= size) ?? ['ns', 1];
-  return `+/- ${Math.ceil((errorNs * 1000) / unitNs) / 1000} ${unit}`;
-}
-
 export interface Sample extends Interval {
   estimate: bigint;
   errorNs: bigint | undefined;
@@ -60,6 +41,6 @@ export function sampleOf(clock: Clock): Sample {
 }
 
 export function formatSample(sample: Sample, timescale?: Timescale): string {
-  const time = formatTime(sample.estimate, timescale);
-  return [time, formatBound(sample), sample.status, sample.source].join('  ');
+  const guess = isBounded(sample.status) ? '' : `${formatTime(sample.estimate, timescale)}  `;
+  return `${guess}${formatInterval(sample, timescale)}  ${sample.source}`;
 }

@@ -1,12 +1,14 @@
 import { Clock, type ClockDiagnostics } from '../clock/clock';
 import type { NtpServerReport, SourceReport, Tracking } from '../clock/diagnosis';
-import { isBounded } from '../clock/interval';
+import { formatDuration } from '../clock/format';
+import { formatBound } from '../clock/interval';
+import { isBounded } from '../clock/reading';
 import { ShmError } from '../errors';
 import { CLOCK_FLAGS, clockOptionsOf } from './clock-flags';
 import type { Command } from './command';
 import { awaitFirstBound } from './first-bound';
 import type { Flags } from './flags';
-import { formatBound, print, printJson, printTable, sampleOf } from './output';
+import { print, printJson, printTable, sampleOf } from './output';
 
 export const status: Command = {
   summary: 'show what was found for each source, and how to fix any problem',
@@ -69,16 +71,6 @@ function trackingRows(tracking: Tracking, source: string): [string, string][] {
     ['error growth', told(errorGrowthPpm, (ppm) => `${formatDuration(ppm * 1e3)} each second`)],
     ['leap second', told(leap, (kind) => LEAPS[kind])],
   ];
-}
-
-function formatDuration(ns: number): string {
-  const units = [
-    ['s', 1e9],
-    ['ms', 1e6],
-    ['us', 1e3],
-  ] as const;
-  const [unit, unitNs] = units.find(([, size]) => ns >= size) ?? ['ns', 1];
-  return `${Math.ceil((ns * 1000) / unitNs) / 1000} ${unit}`;
 }
 
 function describeOffset(offsetNs: number): string {

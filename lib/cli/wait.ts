@@ -1,12 +1,13 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Clock } from '../clock/clock';
-import { isBounded } from '../clock/interval';
+import { formatBound } from '../clock/interval';
+import { isBounded } from '../clock/reading';
 import { type ClockOptions, settingsOf } from '../clock/options';
 import { ShmError } from '../errors';
 import { CLOCK_FLAGS, clockOptionsOf, printSample } from './clock-flags';
 import type { Command } from './command';
 import type { Parser } from './flags';
-import { formatBound, remark, sampleOf } from './output';
+import { remark, sampleOf } from './output';
 import { exitWhenStopped } from './signals';
 import { durationNs, sameName } from './values';
 
@@ -39,7 +40,7 @@ export const wait: Command = {
       const turnMs = Math.min(leftMs, REOPEN_MS);
       if (clock instanceof ShmError) {
         await sleep(turnMs);
-      } else if (await clock.waitForSync({ maxErrorNs, timeoutMs: turnMs }).catch(() => false)) {
+      } else if (await isInSync(clock, maxErrorNs, turnMs)) {
         printSample(sampleOf(clock), flags);
         printWarnings(clock);
         return 0;
@@ -66,6 +67,22 @@ function reopen(previous: Clock | ShmError | undefined, options: ClockOptions): 
   } finally {
     // Only now, so that the process does not forget a disruption, or what it has measured.
     if (previous instanceof Clock) previous.close();
+  }
+}
+
+async function isInSync(
+  clock: Clock,
+  maxErrorNs: number | undefined,
+  withinMs: number,
+): Promise<boolean> {
+  const signal = AbortSignal.timeout(Math.ceil(withinMs));
+  try {
+    // Not a timeoutMs, which would make a wait that can never succeed look like a slow one.
+    await clock.waitForSync({ maxErrorNs, signal });
+    return true;
+  } catch (error) {
+    if (signal.aborted) return false;
+    throw error;
   }
 }
 

@@ -1,8 +1,9 @@
 import { Clock } from '../clock/clock';
+import { formatTime } from '../clock/format';
 import type { Change } from '../clock/watcher';
 import { CLOCK_FLAGS, clockOptionsOf } from './clock-flags';
 import type { Command } from './command';
-import { formatTime, print, printJson, remark } from './output';
+import { print, printJson, remark } from './output';
 import { untilStopped } from './signals';
 
 export const watch: Command = {

@@ -1,6 +1,6 @@
 import { ShmError } from '../errors';
 import type { Diagnosis } from './diagnosis';
-import { isBounded } from './interval';
+import { isBounded } from './reading';
 import { SOURCES } from './options';
 import { CANDIDATES } from './sources';
 import { type Host, type Source, utcOnlyError } from './sources/source';

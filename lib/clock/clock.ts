@@ -7,7 +7,7 @@ import { SCRATCH_OFFSET, scratch } from '../addon/scratch';
 import { type Alarm, RealAlarm } from './alarm';
 import type { Diagnosis } from './diagnosis';
 import type { Engine, PageState } from './engine';
-import { type ClockStatus, type Interval, isBounded, MAX_NS, MIN_NS, STATUSES } from './interval';
+import { type ClockStatus, type Interval, isBounded, MAX_NS, MIN_NS, STATUSES } from './reading';
 import { NativeEngine } from './native-engine';
 import { type ClockOptions, type ClockSource, settingsOf } from './options';
 import { openPortableEngine } from './portable-engine';

@@ -1,6 +1,6 @@
 // What `diagnostics()` says about the sources.
 import type { ShmError } from '../errors';
-import type { ClockStatus } from './interval';
+import type { ClockStatus } from './reading';
 import type { ClockSource } from './options';
 
 /** What was found for one source. */

@@ -2,7 +2,7 @@ import { addon } from '../addon';
 import { ShmError } from '../errors';
 import { SCRATCH_OFFSET, scratch } from '../addon/scratch';
 import { type Engine, NO_SLOT } from './engine';
-import { MAX_NS, MIN_NS, STATUSES } from './interval';
+import { MAX_NS, MIN_NS, STATUSES } from './reading';
 import type { Settings } from './options';
 
 const times = new BigInt64Array(scratch, SCRATCH_OFFSET.times, 3);

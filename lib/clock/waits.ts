@@ -5,7 +5,7 @@ import { ascending, Queue, type Queued } from '../waiting/queue';
 import { NS_PER_MS } from '../waiting/real-time';
 import { checkSignal, onAbort } from '../waiting/signal';
 import type { Alarm } from './alarm';
-import { errorNsOf, type Interval, isBounded, MAX_NS, MIN_NS } from './interval';
+import { errorNsOf, type Interval, isBounded, MAX_NS, MIN_NS } from './reading';
 
 export interface WaitOptions {
   /** Aborting rejects the wait with the signal's reason. */

@@ -4,7 +4,7 @@ import { ShmError } from '../errors';
 import { NS_PER_MS } from '../waiting/real-time';
 import { Timer } from '../waiting/timer';
 import type { Engine, Maintenance, PageState } from './engine';
-import type { ClockStatus } from './interval';
+import type { ClockStatus } from './reading';
 
 export interface Change<T> {
   previous: T;
