@@ -12,8 +12,9 @@ const store = new Map();
 
 async function commit(key, value) {
   const options = { timeoutMs: 2000 };
-  // Without a bound `latest` is the end of time, so take it from a reading that has one.
-  const { latest: timestamp } = await clock.waitForSync(options);
+  // There is no timestamp without a bound, which a migration takes away for a moment.
+  await clock.waitForSync(options);
+  const timestamp = clock.timestamp();
   // Nobody may see the write until its timestamp is past on every host.
   await clock.waitUntilPast(timestamp, options);
   if (timestamp > (store.get(key)?.timestamp ?? 0n)) store.set(key, { value, timestamp });

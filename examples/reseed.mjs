@@ -1,30 +1,18 @@
-// Every VM restored from one snapshot wakes with the same memory, and so would hand out the same
-// ids. This takes a new prefix whenever the generation counter changes.
+// Every VM restored from one snapshot wakes with the same memory, so Node's own randomUUID() would
+// give each the same ids. An IdGenerator looks at the VMClock page at every call, and takes a new key
+// after a restore.
 //
 //   npx vmclock simulate --profile firecracker -- node examples/reseed.mjs
 //
 // It prints an id for each line of input.
-import { closeSync, openSync, readSync } from 'node:fs';
 import { createInterface } from 'node:readline';
-import { VMClockShmReader } from 'vmclock';
+import { Clock } from 'vmclock';
+import { IdGenerator } from 'vmclock/ids';
 
-const reader = new VMClockShmReader();
-let seed;
+const clock = Clock.open();
+const ids = new IdGenerator(clock);
 
-/** From the kernel, because Node's own generator was in the snapshot too. */
-function freshPrefix() {
-  const [bytes, fd] = [Buffer.alloc(8), openSync('/dev/urandom', 'r')];
-  readSync(fd, bytes);
-  closeSync(fd);
-  return bytes.toString('hex');
-}
+const { pageError } = clock.diagnostics();
+if (pageError) console.error(`Clones of this VM may repeat ids. ${pageError.message}`);
 
-function nextId() {
-  // The 'restore' event comes a moment later. Looking at each use is cheap, and leaves no such gap.
-  const { vmGenerationCounter, disruptionMarker } = reader.snapshot();
-  const generation = vmGenerationCounter ?? disruptionMarker;
-  if (generation !== seed?.generation) seed = { generation, prefix: freshPrefix(), count: 0 };
-  return `${seed.prefix}-${seed.count++}`;
-}
-
-createInterface({ input: process.stdin }).on('line', () => console.log(nextId()));
+createInterface({ input: process.stdin }).on('line', () => console.log(ids.uuidv7()));

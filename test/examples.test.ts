@@ -47,17 +47,16 @@ test('the readiness endpoint drains on notice of maintenance', async () => {
   expect(statuses).toEqual([200, 503, 200, 503]);
 });
 
-test('ids get a new prefix after a restore, and not after a migration', async () => {
+test('ids stay in order through a restore', async () => {
   const fake = newFake({ profile: 'firecracker' });
   const { child, prints, done } = start('reseed', fake);
   child.stdin.write('\n');
-  await prints('-0\n');
-  fake.migrate();
-  child.stdin.write('\n');
-  await prints('-1\n');
+  await prints('\n');
   fake.restoreSnapshot();
   child.stdin.end('\n');
-  expect((await done).stdout).toMatch(/^(\w+)-0\n\1-1\n(?!\1)\w+-0\n$/);
+  const { stdout, stderr } = await done;
+  const [first, second] = stdout.match(/^[\da-f-]{14}7[\da-f-]{21}$/gm);
+  expect([first < second, stderr]).toEqual([true, '']);
 });
 
 test('the workers hold the lease one after another', async () => {

@@ -88,6 +88,8 @@ export interface Addon extends HotCalls, Record<SyncCallName, () => void> {
   readonly readCounter: () => void;
   readonly sampleSystemClock: () => SystemClockSample;
   readonly monotonicNs: () => number;
+  /** An `Entropy` (native/core/entropy.h). */
+  readonly gatherEntropy: () => ArrayBuffer;
   readonly Alarm: new () => NativeAlarm;
   readonly Clock: NativeClockClass;
   readonly DeviceWatch: new () => NativeDeviceWatch;
@@ -117,7 +119,8 @@ export function addon(): Addon {
   throw new ShmError(
     'PlatformNotSupported',
     `this part of vmclock needs Linux, and this is ${process.platform}. Run it in a Linux ` +
-      'container or VM; here only Clock.open() works, without a bound.',
+      'container or VM. Here there are ManualClock, for tests, and Clock.open(), which has a bound ' +
+      'only under `vmclock simulate -- node app.js`.',
   );
 }
 
@@ -128,5 +131,5 @@ export function checkInstall(): void {
 
 /** A function to keep in a `const` at a module's top, from where V8 calls it directly. */
 export function hotCall(name: HotCallName): () => void {
-  return addonIfLoaded?.[name] ?? addon;
+  return addonIfLoaded?.[name] ?? ((): void => void addon());
 }

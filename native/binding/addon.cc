@@ -23,6 +23,7 @@ Napi::Object Init(Napi::Env env, Napi::Object exports) {
   ExportClock(exports);
   ExportCounter(exports);
   ExportDeviceWatch(exports);
+  ExportEntropy(exports);
   ExportFileLatch(exports);
   ExportLatch(exports);
   ExportReader(exports);

@@ -10,6 +10,7 @@ void ExportAlarm(Napi::Object exports);
 void ExportClock(Napi::Object exports);
 void ExportCounter(Napi::Object exports);
 void ExportDeviceWatch(Napi::Object exports);
+void ExportEntropy(Napi::Object exports);
 void ExportFileLatch(Napi::Object exports);
 void ExportLatch(Napi::Object exports);
 void ExportSeqCount(Napi::Object exports);

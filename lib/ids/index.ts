@@ -1,0 +1,2 @@
+/// <reference types="node" preserve="true" />
+export { IdGenerator } from './id-generator';
