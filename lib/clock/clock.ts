@@ -188,10 +188,14 @@ export class Clock extends EventEmitter<ClockEvents> {
     return this.#engine.incarnation();
   }
 
-  /** @internal Brings the waits and the listeners up to date, which timers do for a real clock. */
-  [NOTICE](): void {
-    this.#waits?.check();
+  /**
+   * @internal Brings the waits and the listeners up to date, which timers do for a real clock. True
+   * if a wait ended.
+   */
+  [NOTICE](): boolean {
+    const anyEnded = this.#waits?.check() ?? false;
     this.#watcher.check();
+    return anyEnded;
   }
 
   override removeAllListeners(...event: [unknown?]): this {

@@ -1,4 +1,5 @@
-// What a Clock runs on: the addon on Linux (./native-engine), else the system time (./portable-engine).
+// What a Clock runs on: the addon on Linux (./native-engine), the system time elsewhere
+// (./portable-engine), or what a test says (./scripted-engine).
 import type { ShmError } from '../errors';
 import type { Diagnosis } from './diagnosis';
 import type { ClockSource } from './options';

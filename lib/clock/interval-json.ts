@@ -48,7 +48,8 @@ function parseEnd(name: string, value: unknown): bigint {
 }
 
 function toBigInt(name: string, value: unknown): bigint {
-  if (typeof value === 'bigint' || Number.isSafeInteger(value)) return BigInt(value as bigint);
+  if (typeof value === 'bigint') return value;
+  if (Number.isSafeInteger(value)) return BigInt(value as number);
   if (Number.isInteger(value)) {
     throw new RangeError(
       `${name} is the number ${show(value)}, which has lost digits: a number holds 15 or 16, and ` +

@@ -91,9 +91,10 @@ export class Waits {
     });
   }
 
-  /** Ends the waits that are satisfied or out of time. */
-  check(): void {
-    if (this.#pendingCount === 0) return;
+  /** Ends the waits that are satisfied or out of time, and says whether there were any. */
+  check(): boolean {
+    const countBefore = this.#pendingCount;
+    if (countBefore === 0) return false;
     const now = this.#now();
     const nowNs = this.#alarm.nowNs();
     // A bound is of no use to a commit-wait unless it moves, which on a hand-made page it may not.
@@ -112,6 +113,7 @@ export class Waits {
       }
     }
     if (this.#pendingCount > 0) this.#sleep(now, nowNs, frozen ? FROZEN_POLL_NS : 0);
+    return this.#pendingCount < countBefore;
   }
 
   close(): void {

@@ -27,6 +27,9 @@ const MESSAGES = {
   'unstable-counter':
     "This source goes by the CPU's counter, which the kernel has marked unstable: it may jump, or " +
     'differ between CPUs. See `dmesg | grep -i clocksource`, and move to a host with a stable one.',
+  simulated:
+    'This bound is made up by `vmclock simulate`, around a system clock of unknown quality. Use ' +
+    'it for development alone.',
 };
 
 export type WarningCode = keyof typeof MESSAGES;

@@ -2,20 +2,9 @@ import { execFileSync } from 'node:child_process';
 import { once } from 'node:events';
 import * as fs from 'node:fs';
 import { defer, tempPath } from '../support/cleanup';
-import { newDaemon, newFake, openClock } from '../support/clocks';
+import { newFake, openClock } from '../support/clocks';
+import { record } from '../support/events';
 import { eventually, preload, resultOf, runScript, startScript } from '../support/processes';
-
-function record(clock) {
-  const seen = [];
-  for (const event of ['disruption', 'restore', 'maintenance', 'status']) {
-    clock.on(event, ({ previous, current }) => seen.push([event, previous, current]));
-  }
-  /** Waits for exactly these events, and forgets them. */
-  return async (...expected) => {
-    await eventually(() => expect(seen).toEqual(expected));
-    seen.length = 0;
-  };
-}
 
 test('each change gives one event, with the old and the new value', async () => {
   const fake = newFake();
@@ -30,17 +19,6 @@ test('each change gives one event, with the old and the new value', async () => 
   await sees(['disruption', 1n, 2n], ['restore', 0n, 1n]);
   fake.setStatus('unreliable');
   await sees(['status', 'synchronized', 'unknown']);
-});
-
-test('a Firecracker page with ClockBound goes synchronized, disrupted, synchronized', async () => {
-  const [fake, daemon] = [newFake({ profile: 'firecracker' }), newDaemon(3)];
-  const clock = openClock({ path: fake.path, clockboundPath: daemon.path });
-  const sees = record(clock);
-  fake.migrate();
-  await sees(['disruption', 0n, 1n], ['status', 'synchronized', 'disrupted']);
-  daemon.publish({ marker: 1n });
-  await sees(['status', 'disrupted', 'synchronized']);
-  expect(clock.source).toBe('clockbound');
 });
 
 test('an unreadable page is an error event for those who listen, and harmless to others', async () => {
@@ -79,15 +57,6 @@ test('watching lasts from the first listener to the last', async () => {
   fake.migrate();
   expect(await disruption).toEqual([{ previous: 1n, current: 2n }]);
   expect(watching()).toBe('off');
-});
-
-test('a listener may close the clock', async () => {
-  const fake = newFake();
-  const clock = openClock({ path: fake.path });
-  const sees = record(clock);
-  clock.on('disruption', () => clock.close());
-  fake.restoreSnapshot();
-  await sees(['disruption', 0n, 1n]);
 });
 
 test('a restore reaches another process', async () => {

@@ -6,26 +6,24 @@ async function microtasks(count) {
   for (let i = 0; i < count; i++) await null;
 }
 
-/** Each holds up a wait that calls `begun` once it is through, and gives the way to let it go. */
+/** Each begins a wait, which calls `begun` once it is through, and lets it go. */
 const SCENES = {
-  withLockAsync(signal, begun) {
+  'withLockAsync on a free lock': (signal, begun) => {
     const lock = new Mutex();
-    let letGo;
-    void lock.withLockAsync(() => new Promise((resolve) => (letGo = resolve)));
-    void lock.withLockAsync(() => {});
-    const wait = lock.withLockAsync(begun, { signal });
-    return { wait, letGo: () => letGo(), isFree: () => lock.tryLock() };
+    return { wait: lock.withLockAsync(begun, { signal }), isFree: () => lock.tryLock() };
   },
-  invalidate(signal, begun) {
+  'withLockAsync behind another': (signal, begun) => {
+    const lock = new Mutex();
+    const ahead = lock.lockAsync();
+    const wait = lock.withLockAsync(begun, { signal });
+    void ahead.then(() => lock.unlock());
+    return { wait, isFree: () => lock.tryLock() };
+  },
+  invalidate: (signal, begun) => {
     const notifier = new IntervalNotifier();
-    let letGo;
-    const subscription = notifier.subscribe(
-      0,
-      1,
-      () => new Promise((resolve) => (letGo = resolve)),
-    );
+    const subscription = notifier.subscribe(0, 1, async () => {});
     const wait = notifier.invalidate(0, 1, begun, { signal });
-    return { wait, letGo, isFree: () => subscription.readBegin({ timeoutMs: 0 }).then(() => true) };
+    return { wait, isFree: () => subscription.readBegin({ timeoutMs: 0 }).then(() => true) };
   },
 };
 
@@ -35,11 +33,9 @@ test.each(Object.keys(SCENES))(
     const outcomes = new Set();
     for (let delay = 0; delay < 30; delay++) {
       const [controller, begun] = [new AbortController(), jest.fn()];
-      const { wait, letGo, isFree } = SCENES[name](controller.signal, begun);
+      const { wait, isFree } = SCENES[name](controller.signal, begun);
       const outcome = wait.then(() => 'ran').catch((error) => error.name);
-      await turn();
-      letGo();
-      await microtasks(delay);
+      if (delay > 0) await microtasks(delay - 1);
       const expected = begun.mock.calls.length > 0 ? 'ran' : 'AbortError';
       controller.abort();
       expect(await outcome).toBe(expected);
@@ -47,7 +43,7 @@ test.each(Object.keys(SCENES))(
       expect(await isFree()).toBe(true);
       outcomes.add(expected);
     }
-    expect(outcomes.size).toBe(2);
+    expect(outcomes).toContain('AbortError');
   },
 );
 

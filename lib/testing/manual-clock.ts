@@ -1,0 +1,141 @@
+import { isDate } from 'node:util/types';
+import {
+  checkAmount,
+  checkChoice,
+  checkInteger,
+  checkOptions,
+  outOfRange,
+  wrongType,
+} from '../arguments';
+import { Clock, NOTICE } from '../clock/clock';
+import { MAINTENANCE, type Maintenance } from '../clock/engine';
+import { type ClockStatus, MAX_NS, STATUSES } from '../clock/reading';
+import { type Scene, ScriptedEngine } from '../clock/scripted-engine';
+import { DEFAULT_ERROR_NS, LARGEST_NS } from './limits';
+import { ManualTime } from './manual-time';
+
+export interface ManualClockOptions {
+  /** Where it starts: nanoseconds since 1970, or a date. `Date.now()` by default. */
+  now?: bigint | Date;
+  /** Half the interval's width; 50,000 by default. */
+  errorNs?: number;
+}
+
+/** Leaves room for the largest error on either side. */
+const FURTHEST_NS = MAX_NS - BigInt(LARGEST_NS);
+const YEARS = 'between the years 1678 and 2262';
+
+/** A Clock for tests, on any platform, that stands still until it is advanced. */
+export class ManualClock extends Clock {
+  readonly #time: ManualTime;
+  /** Its `nowNs` is where the clock started. */
+  readonly #scene: Scene;
+  #advances: Promise<unknown> = Promise.resolve();
+  /** Where the clock will stand after those. */
+  #destinationNs: bigint;
+  #unannouncedCount = 0;
+
+  constructor(options: ManualClockOptions = {}) {
+    checkOptions('options', options, ['now', 'errorNs']);
+    const { now = new Date(), errorNs = DEFAULT_ERROR_NS } = options;
+    const scene: Scene = {
+      nowNs: startNsOf(now),
+      errorNs: errorNsOf(errorNs),
+      status: 'synchronized',
+      disruptionMarker: 0n,
+      vmGenerationCounter: 0n,
+      maintenance: 'cleared',
+    };
+    const time = new ManualTime();
+    const engine = new ScriptedEngine({
+      source: 'vmclock',
+      byHand: true,
+      reason: 'A ManualClock.',
+      warnings: [],
+      scene: () => ({ ...scene, nowNs: scene.nowNs + time.elapsedNs }),
+    });
+    super(undefined, engine, time);
+    time.ring = () => this[NOTICE]();
+    this.#time = time;
+    this.#scene = scene;
+    this.#destinationNs = scene.nowNs;
+  }
+
+  /** Exact for whole milliseconds, so that a test can compare it with a Date. */
+  override nowMs(): number {
+    const ns = this.nowNs();
+    return Number(ns / 1_000_000n) + Number(ns % 1_000_000n) / 1e6;
+  }
+
+  /** Moves the time on, and settles the waits that fall due, timeouts too, in order. */
+  async advance(ms: number): Promise<void> {
+    this.#checkOpen();
+    const ns = nsOf(Math.min(checkAmount('ms', ms), Number.MAX_SAFE_INTEGER));
+    if (this.#destinationNs + ns > FURTHEST_NS)
+      throw outOfRange('ms', `such that the time stays ${YEARS}`, ms);
+    this.#destinationNs += ns;
+    const pass = (): Promise<void> => this.#time.pass(ns);
+    await (this.#advances = this.#advances.then(pass, pass));
+  }
+
+  setErrorNs(ns: number): void {
+    this.#change({ errorNs: errorNsOf(ns) });
+  }
+
+  setStatus(status: ClockStatus): void {
+    this.#change({ status: checkChoice('status', status, STATUSES) });
+  }
+
+  setMaintenance(notice: Maintenance): void {
+    this.#change({ maintenance: checkChoice('notice', notice, MAINTENANCE) });
+  }
+
+  /** Changes the marker and clears any notice. It is `disrupted` until `setStatus` says otherwise. */
+  migrate(): void {
+    this.#disrupt({});
+  }
+
+  /** The same, and changes the generation counter. */
+  restoreSnapshot(): void {
+    this.#disrupt({ vmGenerationCounter: this.#scene.vmGenerationCounter! + 1n });
+  }
+
+  #disrupt(more: Partial<Scene>): void {
+    const disruptionMarker = this.#scene.disruptionMarker + 1n;
+    this.#change({ disruptionMarker, status: 'disrupted', maintenance: 'cleared', ...more });
+  }
+
+  #change(changes: Partial<Scene>): void {
+    this.#checkOpen();
+    Object.assign(this.#scene, changes);
+    // A listener may make a change of its own, whose events must follow those being emitted.
+    if (this.#unannouncedCount++ > 0) return;
+    try {
+      for (; this.#unannouncedCount > 0; this.#unannouncedCount--) this[NOTICE]();
+    } finally {
+      this.#unannouncedCount = 0;
+    }
+  }
+
+  #checkOpen(): void {
+    this.nowNs();
+  }
+}
+
+function startNsOf(now: unknown): bigint {
+  if (typeof now !== 'bigint' && !(isDate(now) && !Number.isNaN(now.getTime()))) {
+    throw wrongType('now', 'a bigint of nanoseconds or a valid Date', now);
+  }
+  const ns = typeof now === 'bigint' ? now : BigInt(now.getTime()) * 1_000_000n;
+  if (ns >= -FURTHEST_NS && ns <= FURTHEST_NS) return ns;
+  throw outOfRange('now', YEARS, ns);
+}
+
+/** A bigint will do too, as that is what `Interval.errorNs` gives. */
+function errorNsOf(ns: unknown): bigint {
+  return BigInt(checkInteger('errorNs', typeof ns === 'bigint' ? Number(ns) : ns, 0, LARGEST_NS));
+}
+
+function nsOf(ms: number): bigint {
+  return BigInt(Math.trunc(ms)) * 1_000_000n + BigInt(Math.round((ms % 1) * 1e6));
+}

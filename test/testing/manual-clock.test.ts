@@ -1,0 +1,63 @@
+// What only a ManualClock does. ../clock/alike.test.ts holds it to the real one.
+import { readCounter } from '../../lib';
+import { ManualClock } from '../../lib/testing';
+import { thrownBy, UNKNOWN } from '../support/clocks';
+
+const MS = 1_000_000n;
+
+test('it stands still until it is advanced, by any amount', async () => {
+  const clock = new ManualClock({ now: new Date(-1), errorNs: 7 });
+  expect(clock.now()).toEqual({ earliest: -MS - 7n, latest: -MS + 7n, status: 'synchronized' });
+  expect([clock.nowNs(), clock.nowMs()]).toEqual([-MS, -1]);
+  await clock.advance(1.000_001);
+  await clock.advance(200 * 365 * 86_400_000);
+  expect(clock.nowNs()).toBe(200n * 365n * 86_400_000n * MS + 1n);
+  expect(clock.timeAt(readCounter())).toEqual(UNKNOWN);
+});
+
+test('waits and timeouts settle in order, each at its own time, as do those that they start', async () => {
+  const [clock, log] = [new ManualClock({ now: 0n, errorNs: 1000 }), []];
+  const note = (name) => () => log.push([name, clock.nowNs()]);
+  void clock.waitUntilPast(30n * MS).then(note('third'));
+  void clock.waitUntilPast(99n * MS, { timeoutMs: 20 }).catch(note('timeout'));
+  void (async () => {
+    await null;
+    await clock.waitUntilPast(10n * MS).then(note('first'));
+    await clock.waitUntilPast(clock.timestamp()).then(note('started by the first'));
+  })();
+  void clock.waitUntilPast(40n * MS - 1000n).then(note('a nanosecond too late'));
+  await clock.advance(40);
+  expect(log).toEqual([
+    ['first', 10n * MS + 1001n],
+    ['started by the first', 10n * MS + 3002n],
+    ['timeout', 20n * MS],
+    ['third', 30n * MS + 1001n],
+  ]);
+});
+
+test('advances that overlap add up', async () => {
+  const clock = new ManualClock({ now: 0n });
+  await Promise.all([clock.advance(5), clock.advance(7)]);
+  expect(clock.nowMs()).toBe(12);
+});
+
+test('a wait that is a year long needs only the advance', async () => {
+  const clock = new ManualClock({ now: 0n });
+  const wait = clock.waitUntilPast(365n * 86_400_000n * MS);
+  await clock.advance(366 * 86_400_000);
+  await expect(wait).resolves.toBeUndefined();
+});
+
+test('it refuses wrong arguments by name, and changes once it is closed', async () => {
+  expect(() => new ManualClock({ now: Date.now() as never })).toThrow(/now must be a bigint/);
+  expect(() => new ManualClock({ now: new Date(NaN) })).toThrow(/valid Date/);
+  expect(() => new ManualClock({ now: new Date('2300-01-01') })).toThrow(/2262/);
+  expect(() => new ManualClock({ errorNs: -1 })).toThrow(/errorNs/);
+  const clock = new ManualClock();
+  expect(() => clock.setStatus('fine' as never)).toThrow(/status must be one of/);
+  await expect(clock.advance(-1)).rejects.toThrow(/ms must be zero or more/);
+  await expect(clock.advance(Infinity)).rejects.toThrow(/2262/);
+  clock.close();
+  expect(thrownBy(() => clock.migrate()).code).toBe('EBADF');
+  await expect(clock.advance(1)).rejects.toMatchObject({ code: 'EBADF' });
+});
