@@ -56,6 +56,7 @@ test.each([
   ['../lib', 'docs/api.md'],
   ['../lib/sync', 'docs/sync.md'],
   ['../lib/testing', 'docs/testing.md'],
+  ['../lib/ids', 'docs/ids.md'],
   ['../lib/otel', 'docs/metrics.md'],
 ])('every export of %s is in %s', (entry, page) => {
   expect(

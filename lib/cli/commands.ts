@@ -10,10 +10,13 @@ import { print, printTable, remark } from './output';
 import { set } from './set';
 import { simulate } from './simulate';
 import { status } from './status';
+import { tell } from './tell';
 import { wait } from './wait';
 import { watch } from './watch';
 
-const COMMANDS = new Map(Object.entries({ now, status, dump, watch, wait, simulate, set, demo }));
+const COMMANDS = new Map(
+  Object.entries({ now, status, dump, watch, wait, simulate, tell, set, demo }),
+);
 
 /** Runs a command line, and gives its exit code. */
 export async function run([typed = '', ...args]: string[]): Promise<number> {

@@ -1,7 +1,7 @@
-// The time fields of a fake page.
+// A fake's time, and the fields of its page.
 import { VMClockLeapIndicator, VMClockSmearingHint } from '../segment/abi';
 import type { VMClockShmBody } from '../segment/body';
-import { Calibrator } from './calibration';
+import { type Calibration, Calibrator } from './calibration';
 
 const NS_PER_SEC = 1_000_000_000n;
 const TAI_AHEAD_SEC = 37;
@@ -32,25 +32,34 @@ export class FakeTime {
     return midnightNs;
   }
 
-  fields(): Partial<VMClockShmBody> {
+  /** The fake's UTC as if there were no leap, and the error that it claims. */
+  measure(): Calibration & { esterrorNs: bigint } {
     const measured = this.#calibrator.measure();
-    const straightNs = measured.realtimeNs + this.offsetNs + (this.#leap?.jumpNs ?? 0n);
-    const taiNs = straightNs + BigInt(TAI_AHEAD_SEC) * NS_PER_SEC;
-
     // The bound holds for any offset up to maxErrorNs. A larger one is a lie on purpose.
     const offByNs = this.offsetNs < 0n ? -this.offsetNs : this.offsetNs;
     const neededNs = measured.errorNs + (offByNs <= this.maxErrorNs ? offByNs : 0n);
     return {
-      ...leapFields(this.#leap, straightNs),
-      counterPeriodShift: measured.shift,
-      counterValue: measured.counter,
-      counterPeriodFracSec: measured.period,
-      counterPeriodEsterrorRateFracSec: measured.periodEsterror,
-      counterPeriodMaxerrorRateFracSec: measured.periodMaxerror,
+      ...measured,
+      esterrorNs: measured.errorNs,
+      realtimeNs: measured.realtimeNs + this.offsetNs + (this.#leap?.jumpNs ?? 0n),
+      errorNs: neededNs > this.maxErrorNs ? neededNs : this.maxErrorNs,
+    };
+  }
+
+  fields(): Partial<VMClockShmBody> {
+    const time = this.measure();
+    const taiNs = time.realtimeNs + BigInt(TAI_AHEAD_SEC) * NS_PER_SEC;
+    return {
+      ...leapFields(this.#leap, time.realtimeNs),
+      counterPeriodShift: time.shift,
+      counterValue: time.counter,
+      counterPeriodFracSec: time.period,
+      counterPeriodEsterrorRateFracSec: time.periodEsterror,
+      counterPeriodMaxerrorRateFracSec: time.periodMaxerror,
       timeSec: taiNs / NS_PER_SEC,
       timeFracSec: ((taiNs % NS_PER_SEC) << 64n) / NS_PER_SEC,
-      timeEsterrorNanosec: measured.errorNs,
-      timeMaxerrorNanosec: neededNs > this.maxErrorNs ? neededNs : this.maxErrorNs,
+      timeEsterrorNanosec: time.esterrorNs,
+      timeMaxerrorNanosec: time.errorNs,
     };
   }
 }

@@ -1,6 +1,14 @@
 import { closeSync, existsSync, openSync, writeSync } from 'node:fs';
 import { addon } from '../addon';
-import { checkChoice, checkInteger, checkOptions, checkPath, outOfRange } from '../arguments';
+import {
+  absolute,
+  checkBoolean,
+  checkChoice,
+  checkInteger,
+  checkOptions,
+  checkPath,
+  outOfRange,
+} from '../arguments';
 import { MAINTENANCE, type Maintenance } from '../clock/engine';
 import { closedError, ShmError } from '../errors';
 import {
@@ -14,7 +22,9 @@ import { defaultBody, type VMClockShmBody } from '../segment/body';
 import { VMClockShmReader } from '../segment/reader';
 import { STALL, VMClockShmWriter } from '../segment/writer';
 import { Timer } from '../waiting/timer';
+import { FakeDaemon } from './fake-daemon';
 import { FakeTime } from './fake-time';
+import { DEFAULT_ERROR_NS, LARGEST_NS } from './limits';
 import { type FakeProfile, type Profile, PROFILE_NAMES, PROFILES } from './profiles';
 import { makeTempPath, removeTempPath } from './temp-page';
 
@@ -25,6 +35,8 @@ export interface FakeVMClockOptions {
   profile?: FakeProfile;
   /** The error at each update; 50,000 by default. */
   maxErrorNs?: number;
+  /** Also plays a ClockBound daemon, which has the time. The profile is then `'firecracker'` by default. */
+  clockbound?: boolean;
 }
 
 export interface LeapSecondOptions {
@@ -55,44 +67,54 @@ const MAINTENANCE_FLAGS = {
 const REFRESH_NS = 50e6;
 const DAY_MS = 86_400_000;
 
-/** About eleven days. */
-const LARGEST_NS = 1e15;
-
 /** A VMClock page in a real file, for tests. Point `VMCLOCK_PATH` or `Clock.open()` at its path. */
 export class FakeVMClock {
   readonly path: string;
+  /** The environment variables that point a process at this fake. */
+  readonly env: Readonly<Record<string, string>>;
   readonly #profile: Profile;
   readonly #writer: VMClockShmWriter;
   readonly #time: FakeTime | undefined;
+  readonly #daemon: FakeDaemon | undefined;
   readonly #timer = new Timer(() => this.#refresh(), 'may exit');
   #status: VMClockClockStatus;
   #maintenance: Maintenance = 'cleared';
   #marker = 0n;
+  /** The marker that the daemon has caught up with. */
+  #daemonsMarker: bigint;
   #generation = 0n;
   #state: 'running' | 'stalled' | 'closed' = 'running';
 
   constructor(options: FakeVMClockOptions = {}) {
-    checkOptions('options', options, ['path', 'profile', 'maxErrorNs']);
-    const { path, profile = 'precise', maxErrorNs = 50_000 } = options;
+    checkOptions('options', options, ['path', 'profile', 'maxErrorNs', 'clockbound']);
+    const { path, maxErrorNs = DEFAULT_ERROR_NS, clockbound = false } = options;
+    checkBoolean('clockbound', clockbound);
+    const { profile = clockbound ? 'firecracker' : 'precise' } = options;
     this.#profile = PROFILES[checkChoice('profile', profile, PROFILE_NAMES)];
     checkInteger('maxErrorNs', maxErrorNs, 0, LARGEST_NS);
     if (path !== undefined) checkPath('path', path);
     addon();
 
     const { counterId, timeType, clockStatus, firstSeqCount } = this.#profile;
-    this.#status = clockStatus;
-    if (counterId !== VMClockCounterId.Invalid) this.#time = new FakeTime(BigInt(maxErrorNs));
+    this.#status = clockbound ? VMClockClockStatus.Synchronized : clockStatus;
+    if (clockbound || this.#pageHasTime) this.#time = new FakeTime(BigInt(maxErrorNs));
     this.path = path ?? makeTempPath();
     const isNew = !existsSync(this.path);
     if (!isNew) this.#carryOn();
+    this.#daemonsMarker = this.#marker;
     this.#writer = new VMClockShmWriter(this.path, { counterId, timeType });
     try {
+      if (clockbound) this.#daemon = new FakeDaemon(`${absolute(this.path)}.clockbound`);
       this.#publish();
       if (isNew) setSeqCount(this.path, firstSeqCount);
     } catch (error) {
-      this.#writer.close();
+      this.#closeFiles();
       throw error;
     }
+    this.env = {
+      VMCLOCK_PATH: absolute(this.path),
+      ...(this.#daemon && { VMCLOCK_CLOCKBOUND_PATH: this.#daemon.path }),
+    };
     if (this.#time) this.#timer.set(REFRESH_NS);
   }
 
@@ -108,6 +130,16 @@ export class FakeVMClock {
     this.migrate();
   }
 
+  /** The ClockBound daemon catches up with the marker, which ends `disrupted`. */
+  resynchronize(): void {
+    if (!this.#daemon) {
+      throw new ShmError('TimeNotAvailable', 'this fake has no daemon. Give it clockbound: true.');
+    }
+    this.#daemonsMarker = this.#marker;
+    this.#publish();
+  }
+
+  /** Of whichever has the time: the page, the daemon or both. */
   setStatus(status: FakeStatus | VMClockClockStatus): void {
     this.#status =
       typeof status === 'number'
@@ -142,6 +174,12 @@ export class FakeVMClock {
     if (![1, -1].includes(sign)) throw outOfRange('sign', '1 or -1', sign);
     const inNs = BigInt(checkInteger('inMs', inMs, -DAY_MS, DAY_MS)) * 1_000_000n;
     const hint = checkInteger('smearingHint', smearingHint, 0, 0xff);
+    if (this.#daemon) {
+      throw new ShmError(
+        'TimeNotAvailable',
+        'ClockBound announces no leaps. Leave out clockbound.',
+      );
+    }
     const midnightNs = this.#needTime().scheduleLeap(sign, inNs, hint);
     this.#publish();
     return midnightNs;
@@ -166,12 +204,21 @@ export class FakeVMClock {
     this.#status = VMClockClockStatus.Unknown;
     this.#publishIfPossible();
     this.#state = 'closed';
-    this.#writer.close();
-    removeTempPath(this.path);
+    this.#closeFiles();
   }
 
   [Symbol.dispose](): void {
     this.close();
+  }
+
+  get #pageHasTime(): boolean {
+    return this.#profile.counterId !== VMClockCounterId.Invalid;
+  }
+
+  #closeFiles(): void {
+    this.#daemon?.close();
+    this.#writer.close();
+    removeTempPath(this.path);
   }
 
   /** Keeps the page's marker and generation, so that restarting a fake is no migration. */
@@ -190,12 +237,17 @@ export class FakeVMClock {
 
   #needTime(): FakeTime {
     if (this.#time) return this.#time;
-    throw new ShmError('TimeNotAvailable', "this profile has no time. Use the 'precise' one.");
+    throw new ShmError(
+      'TimeNotAvailable',
+      "this profile has no time. Use the 'precise' one, or clockbound: true.",
+    );
   }
 
   #publish(): void {
     if (this.#state === 'closed') throw closedError('FakeVMClock', this.path);
-    if (this.#state === 'running') this.#writer.write(this.#body());
+    if (this.#state === 'stalled') return;
+    this.#daemon?.publish(this.#time!.measure(), this.#daemonsMarker, this.#status);
+    this.#writer.write(this.#body());
   }
 
   #refresh(): void {
@@ -208,7 +260,7 @@ export class FakeVMClock {
     try {
       this.#publish();
     } catch (error) {
-      if (!(error instanceof ShmError)) throw error;
+      if (!(error instanceof ShmError) && !('syscall' in (error as object))) throw error;
     }
   }
 
@@ -217,9 +269,9 @@ export class FakeVMClock {
     const hasGeneration = (flags & VMClockFlag.VmGenerationCounterPresent) !== 0n;
     return {
       ...defaultBody(),
-      ...this.#time?.fields(),
+      ...(this.#pageHasTime && this.#time!.fields()),
       flags,
-      clockStatus: this.#status,
+      clockStatus: this.#daemon && !this.#pageHasTime ? this.#profile.clockStatus : this.#status,
       disruptionMarker: this.#marker,
       vmGenerationCounter: hasGeneration ? this.#generation : undefined,
     };

@@ -8,7 +8,7 @@ const start = (args, env = {}) => startNode([COMMAND, ...args], env);
 const run = (...args) => start(args).done;
 const json = (...args) => resultOf(start([...args, '--json']));
 
-test.each(['now', 'status', 'dump', 'watch', 'wait', 'simulate', 'set', 'demo'])(
+test.each(['now', 'status', 'dump', 'watch', 'wait', 'simulate', 'tell', 'set', 'demo'])(
   '%s has help',
   async (name) => {
     const usage = expect.stringMatching(new RegExp(`^Usage: vmclock ${name}[^]*--path`));
@@ -30,6 +30,7 @@ test.each([
   [['wait', '--timeout', '-1s'], /zero or more/],
   [['simulate', 'npm', 'test'], /after --/],
   [['simulate', '--profile', 'qemu', '--offset', '1ms'], /need time/],
+  [['tell', '--path', 'x'], /something to tell/],
   [['set', '--time-sec', '1'], /--path/],
   [['set', '--path', 'x'], /give a field/],
   [['set', '--path', 'x', '--time-sec', '0x10000000000000000'], /--time-sec/],

@@ -1,6 +1,7 @@
 // Child processes. They run the built package, from the repository's root.
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
+import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { defer } from './cleanup';
@@ -60,3 +61,10 @@ export async function resultOf({ done }) {
 }
 
 export const runScript = (body, env = {}) => resultOf(startScript(body, env));
+
+/** The variables that make a process, and those that it starts, pass for another platform's. */
+export const pretending = (platform) => ({
+  PRETEND_PLATFORM: platform,
+  TEMP: tmpdir(),
+  NODE_OPTIONS: `--require ${JSON.stringify(join(__dirname, 'pretend.js'))}`,
+});

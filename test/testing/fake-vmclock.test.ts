@@ -9,14 +9,16 @@ import { seqCountOf } from '../support/page';
 import { eventually, runScript } from '../support/processes';
 
 test.each([
-  [0, 0],
-  [1000, 1000],
-  [1000, -1000],
+  [0, 0, false],
+  [1000, 1000, false],
+  [1000, -1000, false],
+  [0, 0, true],
+  [1000, -1000, true],
 ])(
-  'a bound of %i ns holds against the system clock at an offset of %i',
-  async (maxErrorNs, offsetNs) => {
-    const fake = newFake({ maxErrorNs });
-    const clock = openClock({ path: fake.path });
+  'a bound of %i ns holds against the system clock at an offset of %i (ClockBound: %s)',
+  async (maxErrorNs, offsetNs, clockbound) => {
+    const fake = newFake({ maxErrorNs, clockbound });
+    const clock = openClock({ path: fake.path, clockboundPath: fake.env.VMCLOCK_CLOCKBOUND_PATH });
     for (let i = 0; i < 300; i++) {
       if (i % 50 === 0) await sleep(20);
       if (i % 5 === 0) fake.setOffsetNs(offsetNs);
@@ -108,6 +110,41 @@ test('a given path outlives the fake, without a bound, and a restart is no migra
   expect(snapshotOf(path).clockStatus).toBe(0);
   newFake({ path });
   expect(snapshotOf(path)).toMatchObject({ disruptionMarker: 1n, vmGenerationCounter: 1n });
+});
+
+test('env points a process at a host with ClockBound, which recovers when it is told to', async () => {
+  const fake = newFake({ clockbound: true });
+  const script =
+    'const clock = Clock.open({ strict: true }); return [clock.source, clock.now().status]';
+  const seen = [await runScript(script, fake.env)];
+  fake.migrate();
+  seen.push(await runScript(script, fake.env));
+  fake.resynchronize();
+  seen.push(await runScript(script, fake.env));
+  expect(seen).toEqual(
+    ['synchronized', 'disrupted', 'synchronized'].map((status) => ['clockbound', status]),
+  );
+  expect(snapshotOf(fake.path)).toMatchObject({ flags: 0x300n, clockStatus: 0, timeSec: 0n });
+});
+
+test("the daemon's generation wraps unseen, and its bound goes with the fake", () => {
+  const fake = newFake({ path: tempPath(), clockbound: true });
+  const clock = openClock({ path: fake.path, clockboundPath: fake.env.VMCLOCK_CLOCKBOUND_PATH });
+  const statuses = new Set();
+  for (let i = 0; i < 2 ** 15 + 2; i++) {
+    fake.resynchronize();
+    statuses.add(clock.now().status);
+  }
+  fake.close();
+  expect([...statuses, clock.now().status]).toEqual(['synchronized', 'unknown']);
+});
+
+test('the daemon leaves a file that is no segment alone', () => {
+  const path = tempPath();
+  fs.writeFileSync(`${path}.clockbound`, 'notes');
+  expect(thrownBy(() => newFake({ path, clockbound: true })).code).toBe('EEXIST');
+  expect(fs.readFileSync(`${path}.clockbound`, 'utf8')).toBe('notes');
+  expect(thrownBy(() => newFake({ path }).resynchronize()).message).toMatch(/clockbound: true/);
 });
 
 test('a temporary file goes at close() or at exit', async () => {
