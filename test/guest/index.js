@@ -1,0 +1,34 @@
+'use strict';
+// Runs the package on the real Linux driver, in a VM that really migrates. To run only some scenes:
+// npm run test:guest -- clones timed-page
+const fs = require('node:fs');
+const os = require('node:os');
+const { after, before, describe, it } = require('node:test');
+const { startChronyServer } = require('../support/chrony');
+const { buildImage } = require('./image');
+const { Vm } = require('./vm');
+
+const SCENES = ['permissions', 'chrony', 'ntp', 'clones', 'timed-page'];
+
+const host = { folder: fs.mkdtempSync(`${os.tmpdir()}/vmclock-guest-`) };
+process.on('exit', () => fs.rmSync(host.folder, { recursive: true, force: true }));
+
+describe('a real guest', { timeout: 30 * 60_000 }, () => {
+  let server;
+  before(async () => {
+    host.image = buildImage(host.folder);
+    server = await startChronyServer();
+    host.ntpPort = server.port;
+  });
+  after(() => server?.stop());
+
+  const chosen = process.argv.slice(2);
+  for (const name of chosen.length > 0 ? chosen : SCENES) {
+    const { title, devices, play } = require(`./scenes/${name}`);
+    it(title, { timeout: 6 * 60_000 }, async (t) => {
+      const vm = await Vm.boot(host, devices?.(host));
+      t.after(() => vm.stop());
+      await play(vm, t);
+    });
+  }
+});

@@ -1,0 +1,63 @@
+'use strict';
+// A real chronyd on loopback. With -x it never touches this machine's clock.
+const { execFileSync, spawn } = require('node:child_process');
+const dgram = require('node:dgram');
+const { once } = require('node:events');
+const fs = require('node:fs');
+const os = require('node:os');
+const { setTimeout: sleep } = require('node:timers/promises');
+const { unpack } = require('./debian');
+
+async function freePort() {
+  const socket = dgram.createSocket('udp4');
+  await once(socket.bind(0, '127.0.0.1'), 'listening');
+  const { port } = socket.address();
+  socket.close();
+  return port;
+}
+
+/** Gives a way to run chronyc on it, and one to stop it. */
+async function startChrony(...directives) {
+  const { command } = unpack('chrony');
+  const folder = fs.mkdtempSync(`${os.tmpdir()}/vmclock-chrony-`);
+  const socket = `${folder}/chronyd.sock`;
+  const own = [`bindcmdaddress ${socket}`, 'cmdport 0', `pidfile ${folder}/pid`];
+  const [loader, ...args] = command('/usr/sbin/chronyd');
+  const flags = ['-x', '-d', '-U', '-u', os.userInfo().username];
+  const daemon = spawn(loader, [...args, ...flags, ...own, ...directives], { stdio: 'ignore' });
+  const stop = () => {
+    process.off('exit', stop);
+    daemon.kill('SIGKILL');
+    fs.rmSync(folder, { recursive: true, force: true });
+  };
+  process.on('exit', stop);
+
+  for (let tries = 0; !fs.existsSync(socket); tries++) {
+    if (tries === 600 || daemon.exitCode !== null) throw new Error('chronyd did not start');
+    await sleep(50);
+  }
+  const [, ...client] = command('/usr/bin/chronyc');
+  const chronyc = (...words) =>
+    execFileSync(loader, [...client, '-n', '-h', socket, ...words], { encoding: 'utf8' });
+  return { chronyc, stop };
+}
+
+/** One that serves this machine's clock as the truth. */
+async function startChronyServer() {
+  const port = await freePort();
+  const chrony = await startChrony(
+    `port ${port}`,
+    'bindaddress 127.0.0.1',
+    'allow 127.0.0.1',
+    'local stratum 1',
+  );
+  return { ...chrony, port };
+}
+
+/** What the docs tell users to run after a migration, as the words that follow `chronyc`. */
+function documentedSteps() {
+  const page = fs.readFileSync(`${__dirname}/../../docs/migrations.md`, 'utf8');
+  return [...page.matchAll(/^chronyc ([^#\n]+)/gm)].map(([, words]) => words.trim());
+}
+
+module.exports = { documentedSteps, startChrony, startChronyServer };
