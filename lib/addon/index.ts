@@ -82,7 +82,17 @@ type SyncCallName =
 
 type HotCallName = keyof HotCalls | SyncCallName | 'readCounter';
 
-export interface Addon extends HotCalls, Record<SyncCallName, () => void> {
+/** Each gives a negative errno on failure. */
+interface FileCalls {
+  fileRead(fd: number, into: Uint8Array, position: number): number;
+  fileWrite(fd: number, bytes: Uint8Array, position: number): number;
+  fileSize(fd: number): number;
+  fileMode(fd: number): number;
+  fileTruncate(fd: number, sizeBytes: number): number;
+  fileChmod(fd: number, mode: number): number;
+}
+
+export interface Addon extends HotCalls, FileCalls, Record<SyncCallName, () => void> {
   readonly scratch: ArrayBuffer;
   /** Sets the scratch counter. */
   readonly readCounter: () => void;

@@ -1,6 +1,15 @@
-// The file work around a writer's cold start. The caller holds the writer's lock on `fd`.
-import * as fs from 'node:fs';
+// The file work around a writer's cold start. The caller holds the writer's lock on the file.
+import {
+  chmodSync,
+  closeSync,
+  existsSync,
+  fsyncSync,
+  mkdirSync,
+  openSync,
+  writeFileSync,
+} from 'node:fs';
 import { dirname } from 'node:path';
+import type { OpenFile } from '../addon/open-file';
 import { quote, ShmError } from '../errors';
 import { MAGIC, OFFSET, PAGE_BYTES, SMALLEST_PAGE_BYTES } from './abi';
 
@@ -9,17 +18,16 @@ const LARGEST_FOREIGN_BYTES = 64 * 1024;
 /** Makes the missing folders above `path`, open to all whatever the umask. */
 export function makeParents(path: string): void {
   const folder = dirname(path);
-  if (fs.existsSync(folder)) return;
+  if (existsSync(folder)) return;
   makeParents(folder);
   // `recursive` only so that losing a race for the folder is no error.
-  if (fs.mkdirSync(folder, { recursive: true }) !== undefined) fs.chmodSync(folder, 0o755);
+  if (mkdirSync(folder, { recursive: true }) !== undefined) chmodSync(folder, 0o755);
 }
 
 /** Saves and clears whatever is not a page of some version, and makes the file readable by all. */
-export function prepareFile(fd: number, path: string): void {
-  const { size, mode } = fs.fstatSync(fd);
-  const content = Buffer.alloc(Math.min(size, LARGEST_FOREIGN_BYTES));
-  fs.readSync(fd, content, 0, content.length, 0);
+export function prepareFile(file: OpenFile, path: string): void {
+  const { sizeBytes: size, mode } = file;
+  const content = file.read(0, Math.min(size, LARGEST_FOREIGN_BYTES));
 
   if (!isSomePage(content)) {
     if (size > LARGEST_FOREIGN_BYTES) {
@@ -32,10 +40,10 @@ export function prepareFile(fd: number, path: string): void {
     }
     if (content.some((byte) => byte !== 0)) saveBackup(path, content, mode);
     // What was private must be gone before the file is opened to all.
-    fs.writeSync(fd, Buffer.alloc(size), 0, size, 0);
-    if (size > PAGE_BYTES) fs.ftruncateSync(fd, PAGE_BYTES);
+    file.write(0, Buffer.alloc(size));
+    if (size > PAGE_BYTES) file.truncate(PAGE_BYTES);
   }
-  if ((mode & 0o444) !== 0o444) fs.fchmodSync(fd, (mode & 0o777) | 0o444);
+  if ((mode & 0o444) !== 0o444) file.chmod(mode | 0o444);
 }
 
 /** The magic is four letters that a text file could start with, but a small version is not text. */
@@ -53,17 +61,17 @@ function saveBackup(path: string, content: Buffer, mode: number): void {
   for (let attempt = 0; ; attempt++) {
     let fd: number;
     try {
-      fd = fs.openSync(`${path}.bak${attempt > 0 ? `.${attempt}` : ''}`, 'wx', mode & 0o777);
+      fd = openSync(`${path}.bak${attempt > 0 ? `.${attempt}` : ''}`, 'wx', mode);
     } catch (error) {
       if ((error as NodeJS.ErrnoException).code === 'EEXIST') continue;
       throw error;
     }
     try {
-      fs.writeFileSync(fd, content);
-      fs.fsyncSync(fd);
+      writeFileSync(fd, content);
+      fsyncSync(fd);
       return;
     } finally {
-      fs.closeSync(fd);
+      closeSync(fd);
     }
   }
 }

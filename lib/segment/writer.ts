@@ -2,6 +2,7 @@ import { addon, hotCall, type NativeWriter } from '../addon';
 import { absolute, checkInteger, checkOptions, checkPath } from '../arguments';
 import { quote } from '../errors';
 import { Fault, fileError, fromFsError, type NativeError } from '../addon/file-errors';
+import { OpenFile } from '../addon/open-file';
 import { OUTCOME, SCRATCH_OFFSET, scratch } from '../addon/scratch';
 import { CPU_COUNTER_ID, VMClockTimeType } from './abi';
 import { defaultBody, type VMClockShmBody } from './body';
@@ -100,7 +101,7 @@ export class VMClockShmWriter {
       this.#hasRoomForGeneration = hasGeneration();
       return;
     }
-    prepareFile(this.#native.fd(), this.#path);
+    prepareFile(new OpenFile(this.#native.fd()), this.#path);
     this.#check(this.#native.format(counterId ?? CPU_COUNTER_ID, timeType ?? VMClockTimeType.Tai));
   }
 

@@ -26,6 +26,7 @@ Napi::Object Init(Napi::Env env, Napi::Object exports) {
   ExportEntropy(exports);
   ExportFileLatch(exports);
   ExportLatch(exports);
+  ExportOpenFile(exports);
   ExportReader(exports);
   ExportSeqCount(exports);
   ExportSeqLock(exports);

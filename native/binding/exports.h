@@ -13,6 +13,7 @@ void ExportDeviceWatch(Napi::Object exports);
 void ExportEntropy(Napi::Object exports);
 void ExportFileLatch(Napi::Object exports);
 void ExportLatch(Napi::Object exports);
+void ExportOpenFile(Napi::Object exports);
 void ExportSeqCount(Napi::Object exports);
 void ExportSeqLock(Napi::Object exports);
 void ExportReader(Napi::Object exports);

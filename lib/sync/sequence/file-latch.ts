@@ -4,6 +4,7 @@ import { hotCall } from '../../addon';
 import { absolute, checkPath } from '../../arguments';
 import { quote, ShmError } from '../../errors';
 import { fileError, fromFsError, type NativeError } from '../../addon/file-errors';
+import { OpenFile } from '../../addon/open-file';
 import { type NativeFileLatch, perform, syncAddon } from '../addon';
 import { poll, timeoutOf, type TimeoutOptions } from '../blocking';
 import { LATCH_FORMAT, prepareLatchFile, readPayloadBytes } from './latch-format';
@@ -36,8 +37,9 @@ export class FileLatch {
     try {
       if (this.#writable) mkdirSync(dirname(path), { recursive: true });
       this.#check(this.#native.open(absolute(path), this.#writable));
-      if (bytesToWrite !== undefined) prepareLatchFile(this.#native.fd(), path, bytesToWrite);
-      this.byteLength = readPayloadBytes(this.#native.fd(), path);
+      const file = new OpenFile(this.#native.fd());
+      if (bytesToWrite !== undefined) prepareLatchFile(file, path, bytesToWrite);
+      this.byteLength = readPayloadBytes(file, path);
       this.#stage = new Stage(this.byteLength);
       this.#check(this.#native.map(this.byteLength, this.#stage.words));
     } catch (error) {

@@ -1,5 +1,5 @@
 // A latch file's header, and how one is made. docs/formats.md has the layout.
-import * as fs from 'node:fs';
+import type { OpenFile } from '../../addon/open-file';
 import { quote, ShmError } from '../../errors';
 import { Fault, fileError, type FileFormat } from '../../addon/file-errors';
 import { LARGEST_PAYLOAD_BYTES } from '../payload';
@@ -20,14 +20,9 @@ export const LATCH_FORMAT: FileFormat = {
   advise: (code) => (code === 'EACCES' ? "Check the file's owner and permissions." : undefined),
 };
 
-function readAt(fd: number, offset: number, length: number): Buffer {
-  const bytes = Buffer.alloc(length);
-  return bytes.subarray(0, fs.readSync(fd, bytes, 0, length, offset));
-}
-
 /** Checks the header, and gives the payload's length. */
-export function readPayloadBytes(fd: number, path: string): number {
-  const header = readAt(fd, 0, HEADER_BYTES);
+export function readPayloadBytes(file: OpenFile, path: string): number {
+  const header = file.read(0, HEADER_BYTES);
   const failure = (fault: Fault, found = 0): ShmError =>
     fileError({ fault, found }, path, LATCH_FORMAT);
 
@@ -43,19 +38,19 @@ export function readPayloadBytes(fd: number, path: string): number {
 }
 
 /** Leaves a whole latch as it is, makes an empty or cut one afresh, and refuses anything else. */
-export function prepareLatchFile(fd: number, path: string, payloadBytes: number): void {
+export function prepareLatchFile(file: OpenFile, path: string, payloadBytes: number): void {
   const header = Buffer.alloc(HEADER_BYTES);
   MAGIC.copy(header);
   header.writeUInt32LE(VERSION, VERSION_AT);
   header.writeUInt32LE(payloadBytes, PAYLOAD_BYTES_AT);
 
-  const found = readAt(fd, 0, HEADER_BYTES);
+  const found = file.read(0, HEADER_BYTES);
   const isZeros = (): boolean =>
-    fs.fstatSync(fd).size <= END_MARK_ALIGNMENT &&
-    readAt(fd, 0, END_MARK_ALIGNMENT).every((byte) => byte === 0);
+    file.sizeBytes <= END_MARK_ALIGNMENT &&
+    file.read(0, END_MARK_ALIGNMENT).every((byte) => byte === 0);
   if (!found.equals(header.subarray(0, found.length)) && !isZeros()) {
     const isLatch = MAGIC.equals(found.subarray(0, MAGIC.length));
-    const what = isLatch ? `a latch of ${readPayloadBytes(fd, path)} bytes` : 'no latch';
+    const what = isLatch ? `a latch of ${readPayloadBytes(file, path)} bytes` : 'no latch';
     throw new ShmError(
       'Syscall',
       `${quote(path)} holds ${what}, not one of ${payloadBytes}. Move it away, or use another path.`,
@@ -66,9 +61,8 @@ export function prepareLatchFile(fd: number, path: string, payloadBytes: number)
   const endMarkAt =
     Math.ceil((LINE_BYTES + 2 * wholeLines(payloadBytes)) / END_MARK_ALIGNMENT) *
     END_MARK_ALIGNMENT;
-  if (readAt(fd, endMarkAt, END_MARK.length).equals(END_MARK)) return;
+  if (file.read(endMarkAt, END_MARK.length).equals(END_MARK)) return;
   // Real zeros, so that a full disk is an error now and not a fault later. The mark goes in last.
-  const image = Buffer.concat([header], endMarkAt);
-  for (let at = 0; at < image.length;) at += fs.writeSync(fd, image, at, image.length - at, at);
-  fs.writeSync(fd, END_MARK, 0, END_MARK.length, endMarkAt);
+  file.write(0, Buffer.concat([header], endMarkAt));
+  file.write(endMarkAt, END_MARK);
 }
