@@ -15,9 +15,12 @@ const follower = new VMClockShmReader(`${fake.path}.written`);
 const bodies = [1n, 2n].map((disruptionMarker) => ({ ...reader.snapshot(), disruptionMarker }));
 let turn = 0;
 
+const intervalOf = (counter) => ({ earliest: counter, latest: counter + 1n, status: '' });
+
 const results = measure({
   'empty N-API call': () => nothing(),
   'readCounter(): the floor for nowNs()': () => readCounter(),
+  'that and an interval: the floor for now()': () => intervalOf(readCounter()),
   'Date.now()': () => Date.now(),
   'hrtime.bigint()': () => process.hrtime.bigint(),
   'now()': () => clock.now(),
@@ -36,6 +39,7 @@ if (clock.now().status !== 'synchronized') throw new Error('measured a clock wit
 heading('The vmclock source');
 report(results, 'empty N-API call');
 report(results, 'readCounter(): the floor for nowNs()', 'hrtime.bigint()');
+report(results, 'that and an interval: the floor for now()', 'Date.now()');
 report(results, 'Date.now()');
 report(results, 'hrtime.bigint()');
 report(results, 'now()', 'hrtime.bigint()', 1);

@@ -3,7 +3,21 @@
 const { execFileSync } = require('node:child_process');
 const os = require('node:os');
 
-const ALL = ['clock', 'core', 'sources', 'pace', 'contention', 'waits', 'sync'];
+const ALL = [
+  'clock',
+  'device',
+  'core',
+  'sources',
+  'pace',
+  'start',
+  'runtimes',
+  'contention',
+  'ntp',
+  'waits',
+  'growth',
+  'ids',
+  'sync',
+];
 
 const chosen = process.argv.slice(2);
 const stray = chosen.find((name) => !ALL.includes(name));
