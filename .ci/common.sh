@@ -1,16 +1,15 @@
 # What the scripts in this folder share.
 set -euo pipefail
 cd "$(dirname "${BASH_SOURCE[0]}")/.."
+root=$PWD
 
 step() { printf '\n== %s\n' "$1"; }
 
-# fetch_node ARCH VERSION: prints the folder that holds that Node, from its npm package.
-fetch_node() {
-  local folder="$PWD/out/node-$1-$2"
-  rm -rf "$folder" && mkdir -p "$folder"
-  (cd "$folder" && npm pack --silent "node-linux-$1@$2" >/dev/null && tar -xf ./*.tgz package/bin/node) || return
-  echo "$folder/package/bin"
-}
+# fetch NAME@VERSION: prints the folder that holds that npm package, unpacked and not installed.
+fetch() { node "$root/test/support/fetch-package.js" "$1"; }
+
+# fetch_node ARCH VERSION: prints the folder that holds that Node.
+fetch_node() { echo "$(fetch "node-linux-$1@$2")/bin"; }
 
 # build_native NAME [CMake options]: builds the native tests or the fuzzer in out/NAME.
 build_native() {

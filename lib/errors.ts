@@ -66,7 +66,8 @@ export class ShmError extends Error {
 /** Keeps text on one line, and from steering a terminal. Valid JSON stays valid. */
 export function escapeControls(text: string): string {
   return text.replace(
-    /[\p{Cc}\p{Zl}\p{Zp}\p{Bidi_Control}]/gu,
+    // Not a literal, for which the parser would load Unicode's tables at every start-up.
+    new RegExp('[\\p{Cc}\\p{Zl}\\p{Zp}\\p{Bidi_Control}]', 'gu'),
     (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`,
   );
 }

@@ -1,72 +1,68 @@
 'use strict';
-// Runs before `npm pack` and `npm publish`. It builds both addons afresh and fails unless both will
-// load on Amazon Linux 2023, so no release can lack one.
+// Builds the prebuilt addons: node scripts/prebuild.js [linux-x64 linux-arm64-musl ...]
 const { execFileSync, spawnSync } = require('node:child_process');
 const fs = require('node:fs');
 const path = require('node:path');
+const { findZig } = require('./zig');
 
 const ROOT = path.join(__dirname, '..');
+
+/** By the folders that lib/addon/load.ts looks in. glibc 2.28 is Node's own floor. */
 const TARGETS = {
-  x64: { triple: 'x86_64-linux-gnu', machine: 'X86-64' },
-  arm64: { triple: 'aarch64-linux-gnu', machine: 'AArch64' },
+  'linux-x64': 'x86_64-linux-gnu.2.28',
+  'linux-arm64': 'aarch64-linux-gnu.2.28',
+  'linux-x64-musl': 'x86_64-linux-musl',
+  'linux-arm64-musl': 'aarch64-linux-musl',
 };
-const NEWEST_SYMBOLS = { GLIBC: '2.34', GLIBCXX: '3.4.29', CXXABI: '1.3.13' };
 
-function build(arch, compiler) {
-  // node-gyp always builds in ./build, so give it a folder of its own.
-  const folder = path.join(ROOT, 'out', `prebuild-${arch}`);
-  fs.rmSync(folder, { recursive: true, force: true });
-  fs.cpSync(path.join(ROOT, 'native'), path.join(folder, 'native'), { recursive: true });
-  fs.copyFileSync(path.join(ROOT, 'binding.gyp'), path.join(folder, 'binding.gyp'));
-  fs.symlinkSync(path.join(ROOT, 'node_modules'), path.join(folder, 'node_modules'));
+/** Those of binding.gyp, and what node-gyp adds to them. */
+const FLAGS = [
+  ['-std=c++17', '-O3', '-g0', '-fPIC', '-fno-exceptions', '-fno-rtti'],
+  ['-Wall', '-Wextra', '-fvisibility=hidden', '-fno-plt'],
+  [
+    '-DNAPI_VERSION=8',
+    '-DNAPI_DISABLE_CPP_EXCEPTIONS',
+    '-DNODE_API_SWALLOW_UNTHROWABLE_EXCEPTIONS',
+  ],
+  ['-shared', '-Wl,-z,nodelete', '-Wl,--gc-sections', '-Wl,--version-script=scripts/exports.map'],
+].flat();
 
-  const gyp = [require.resolve('node-gyp/bin/node-gyp.js'), 'rebuild', `--arch=${arch}`];
-  execFileSync(process.execPath, [...gyp, '--jobs=max', '--loglevel=warn'], {
-    cwd: folder,
-    env: { ...process.env, CXX: compiler, LINK: compiler },
+const INCLUDES = ['node-addon-api', 'node-api-headers/include'].flatMap((folder) => [
+  '-isystem',
+  `node_modules/${folder}`,
+]);
+
+function prebuild(names = Object.keys(TARGETS)) {
+  const zig = findZig();
+  const cache = path.join(ROOT, 'out/zig-cache');
+  const options = {
+    cwd: ROOT,
+    env: { ...process.env, ZIG_GLOBAL_CACHE_DIR: cache, ZIG_LOCAL_CACHE_DIR: cache },
     // Standard output is npm's, for the tarball's name.
     stdio: ['ignore', 'ignore', 'inherit'],
-  });
-  return path.join(folder, 'build/Release/vmclock.node');
-}
+  };
+  const sources = fs
+    .readdirSync(path.join(ROOT, 'native'), { recursive: true })
+    .filter((file) => file.endsWith('.cc'))
+    .map((file) => `native/${file}`)
+    .sort();
 
-/** Takes what `readelf --file-header --version-info` prints. */
-function problemsOf(elf, machine) {
-  const problems = new RegExp(`Machine:.*${machine}`).test(elf) ? [] : [`is not for ${machine}`];
-  for (const [symbol, library, version] of elf.matchAll(/(?<=Name: )([A-Z]+)_(\S+)/g)) {
-    const newest = NEWEST_SYMBOLS[library];
-    if (newest && version.localeCompare(newest, 'en', { numeric: true }) > 0) {
-      problems.push(`needs ${symbol}, which is newer than ${library}_${newest}`);
-    }
+  for (const name of names) {
+    console.error(`vmclock: building the ${name} addon`);
+    const [whole, addon] = [`${cache}/${name}.node`, `${ROOT}/prebuilds/${name}/vmclock.node`];
+    for (const file of [whole, addon]) fs.mkdirSync(path.dirname(file), { recursive: true });
+    const more = name.endsWith('musl') ? [] : ['scripts/old-glibc.cc'];
+    const target = ['-target', TARGETS[name], '-o', whole];
+    execFileSync(
+      zig,
+      ['c++', ...FLAGS, '-Inative', ...INCLUDES, ...target, ...sources, ...more],
+      options,
+    );
+    // Four fifths of it are the C++ library's debug tables, which not every zig can take out.
+    if (spawnSync(zig, ['objcopy', '--strip-debug', whole, addon]).status !== 0)
+      fs.copyFileSync(whole, addon);
   }
-  return problems;
 }
 
-function fail(message) {
-  console.error(`vmclock: cannot pack, as ${message}.`);
-  process.exit(1);
-}
-
-function main() {
-  for (const { triple } of Object.values(TARGETS)) {
-    if (spawnSync(`${triple}-g++`, ['--version']).status !== 0) {
-      fail(`${triple}-g++ is missing. On Debian 12, install g++-${triple.replace('_', '-')}`);
-    }
-  }
-  for (const [arch, { triple, machine }] of Object.entries(TARGETS)) {
-    const addon = build(arch, `${triple}-g++`);
-    const elf = execFileSync('readelf', ['--file-header', '--version-info', addon], {
-      encoding: 'utf8',
-      env: { ...process.env, LC_ALL: 'C' },
-    });
-    const problems = problemsOf(elf, machine);
-    if (problems.length > 0)
-      fail(`the ${arch} addon ${problems.join(' and ')}. Build on Debian 12`);
-    fs.cpSync(addon, path.join(ROOT, `prebuilds/linux-${arch}/vmclock.node`));
-  }
-  // `prepare` compiles it again next, without what earlier builds left there.
-  fs.rmSync(path.join(ROOT, 'dist'), { recursive: true, force: true });
-}
-
-if (require.main === module) main();
-module.exports = { problemsOf };
+if (require.main === module) prebuild(process.argv.length > 2 ? process.argv.slice(2) : undefined);
+module.exports = { prebuild };

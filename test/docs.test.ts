@@ -19,10 +19,9 @@ test.each(samples)('sample $number in $page runs', async ({ code }) => {
   const project = tempFolder();
   fs.mkdirSync(join(project, 'node_modules'));
   fs.symlinkSync(ROOT, join(project, 'node_modules/vmclock'));
-  fs.symlinkSync(
-    join(ROOT, 'node_modules/@opentelemetry'),
-    join(project, 'node_modules/@opentelemetry'),
-  );
+  for (const name of ['@opentelemetry', 'pino', 'temporal-polyfill']) {
+    fs.symlinkSync(join(ROOT, 'node_modules', name), join(project, 'node_modules', name));
+  }
   fs.writeFileSync(join(project, 'sample.mjs'), code);
   const { done } = startNode(['sample.mjs'], { VMCLOCK_PATH: newFake().path }, project);
   expect(await done).toMatchObject({ code: 0, stderr: '' });
@@ -46,7 +45,7 @@ test.each(pages)('the links in %s lead somewhere', (page) => {
         .replace(/ /g, '-'),
     );
   const broken = [...read(page).matchAll(/\]\(([^#)]*)#?([^)]*)\)/g)].filter(([, file, anchor]) => {
-    const target = join(dirname(page), file);
+    const target = file ? join(dirname(page), file) : page;
     return !fs.existsSync(join(ROOT, target)) || (anchor && !anchorsOf(target).includes(anchor));
   });
   expect(broken.map(([link]) => link)).toEqual([]);

@@ -1,4 +1,5 @@
 #!/usr/bin/env node
+import { run } from './commands';
 import { remark } from './output';
 
 function fail(error: unknown): number {
@@ -14,13 +15,7 @@ process.stdout.on('error', (error: NodeJS.ErrnoException) => {
 process.stderr.on('error', () => undefined);
 process.on('uncaughtException', (error) => process.exit(fail(error)));
 
-async function main(): Promise<number> {
-  // Loaded here, so that a missing addon is reported like any other failure.
-  const { run } = await import('./commands.js');
-  return run(process.argv.slice(2));
-}
-
-void main()
+void run(process.argv.slice(2))
   .catch(fail)
   .then((code) => {
     exitCode = code;

@@ -4,15 +4,15 @@ import { hotCall, needsAddon } from '../addon';
 import { checkNanoseconds, checkUint64, outOfRange, wrongType } from '../arguments';
 import { closedError, ShmError } from '../errors';
 import { SCRATCH_OFFSET, scratch } from '../addon/scratch';
-import { type Alarm, RealAlarm } from './alarm';
+import type { Alarm } from './alarm';
 import type { Diagnosis } from './diagnosis';
 import type { Engine, PageState } from './engine';
 import { type ClockStatus, type Interval, isBounded, MAX_NS, MIN_NS, STATUSES } from './reading';
+import { later } from './later';
 import { NativeEngine } from './native-engine';
 import { type ClockOptions, type ClockSource, settingsOf } from './options';
-import { openPortableEngine } from './portable-engine';
-import { type WaitForSyncOptions, type WaitOptions, Waits } from './waits';
-import { type ClockEvents, Watcher, type Watching } from './watcher';
+import type { WaitForSyncOptions, WaitOptions, Waits } from './waits';
+import type { ClockEvents, Watcher, Watching } from './watcher';
 
 // These go to ClockObject in native/binding/clock.cc.
 const readClock = hotCall('readClock');
@@ -49,9 +49,9 @@ export class Clock extends EventEmitter<ClockEvents> {
   readonly #engine: Engine;
   readonly #slot: number = 0; // a number from the start, so that V8 keeps it a small integer
   readonly #alarm: Alarm | undefined;
-  /** Made by the first wait, which many clocks never see. */
+  /** Made by the first wait and the first listener, which many clocks never see. */
   #waits: Waits | undefined;
-  readonly #watcher: Watcher;
+  #watcher: Watcher | undefined;
   /** In an array, where V8 compares and stores it without making a bigint. */
   readonly #lastTimestamp = BigInt64Array.of(MIN_NS);
   #closed = false;
@@ -68,7 +68,7 @@ export class Clock extends EventEmitter<ClockEvents> {
     this.#engine = engine ?? openEngine(options);
     this.#alarm = alarm;
     this.#slot = this.#engine.slot;
-    this.#watcher = new Watcher(this, this.#engine, () => this.#sample(readClock));
+    this.#followListeners();
   }
 
   /** Where the time comes from. Under `'auto'` it can move to a better source, never a worse. */
@@ -175,7 +175,7 @@ export class Clock extends EventEmitter<ClockEvents> {
       seesMigrations: readable,
       page: readable ? page : undefined,
       pageError: readable ? undefined : page,
-      watching: this.#watcher.watching,
+      watching: this.#watcher?.watching ?? 'off',
     };
   }
 
@@ -194,20 +194,20 @@ export class Clock extends EventEmitter<ClockEvents> {
    */
   [NOTICE](): boolean {
     const anyEnded = this.#waits?.check() ?? false;
-    this.#watcher.check();
+    this.#watcher?.check();
     return anyEnded;
   }
 
   override removeAllListeners(...event: [unknown?]): this {
     super.removeAllListeners(...event);
-    this.#watcher.followListeners();
+    this.#followListeners();
     return this;
   }
 
   /** Stops the events, and rejects pending waits with `EBADF`. */
   close(): void {
     this.#closed = true;
-    this.#watcher.close();
+    this.#watcher?.close();
     this.#engine.close();
     this.#waits?.close();
   }
@@ -216,10 +216,28 @@ export class Clock extends EventEmitter<ClockEvents> {
     this.close();
   }
 
+  /** Again after `removeAllListeners()`, which takes these two away as well. */
+  #followListeners(): void {
+    const emitter = this as EventEmitter;
+    emitter.off('removeListener', this.#onListenerGone).off('newListener', this.#onListener);
+    emitter.on('newListener', this.#onListener).on('removeListener', this.#onListenerGone);
+    this.#onListenerGone();
+  }
+
+  readonly #onListener = (event: unknown): void => {
+    if (this.#closed || event === 'removeListener') return;
+    this.#watcher ??= new (later.watcher().Watcher)(this, this.#engine, () =>
+      this.#sample(readClock),
+    );
+    this.#watcher.startFor(event);
+  };
+
+  readonly #onListenerGone = (): void => this.#watcher?.stopIfUnheard();
+
   #openWaits(): Waits {
-    return (this.#waits ??= new Waits(
+    return (this.#waits ??= new (later.waits().Waits)(
       () => this.now(),
-      this.#alarm ?? new RealAlarm(() => this.#waits!.check()),
+      this.#alarm ?? new (later.alarm().RealAlarm)(() => this.#waits!.check()),
       this.#engine.whyNeverBounded,
     ));
   }
@@ -244,7 +262,9 @@ export class Clock extends EventEmitter<ClockEvents> {
 
 function openEngine(options: ClockOptions): Engine {
   const settings = settingsOf(options);
-  return needsAddon ? new NativeEngine(settings) : openPortableEngine(settings);
+  return needsAddon
+    ? new NativeEngine(settings)
+    : later.portableEngine().openPortableEngine(settings);
 }
 
 function sampledInterval(status: ClockStatus): Interval {

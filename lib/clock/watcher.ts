@@ -52,7 +52,6 @@ export class Watcher {
     this.#emitter = emitter;
     this.#engine = engine;
     this.#readStatus = readStatus;
-    this.followListeners();
   }
 
   get watching(): Watching {
@@ -60,20 +59,14 @@ export class Watcher {
     return this.#device || this.#engine.byHand ? 'notifications' : 'timer';
   }
 
-  /** Call again after `removeAllListeners()`, which takes these two away as well. */
-  followListeners(): void {
-    this.#emitter.off('removeListener', this.#stopIfUnheard).off('newListener', this.#onListener);
-    this.#emitter.on('newListener', this.#onListener).on('removeListener', this.#stopIfUnheard);
-    this.#stopIfUnheard();
-  }
-
   close(): void {
     this.#closed = true;
     this.#stop();
   }
 
-  readonly #onListener = (event: unknown): void => {
-    if (this.#closed || !EVENTS.includes(event)) return;
+  /** For a listener that is about to be added. */
+  startFor(event: unknown): void {
+    if (!EVENTS.includes(event)) return;
     if (!this.#on) {
       this.#on = true;
       this.#status = this.#readStatus();
@@ -83,11 +76,11 @@ export class Watcher {
     }
     // The listener is not counted yet, so look soon and settle on a pace then.
     if (!this.#lookingSoon) this.#schedule(POLL_MS);
-  };
+  }
 
-  readonly #stopIfUnheard = (): void => {
+  stopIfUnheard(): void {
     if (!EVENTS.some((event) => this.#heard(event as string))) this.#stop();
-  };
+  }
 
   #heard(event: string): boolean {
     return this.#emitter.listenerCount(event) > 0;

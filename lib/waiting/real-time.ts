@@ -1,6 +1,6 @@
 // Time as it really passes. A test's fake timers replace Date, performance.now, process.hrtime and
 // every timer function, perhaps before this package loads, and a real clock must not notice.
-import * as timers from 'node:timers';
+import { clearTimeout, setTimeout } from 'node:timers';
 import { addonIfLoaded, type NativeAlarm } from '../addon';
 
 export const NS_PER_MS = 1e6;
@@ -17,7 +17,7 @@ export function startBell(ring: () => void): Bell {
 }
 
 // As they are now, since fake timers most often come later.
-const { setTimeout, clearTimeout } = timers;
+const real = { setTimeout, clearTimeout };
 
 /** For where the addon has no alarm to give. */
 class PlainBell implements Bell {
@@ -28,7 +28,7 @@ class PlainBell implements Bell {
 
   set(delayNs: number): void {
     this.stop();
-    this.#timeout = setTimeout(this.ring, Math.ceil(delayNs / NS_PER_MS));
+    this.#timeout = real.setTimeout(this.ring, Math.ceil(delayNs / NS_PER_MS));
     this.keepProcessAlive(this.#keep);
   }
 
@@ -39,6 +39,6 @@ class PlainBell implements Bell {
   }
 
   stop(): void {
-    clearTimeout(this.#timeout);
+    real.clearTimeout(this.#timeout);
   }
 }

@@ -1,5 +1,5 @@
 // How every wait follows its AbortSignal.
-import events from 'node:events';
+import { addAbortListener } from 'node:events';
 import { wrongType } from '../arguments';
 
 export function checkSignal(signal: AbortSignal | undefined): void {
@@ -18,7 +18,7 @@ function tellFollowers(this: AbortSignal): void {
 
 function listenTo(signal: AbortSignal): void {
   // From Node 20.5. Its listeners are not stopped by an earlier one's stopImmediatePropagation().
-  if ('addAbortListener' in (events as object)) events.addAbortListener(signal, tellFollowers);
+  if (typeof addAbortListener === 'function') addAbortListener(signal, tellFollowers);
   else signal.addEventListener('abort', tellFollowers);
 }
 

@@ -76,7 +76,7 @@ test('with no descriptor to spare, a wait falls back on an ordinary timer', asyn
     const clock = Clock.open({ source: 'system' });
     const fs = require('node:fs');
     const fds = [];
-    await sleep(1);
+    await clock.waitForSync({ signal: AbortSignal.abort() }).catch(() => 'the code is loaded');
     try { for (;;) fds.push(fs.openSync('/dev/null')); } catch {}
     const code = await clock.waitForSync({ maxErrorNs: 0, timeoutMs: 30 }).catch(({ code }) => code);
     fds.forEach((fd) => fs.closeSync(fd));

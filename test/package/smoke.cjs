@@ -3,8 +3,9 @@
 const assert = require('node:assert/strict');
 const fs = require('node:fs');
 const { Clock, VMClockShmReader } = require('vmclock');
-const { Latch, SeqLock } = require('vmclock/sync');
-const { FakeVMClock } = require('vmclock/testing');
+const { IdGenerator } = require('vmclock/ids');
+const { FileLatch, Latch, Mutex, SeqLock } = require('vmclock/sync');
+const { FakeVMClock, ManualClock } = require('vmclock/testing');
 
 async function main() {
   const fake = new FakeVMClock();
@@ -17,23 +18,44 @@ async function main() {
       latest >= BigInt(beforeMs) * 1_000_000n && earliest <= BigInt(afterMs + 1) * 1_000_000n,
     );
   }
-  const { latest } = clock.now();
-  await clock.waitUntilPast(latest);
-  assert.ok(BigInt(Date.now() + 1) * 1_000_000n > latest);
+  // From a wait that only spins to one that sleeps several times.
+  for (const maxErrorNs of [10_000, 1_000_000, 20_000_000]) {
+    fake.setMaxErrorNs(maxErrorNs);
+    const timestamp = clock.timestamp();
+    await clock.waitUntilPast(timestamp);
+    assert.ok(BigInt(Date.now() + 1) * 1_000_000n > timestamp);
+  }
+  const manual = new ManualClock();
+  await Promise.all([manual.waitUntilPast(manual.timestamp()), manual.advance(1)]);
+  const ids = new IdGenerator(clock);
+  assert.ok(ids.uuidv7() < ids.uuidv7());
 
   const reader = new VMClockShmReader(fake.path);
+  const disrupted = new AbortController();
+  clock.once('disruption', () => disrupted.abort());
   fake.migrate();
   assert.equal(reader.snapshot().disruptionMarker, 1n);
+  await assert.rejects(clock.waitUntilPast(2n ** 62n, { signal: disrupted.signal }), {
+    name: 'AbortError',
+  });
+  assert.throws(() => new VMClockShmReader(`${fake.path}.missing`), { code: 'ENOENT' });
   fs.truncateSync(fake.path);
   assert.equal(clock.now().status, 'unknown');
   assert.throws(() => reader.snapshot(), { code: 'EPROTO' });
 
-  for (const shared of [new SeqLock(4), new Latch(4)]) {
+  for (const shared of [
+    new SeqLock(4),
+    new Latch(4),
+    FileLatch.openWriter(`${fake.path}.latch`, 4),
+  ]) {
     shared.write(Int32Array.of(7));
     assert.equal(shared.read(new Int32Array(1))[0], 7);
   }
-  const addon = Object.keys(require.cache).find((file) => file.endsWith('.node'));
-  console.log(`smoke: ok on ${process.arch}, with ${addon.split('/').slice(-3).join('/')}`);
+  const mutex = new Mutex();
+  assert.deepEqual(await Promise.all([1, 2].map((n) => mutex.withLockAsync(() => n))), [1, 2]);
+
+  const [addon] = /(\/[^/\n]*){1,3}\.node/.exec(fs.readFileSync('/proc/self/maps', 'utf8')) ?? [];
+  console.log(`smoke: ok on ${process.arch}, with ${addon}`);
 }
 
 main();

@@ -133,6 +133,10 @@ ssize_t pread(int fd, void* to, size_t length, off_t offset) {
 [[gnu::alias("mmap")]] void* mmap64(void*, size_t, int, int, int, off64_t) noexcept;
 [[gnu::alias("pread")]] ssize_t pread64(int, void*, size_t, off64_t);
 
+// What the prebuilt addons call, as programs for glibc 2.28 do.
+int __xstat(int, const char* path, struct stat* found) noexcept { return stat(path, found); }
+int __fxstat(int, int fd, struct stat* found) noexcept { return fstat(fd, found); }
+
 int stat64(const char* path, struct stat64* found) noexcept {
   return stat(path, reinterpret_cast<struct stat*>(found));
 }
