@@ -1,5 +1,8 @@
 'use strict';
 // Builds the addon with this machine's own compiler, as the one prebuilt addon of a package.
+//
+// npm runs this as `preprepare`: at `npm ci` in a clone, and at an install from a git URL. pnpm and
+// npm 12 refuse a package with an install script, and npm 12 warns of a tarball with a `prepare`.
 const { execFileSync } = require('node:child_process');
 const fs = require('node:fs');
 const path = require('node:path');
@@ -28,4 +31,5 @@ function buildLocally() {
   );
 }
 
+if (require.main === module) buildLocally();
 module.exports = { buildLocally };

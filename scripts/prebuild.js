@@ -15,7 +15,7 @@ const TARGETS = {
   'linux-arm64-musl': 'aarch64-linux-musl',
 };
 
-/** Those of binding.gyp, and what node-gyp adds to them. */
+/** Those of native/addon.gypi, and what node-gyp adds to them. */
 const FLAGS = [
   ['-std=c++17', '-O3', '-g0', '-fPIC', '-fno-exceptions', '-fno-rtti'],
   ['-Wall', '-Wextra', '-fvisibility=hidden', '-fno-plt'],

@@ -50,8 +50,8 @@ describe.each(['darwin', 'win32'])('on %s', (platform) => {
 });
 
 test.each([
-  ['is missing', undefined, /has none for linux-.*bundler.*node-gyp rebuild/],
-  ['does not fit', 'package.json', /does not fit this system \(.*ELF.*musl.*node-gyp rebuild/],
+  ['is missing', undefined, /has none for linux-.*bundler.*build:installed/],
+  ['does not fit', 'package.json', /does not fit this system \(.*ELF.*musl.*build:installed/],
 ])('on Linux, an addon that %s is an error that gives the fix', async (_, addon, message) => {
   const root = copyOfPackage(addon);
   const stderr = expect.stringMatching(message);

@@ -85,12 +85,13 @@ function explain(cause: NodeJS.ErrnoException & { target?: string }): string {
   }
   if (cause.name === 'NotCapable') return 'Run deno with --allow-ffi --allow-read --allow-env.';
   const build =
-    'install g++, make and python3 and run `npm explore vmclock -- npx node-gyp rebuild` (in a ' +
+    'install g++, make and python3 and run `npm explore vmclock -- npm run build:installed` (in a ' +
     'clone, `npm run build`)';
   if (cause.code === 'MODULE_NOT_FOUND') {
     return (
       `This copy has none for linux-${cause.target}. If it was packed or installed from git on ` +
-      'another kind of machine, install it again on this one. If your bundler left the addon out, ' +
+      'another kind of machine, install it again on this one (npm 12 needs --allow-git=root for git). ' +
+      'If your bundler left the addon out, ' +
       `mark vmclock as external and ship it in node_modules. Otherwise ${build}.`
     );
   }
