@@ -18,6 +18,8 @@ export function loadAddon(): unknown {
 }
 
 function loadBuilt(): unknown {
+  // As in a bundle that is an ES module.
+  if (typeof __dirname !== 'string') return undefined;
   const root = dirname(dirname(__dirname));
   const folder = BUILD_FOLDERS.find((name) => exists(`${root}/${name}/vmclock.node`));
   if (folder === undefined) return undefined;

@@ -49,13 +49,18 @@ const STORE = /^str x/;
 const RELEASE = /^stlr /;
 
 const READ = [ACQUIRE, LOAD, READ_FENCE, LOAD_COUNT];
+const READ_CLOCKBOUND = [/^ldarh /, COUNTER, READ_FENCE, /^ldrh /];
 const WRITE = [STORE_COUNT, WRITE_FENCE, STORE, RELEASE];
 const hotCall = (name) => new RegExp(`ExportHotCall<.*::${name}\\b`);
 
 const EXPECTED = [
   [hotCall('ClockObject::Read'), [ACQUIRE, COUNTER, LOAD, READ_FENCE, LOAD_COUNT]],
-  [/ClockObject::ReadOtherwise/, [/^ldarh /, COUNTER, READ_FENCE, /^ldrh /, ...READ]],
-  [/Clock::FromPage\(\)>/, [ACQUIRE, COUNTER, READ_FENCE, LOAD_COUNT]],
+  [hotCall('ClockObject::ReadIncarnation'), READ],
+  [/ClockObject::ReadOtherwise/, READ],
+  [/ClockBoundSource::ReadAgain\(/, READ_CLOCKBOUND],
+  [/ClockBoundSource::Ask\(/, READ_CLOCKBOUND],
+  [/VmclockSource::Ask\(/, [ACQUIRE, COUNTER, READ_FENCE, LOAD_COUNT]],
+  [/MigrationGuard::JudgeByPage\(/, READ],
   [hotCall('Reader::Read'), READ],
   [/PageWriter::Write\(/, WRITE],
   [/PageWriter::Format\(/, WRITE],
