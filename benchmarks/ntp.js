@@ -61,7 +61,7 @@ function threadsCpuMs() {
 }
 
 function ratioRow(name, figure, value, baseline, target) {
-  row(name, figure, `${value.toPrecision(2)} x ${baseline}`, { value, target });
+  row(name, figure, `${Number(value.toPrecision(2))} x ${baseline}`, { value, target });
 }
 
 async function idleCost(server, open) {

@@ -8,6 +8,7 @@
 #include <optional>
 #include <string>
 
+#include "core/prefetch.h"
 #include "core/sources/migration_guard.h"
 #include "core/sources/source.h"
 #include "core/time/counter.h"
@@ -41,6 +42,8 @@ class Clock {
   // A read tries these three in turn, until one answers. The first stands alone because it calls
   // nothing, and so has no registers to save.
   [[gnu::always_inline]] bool ReadFromRamp(Reading* reading) const {
+    Prefetch<sizeof ramp_>(&ramp_);
+    guard_.page().PrefetchRecord();
     uint64_t counter = 0;
     return shortcut_ == Shortcut::kRamp && guard_.PageUnchanged([&] { counter = ReadCounter(); }) &&
            watchword_.unchanged() && ramp_.Read(counter, reading);

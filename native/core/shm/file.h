@@ -12,7 +12,7 @@
 namespace vmclock {
 
 // How often a reader looks whether its file was deleted and made again.
-constexpr int64_t kRecheckPathNs = 150'000'000;
+constexpr int64_t kRecheckPathNs = 175'000'000;
 
 // Tells a file from every other that exists at the same time.
 using FileId = std::pair<dev_t, ino_t>;

@@ -10,6 +10,7 @@
 
 #include "core/error.h"
 #include "core/os_clock.h"
+#include "core/prefetch.h"
 #include "core/shm/backoff.h"
 #include "core/shm/file.h"
 #include "core/shm/mapping.h"
@@ -57,6 +58,12 @@ class SegmentReader {
     const Count begin = count.ReadBegin();
     sample();
     return SameWords<kWords>(shared, copy_) && !count.ReadRetry(begin);
+  }
+
+  // What Unchanged is going to compare.
+  [[gnu::always_inline]] void PrefetchRecord() const {
+    Prefetch<sizeof copy_>(copy_);
+    if (current_) Prefetch<sizeof copy_>(mapping_.At<uint64_t>(0));
   }
 
   // Whether Read would have nothing to do.

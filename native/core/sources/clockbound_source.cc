@@ -43,7 +43,9 @@ Claim ClockBoundSource::Ask() {
 }
 
 bool ClockBoundSource::ReadAgain(Reading* reading) {
+  segment_.PrefetchRecord();
   if (by_counter_) {
+    Prefetch<sizeof ramp_>(&ramp_);
     uint64_t counter = 0;
     return segment_.Unchanged([&] { counter = ReadCounter(); }) && ramp_.Read(counter, reading);
   }

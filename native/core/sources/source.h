@@ -23,14 +23,14 @@ enum class Cover {
   kNotSaid,  // it could not be read
 };
 
-// A word in memory, and the value that it had.
+// A word in memory, and the value that it had. With no word, there is nothing to change.
 struct Watchword {
-  static constexpr std::atomic<uint64_t> kConstant{0};
-
-  const std::atomic<uint64_t>* word = &kConstant;
+  const std::atomic<uint64_t>* word = nullptr;
   uint64_t value = 0;
 
-  bool unchanged() const { return word->load(std::memory_order_relaxed) == value; }
+  bool unchanged() const {
+    return word == nullptr || word->load(std::memory_order_relaxed) == value;
+  }
 };
 
 // One answer of a source.
