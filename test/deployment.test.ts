@@ -1,0 +1,40 @@
+// The gates and the alert on the deployment page, as they are printed there.
+import * as fs from 'node:fs';
+import { join } from 'node:path';
+import { newDaemon, newFake } from './support/clocks';
+import { hostWith } from './support/kernel';
+import { newServer } from './support/ntp';
+import { COMMAND, ROOT, startNode } from './support/processes';
+
+const page = fs.readFileSync(join(ROOT, 'docs/deployment.md'), 'utf8');
+
+describe.each([
+  ['systemd', /^ExecStartPre=.*vmclock (.*)/m],
+  ['Kubernetes', /command: \[.*vmclock, (.*)\]/],
+])('the %s gate', (_, line) => {
+  const gate = (env) =>
+    startNode(
+      [COMMAND, ...page.match(line)[1].split(/,? /)],
+      hostWith({ DEVICE_PAGE: newFake({ profile: 'qemu' }).path, ...env }),
+    ).done;
+
+  test('opens beside ClockBound', async () => {
+    expect((await gate({ VMCLOCK_CLOCKBOUND_PATH: newDaemon(2).path })).code).toBe(0);
+  });
+
+  test('opens on a healthy server that is itself 2 ms from true time', async () => {
+    const { name } = await newServer({ rootDispersionSec: 0.002 });
+    expect((await gate({ VMCLOCK_NTP: name })).code).toBe(0);
+  });
+
+  test("stays shut on the kernel's estimate", async () => {
+    expect(await gate({})).toMatchObject({ code: 1, stderr: expect.stringContaining('ENOTSUP') });
+  });
+});
+
+test('the alert finds the bound whether it was scraped or sent over OTLP, which adds the unit', () => {
+  const [, pattern] = page.match(/__name__=~"(.*?)"/);
+  for (const name of ['vmclock_error_bound', 'vmclock_error_bound_seconds']) {
+    expect(name).toMatch(new RegExp(`^(?:${pattern})$`));
+  }
+});
