@@ -1,10 +1,12 @@
 import * as fs from 'node:fs';
 import { tempFolder, tempPath } from '../support/cleanup';
 import { newDaemon, newFake, pageFile, snapshotOf } from '../support/clocks';
+import { hostWith, NO_DAEMON } from '../support/kernel';
 import { numberedBody, overwrite } from '../support/page';
-import { COMMAND, eventually, preload, resultOf, startNode } from '../support/processes';
+import { COMMAND, eventually, resultOf, startNode } from '../support/processes';
 
-const start = (args, env = {}) => startNode([COMMAND, ...args], env);
+// The kernel is a stand-in, since its estimate and its view of the counter show in the output.
+const start = (args, env = {}) => startNode([COMMAND, ...args], hostWith(env));
 const run = (...args) => start(args).done;
 const json = (...args) => resultOf(start([...args, '--json']));
 
@@ -73,7 +75,7 @@ test('status follows a Firecracker page with ClockBound through a migration', as
 });
 
 test('status gives the fix for a forbidden device, and JSON even when nothing opens', async () => {
-  const env = { ...preload('device'), DEVICE_PAGE: pageFile(), DEVICE_DENIED: '1' };
+  const env = { DEVICE_PAGE: pageFile(), DEVICE_DENIED: '1' };
   expect((await start(['status'], env).done).stdout).toMatch(/not visible[^]*MODE="0644"/);
   const { code, stdout } = await run('status', '--json', '--path', tempPath());
   expect([code, JSON.parse(stdout).code]).toEqual([1, 'ENOENT']);
@@ -219,9 +221,9 @@ describe('simulate', () => {
 });
 
 test('demo uses a device that has time, and otherwise says that it simulates one', async () => {
-  const real = await start(['demo'], { ...preload('device'), DEVICE_PAGE: newFake().path }).done;
+  const real = await start(['demo'], { DEVICE_PAGE: newFake().path }).done;
   expect(real.stdout).toMatch(/^(.*synchronized {2}vmclock\n){3}$/);
-  const simulated = await start(['demo'], preload('device')).done;
+  const simulated = await start(['demo'], { KERNEL_ESTIMATE: NO_DAEMON }).done;
   expect(simulated.stdout).toMatch(
     /\(simulated\)\nSimulated a live migration.*0 -> 1\n.*\(simulated\)/,
   );

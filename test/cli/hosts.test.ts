@@ -1,6 +1,6 @@
 // What the commands say on the hosts that people have.
 import { newDaemon, newFake } from '../support/clocks';
-import { hostWith } from '../support/kernel';
+import { hostWith, NO_DAEMON } from '../support/kernel';
 import { closedPort, newServer } from '../support/ntp';
 import { COMMAND, startNode } from '../support/processes';
 
@@ -81,6 +81,6 @@ test.each([
 });
 
 test('now exits 0 with no bound, and status 1', async () => {
-  const env = { KERNEL_ESTIMATE: '16000000 16000000 0x40' };
+  const env = { KERNEL_ESTIMATE: NO_DAEMON };
   expect([(await run(['now'], env)).code, (await run(['status'], env)).code]).toEqual([0, 1]);
 });

@@ -4,6 +4,7 @@ import { overwrite } from './page';
 import { preload } from './processes';
 
 export const HEALTHY_CHRONY = '1234 10 0';
+export const NO_DAEMON = '16000000 16000000 0x40';
 
 /** A host with no device and no ClockBound, unless `env` gives them. */
 export function hostWith(env = {}) {
