@@ -79,8 +79,10 @@ TEST_CASE("a ramp stops short of a leap, of going stale and of expiry") {
 
   const auto ramp_at = [&](double sec) { return !timeline.RampFrom(sec * (1 << 30)).empty(); };
   for (const double change_sec : {10, 21, 31}) {
-    CHECK(ramp_at(change_sec - 0.2));
-    CHECK(!ramp_at(change_sec - 0.05));
+    // A ramp is 250 ms long.
+    CHECK(ramp_at(change_sec - 0.251));
+    CHECK(!ramp_at(change_sec - 0.249));
+    CHECK(!ramp_at(change_sec - 0.001));
     CHECK(ramp_at(change_sec + 0.05) == (change_sec < 31));
   }
 }
