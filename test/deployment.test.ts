@@ -1,10 +1,10 @@
 // The gates and the alert on the deployment page, as they are printed there.
 import * as fs from 'node:fs';
 import { join } from 'node:path';
-import { newDaemon, newFake } from './support/clocks';
-import { hostWith } from './support/kernel';
+import { newDaemon } from './support/clocks';
+import { noTime, startCommand } from './support/kernel';
 import { newServer } from './support/ntp';
-import { COMMAND, ROOT, startNode } from './support/processes';
+import { ROOT } from './support/processes';
 
 const page = fs.readFileSync(join(ROOT, 'docs/deployment.md'), 'utf8');
 
@@ -13,10 +13,7 @@ describe.each([
   ['Kubernetes', /command: \[.*vmclock, (.*)\]/],
 ])('the %s gate', (_, line) => {
   const gate = (env) =>
-    startNode(
-      [COMMAND, ...page.match(line)[1].split(/,? /)],
-      hostWith({ DEVICE_PAGE: newFake({ profile: 'qemu' }).path, ...env }),
-    ).done;
+    startCommand(page.match(line)[1].split(/,? /), { ...noTime(), ...env }).done;
 
   test('opens beside ClockBound', async () => {
     expect((await gate({ VMCLOCK_CLOCKBOUND_PATH: newDaemon(2).path })).code).toBe(0);

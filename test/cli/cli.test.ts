@@ -1,12 +1,10 @@
 import * as fs from 'node:fs';
 import { tempFolder, tempPath } from '../support/cleanup';
 import { newDaemon, newFake, pageFile, snapshotOf } from '../support/clocks';
-import { hostWith, NO_DAEMON } from '../support/kernel';
+import { NO_DAEMON, startCommand as start } from '../support/kernel';
 import { numberedBody, overwrite } from '../support/page';
-import { COMMAND, eventually, resultOf, startNode } from '../support/processes';
+import { eventually, resultOf } from '../support/processes';
 
-// The kernel is a stand-in, since its estimate and its view of the counter show in the output.
-const start = (args, env = {}) => startNode([COMMAND, ...args], hostWith(env));
 const run = (...args) => start(args).done;
 const json = (...args) => resultOf(start([...args, '--json']));
 

@@ -1,11 +1,9 @@
 // What the commands say on the hosts that people have.
 import { newDaemon, newFake } from '../support/clocks';
-import { hostWith, NO_DAEMON } from '../support/kernel';
+import { NO_DAEMON, noTime, startCommand } from '../support/kernel';
 import { closedPort, newServer } from '../support/ntp';
-import { COMMAND, startNode } from '../support/processes';
 
-const run = (args, env = {}) => startNode([COMMAND, ...args], hostWith(env)).done;
-const noTime = () => ({ DEVICE_PAGE: newFake({ profile: 'qemu' }).path });
+const run = (args, env = {}) => startCommand(args, env).done;
 const withDaemon = () => ({ ...noTime(), VMCLOCK_CLOCKBOUND_PATH: newDaemon(2).path });
 
 test('status shows how the source is keeping time', async () => {
@@ -38,8 +36,8 @@ test('a strict wait does not let a service start on the system clock', async () 
 
 test('wait does not forget a disruption when it chooses afresh', async () => {
   const fake = newFake({ profile: 'qemu' });
-  const env = hostWith({ VMCLOCK_PATH: fake.path });
-  const waiting = startNode([COMMAND, 'wait', '--max-error', '1us', '--timeout', '4s'], env);
+  const env = { VMCLOCK_PATH: fake.path };
+  const waiting = startCommand(['wait', '--max-error', '1us', '--timeout', '4s'], env);
   const timer = setInterval(() => fake.migrate(), 1700);
   const { stderr } = await waiting.done;
   clearInterval(timer);

@@ -8,7 +8,7 @@ import {
   thrownBy,
   UNKNOWN,
 } from '../support/clocks';
-import { HEALTHY_CHRONY, hostWith, KERNEL_CONTROLS } from '../support/kernel';
+import { HEALTHY_CHRONY, hostWith, KERNEL_CONTROLS, NO_DAEMON } from '../support/kernel';
 import { overwrite, page } from '../support/page';
 import { runScript } from '../support/processes';
 
@@ -102,7 +102,7 @@ test.each([1_000n, -1_000n])('a step of %p ns is seen at the next read', async (
       await clock.waitForSync();
       await sleep(Number(i % 2n) * 12);
       clock.now();
-      process.env.KERNEL_ESTIMATE = '16000000 16000000 0x40';
+      process.env.KERNEL_ESTIMATE = '${NO_DAEMON}';
       setStepped(i * ${stepNs}n);
       statuses.add(clock.now().status);
     }

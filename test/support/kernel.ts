@@ -1,7 +1,8 @@
 // The environment of a child process whose kernel is played by kernel.cc.
 import { tempFolder, tempPath } from './cleanup';
+import { newFake } from './clocks';
 import { overwrite } from './page';
-import { preload } from './processes';
+import { COMMAND, preload, startNode } from './processes';
 
 export const HEALTHY_CHRONY = '1234 10 0';
 export const NO_DAEMON = '16000000 16000000 0x40';
@@ -17,6 +18,12 @@ export function hostWith(env = {}) {
     ...env,
   };
 }
+
+/** For `env`: a device that shows migrations, and carries no time. */
+export const noTime = () => ({ DEVICE_PAGE: newFake({ profile: 'qemu' }).path });
+
+/** The command, on such a host: the real kernel's estimate and warnings would show in its output. */
+export const startCommand = (args, env = {}) => startNode([COMMAND, ...args], hostWith(env));
 
 /** For a script on such a host. Each takes the total so far, in nanoseconds. */
 export const KERNEL_CONTROLS = `
