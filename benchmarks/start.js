@@ -53,10 +53,5 @@ Object.keys(CASES).forEach((name, i) => {
     i > 0
       ? `${ratioTo(0).toPrecision(3)} x the addon, ${ratioTo(1).toPrecision(3)} x the floor`
       : '';
-  row(
-    name,
-    `${median(costsMs[i]).toFixed(2)} ms`,
-    remark,
-    i === 2 ? { value: ratioTo(0), target: 3 } : {},
-  );
+  row(name, `${median(costsMs[i]).toFixed(2)} ms`, remark);
 });

@@ -1,7 +1,6 @@
 // Joins lib/ into a few files, because Node takes longer to find and open a module than to run it.
 // tsc checks the source and writes the types.
-import { chmodSync, readFileSync } from 'node:fs';
-import { basename } from 'node:path';
+import { chmodSync, copyFileSync, readFileSync } from 'node:fs';
 import { build } from 'rolldown';
 
 const { dependencies, peerDependencies } = JSON.parse(readFileSync('package.json', 'utf8'));
@@ -17,43 +16,14 @@ const ENTRIES = [
   'addon/index',
 ];
 
-/** With their imports, all that `require('vmclock')` loads. The last has to beat any fake timers. */
-const CORE =
-  /lib[\\/](clock[\\/](clock|counter|interval)|segment[\\/](reader|writer)|waiting[\\/]real-time)\.ts$/;
-
-/** What lib/clock/later.ts requires stays in files of its own, beside the core. */
-const loadLater = {
-  name: 'load-later',
-  async resolveId(source, importer) {
-    if (!importer?.endsWith('later.ts')) return null;
-    const name = `${basename(source)}.js`;
-    const { id } = await this.resolve(source, importer);
-    this.emitFile({
-      type: 'chunk',
-      id,
-      fileName: `shared/${name}`,
-      preserveSignature: 'allow-extension',
-    });
-    return { id: `./${name}`, external: true };
-  },
-};
-
-/** Nothing that lib/ exports is ever assigned again, and each getter costs time at start-up. */
-const plainExports = {
-  name: 'plain-exports',
-  renderChunk: (code) =>
-    code.replace(
-      /^Object\.defineProperty\(exports, "(\w+)", \{\s+enumerable: true,\s+get: function\(\) \{\s+return (\w+);\s+\}\s+\}\);/gm,
-      'exports.$1 = $2;',
-    ),
-};
+/** With its imports, all that `require('vmclock')` loads. */
+const CORE = /lib[\\/](clock|segment)[\\/]/;
 
 await build({
   input: Object.fromEntries(ENTRIES.map((name) => [name, `lib/${name}.ts`])),
   platform: 'node',
   external: [/^node:/, /\.node$/, ...Object.keys({ ...dependencies, ...peerDependencies })],
   makeAbsoluteExternalsRelative: false,
-  plugins: [loadLater, plainExports],
   output: {
     dir: 'dist',
     cleanDir: true,
@@ -68,3 +38,5 @@ await build({
   },
 });
 chmodSync('dist/cli/main.js', 0o755);
+// The heap is joined in too, as every start-up needs it, so its licence goes along.
+copyFileSync('node_modules/@datastructures-js/heap/LICENSE', 'dist/shared/heap.LICENSE');

@@ -4,15 +4,15 @@ import { hotCall, needsAddon } from '../addon';
 import { checkNanoseconds, checkUint64, outOfRange, wrongType } from '../arguments';
 import { closedError, ShmError } from '../errors';
 import { SCRATCH_OFFSET, scratch } from '../addon/scratch';
-import type { Alarm } from './alarm';
+import { type Alarm, RealAlarm } from './alarm';
 import type { Diagnosis } from './diagnosis';
 import type { Engine, PageState } from './engine';
 import { type ClockStatus, type Interval, isBounded, MAX_NS, MIN_NS, STATUSES } from './reading';
-import { later } from './later';
 import { NativeEngine } from './native-engine';
 import { type ClockOptions, type ClockSource, settingsOf } from './options';
-import type { WaitForSyncOptions, WaitOptions, Waits } from './waits';
-import type { ClockEvents, Watcher, Watching } from './watcher';
+import { openPortableEngine } from './portable-engine';
+import { type WaitForSyncOptions, type WaitOptions, Waits } from './waits';
+import { type ClockEvents, Watcher, type Watching } from './watcher';
 
 // These go to ClockObject in native/binding/clock.cc.
 const readClock = hotCall('readClock');
@@ -226,18 +226,16 @@ export class Clock extends EventEmitter<ClockEvents> {
 
   readonly #onListener = (event: unknown): void => {
     if (this.#closed || event === 'removeListener') return;
-    this.#watcher ??= new (later.watcher().Watcher)(this, this.#engine, () =>
-      this.#sample(readClock),
-    );
+    this.#watcher ??= new Watcher(this, this.#engine, () => this.#sample(readClock));
     this.#watcher.startFor(event);
   };
 
   readonly #onListenerGone = (): void => this.#watcher?.stopIfUnheard();
 
   #openWaits(): Waits {
-    return (this.#waits ??= new (later.waits().Waits)(
+    return (this.#waits ??= new Waits(
       () => this.now(),
-      this.#alarm ?? new (later.alarm().RealAlarm)(() => this.#waits!.check()),
+      this.#alarm ?? new RealAlarm(() => this.#waits!.check()),
       this.#engine.whyNeverBounded,
     ));
   }
@@ -262,9 +260,7 @@ export class Clock extends EventEmitter<ClockEvents> {
 
 function openEngine(options: ClockOptions): Engine {
   const settings = settingsOf(options);
-  return needsAddon
-    ? new NativeEngine(settings)
-    : later.portableEngine().openPortableEngine(settings);
+  return needsAddon ? new NativeEngine(settings) : openPortableEngine(settings);
 }
 
 function sampledInterval(status: ClockStatus): Interval {
