@@ -3,10 +3,10 @@
 import type { Attributes, BatchObservableResult, Meter, Observable } from '@opentelemetry/api';
 import { checkFunction, checkOptions } from './arguments';
 import type { Clock } from './clock/clock';
-import { MAINTENANCE } from './clock/engine';
-import { errorNsOf, STATUSES } from './clock/reading';
-import { SOURCES } from './clock/options';
-import { WARNING_CODES } from './clock/warnings';
+import { MAINTENANCE } from './clock/values/page-state';
+import { errorNsOf, STATUSES } from './clock/values/reading';
+import { SOURCES } from './clock/values/names';
+import { WARNING_CODES } from './clock/sources/warnings';
 import { ShmError } from './errors';
 
 export interface ClockMetricsOptions {

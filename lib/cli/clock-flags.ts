@@ -5,8 +5,9 @@ import {
   type NtpOptions,
   parseServers,
   POLL_RANGE_MS,
-} from '../clock/ntp-options';
-import { type ClockOptions, SOURCES, TIMESCALES } from '../clock/options';
+} from '../clock/sources/ntp/options';
+import type { ClockOptions } from '../clock/options';
+import { SOURCES, TIMESCALES } from '../clock/values/names';
 import { type Flags, type Parser, UsageError } from './flags';
 import { formatSample, print, printJson, type Sample } from './output';
 import { durationNs, oneOf, toInteger, verbatim } from './values';

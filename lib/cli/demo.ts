@@ -1,8 +1,8 @@
 import { once } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Clock } from '../clock/clock';
-import { isBounded } from '../clock/reading';
-import type { Change } from '../clock/watcher';
+import { isBounded } from '../clock/values/reading';
+import type { Change } from '../clock/waits/watcher';
 import { FakeVMClock } from '../testing/fake-vmclock';
 import { READ_FLAGS } from './clock-flags';
 import type { Command } from './command';

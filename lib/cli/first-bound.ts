@@ -2,8 +2,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Clock } from '../clock/clock';
 import type { NtpServerReport } from '../clock/diagnosis';
-import { isBounded } from '../clock/reading';
-import { LOOKING_UP } from '../clock/sources/ntp-servers';
+import { isBounded } from '../clock/values/reading';
+import { LOOKING_UP } from '../clock/sources/ntp/servers';
 
 /** Long enough for two polls of a public server. */
 const LONGEST_MS = 3500;

@@ -1,8 +1,8 @@
 import type { Clock } from '../clock/clock';
-import { formatTime } from '../clock/format';
-import { formatInterval } from '../clock/interval';
-import { errorNsOf, type Interval, isBounded } from '../clock/reading';
-import type { Timescale } from '../clock/options';
+import { formatTime } from '../clock/values/format';
+import { formatInterval } from '../clock/values/interval';
+import { errorNsOf, type Interval, isBounded } from '../clock/values/reading';
+import type { Timescale } from '../clock/values/names';
 import { escapeControls } from '../errors';
 
 export function print(line: string): void {

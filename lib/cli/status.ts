@@ -1,8 +1,8 @@
 import { Clock, type ClockDiagnostics } from '../clock/clock';
 import type { NtpServerReport, SourceReport, Tracking } from '../clock/diagnosis';
-import { formatDuration } from '../clock/format';
-import { formatBound } from '../clock/interval';
-import { isBounded } from '../clock/reading';
+import { formatDuration } from '../clock/values/format';
+import { formatBound } from '../clock/values/interval';
+import { isBounded } from '../clock/values/reading';
 import { ShmError } from '../errors';
 import { CLOCK_FLAGS, clockOptionsOf } from './clock-flags';
 import type { Command } from './command';

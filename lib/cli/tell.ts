@@ -1,4 +1,4 @@
-import { MAINTENANCE } from '../clock/engine';
+import { MAINTENANCE } from '../clock/values/page-state';
 import { pathFromEnvironment } from '../segment/page-file';
 import type { Command } from './command';
 import { UsageError } from './flags';

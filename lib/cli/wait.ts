@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Clock } from '../clock/clock';
-import { formatBound } from '../clock/interval';
-import { isBounded } from '../clock/reading';
+import { formatBound } from '../clock/values/interval';
+import { isBounded } from '../clock/values/reading';
 import { type ClockOptions, settingsOf } from '../clock/options';
 import { ShmError } from '../errors';
 import { CLOCK_FLAGS, clockOptionsOf, printSample } from './clock-flags';

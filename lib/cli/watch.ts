@@ -1,6 +1,6 @@
 import { Clock } from '../clock/clock';
-import { formatTime } from '../clock/format';
-import type { Change } from '../clock/watcher';
+import { formatTime } from '../clock/values/format';
+import type { Change } from '../clock/waits/watcher';
 import { CLOCK_FLAGS, clockOptionsOf } from './clock-flags';
 import type { Command } from './command';
 import { print, printJson, remark } from './output';

@@ -4,15 +4,24 @@ import { hotCall, needsAddon } from '../addon';
 import { checkNanoseconds, checkUint64, outOfRange, wrongType } from '../arguments';
 import { closedError, ShmError } from '../errors';
 import { SCRATCH_OFFSET, scratch } from '../addon/scratch';
-import { type Alarm, RealAlarm } from './alarm';
+import { type Alarm, RealAlarm } from './waits/alarm';
 import type { Diagnosis } from './diagnosis';
-import type { Engine, PageState } from './engine';
-import { type ClockStatus, type Interval, isBounded, MAX_NS, MIN_NS, STATUSES } from './reading';
-import { NativeEngine } from './native-engine';
-import { type ClockOptions, type ClockSource, settingsOf } from './options';
-import { openPortableEngine } from './portable-engine';
-import { type WaitForSyncOptions, type WaitOptions, Waits } from './waits';
-import { type ClockEvents, Watcher, type Watching } from './watcher';
+import type { Engine } from './engines/engine';
+import type { PageState } from './values/page-state';
+import {
+  type ClockStatus,
+  type Interval,
+  isBounded,
+  MAX_NS,
+  MIN_NS,
+  STATUSES,
+} from './values/reading';
+import { NativeEngine } from './engines/native';
+import { type ClockOptions, settingsOf } from './options';
+import type { ClockSource } from './values/names';
+import { openPortableEngine } from './engines/portable';
+import { type WaitForSyncOptions, type WaitOptions, Waits } from './waits/waits';
+import { type ClockEvents, Watcher, type Watching } from './waits/watcher';
 
 // These go to ClockObject in native/binding/clock.cc.
 const readClock = hotCall('readClock');

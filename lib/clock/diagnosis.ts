@@ -1,7 +1,7 @@
 // What `diagnostics()` says about the sources.
 import type { ShmError } from '../errors';
-import type { ClockStatus } from './reading';
-import type { ClockSource } from './options';
+import type { ClockStatus } from './values/reading';
+import type { ClockSource } from './values/names';
 
 /** What was found for one source. */
 export interface SourceReport {

@@ -1,15 +1,8 @@
 import { checkBoolean, checkChoice, checkOptions, checkPath } from '../arguments';
 import { pathFromEnvironment } from '../segment/page-file';
-import { type NtpOptions, type NtpSettings, ntpSettingsOf } from './ntp-options';
-
-/** From best to worst. */
-export const SOURCES = ['vmclock', 'clockbound', 'ntp', 'system'] as const;
-
-/** Keep in step with `Timescale` in native/core/time/timescale.h. */
-export const TIMESCALES = ['utc', 'tai', 'smeared', 'monotonic'] as const;
-
-export type ClockSource = (typeof SOURCES)[number];
-export type Timescale = (typeof TIMESCALES)[number];
+import { type NtpOptions, ntpSettingsOf } from './sources/ntp/options';
+import type { Settings } from './sources/settings';
+import { type ClockSource, SOURCES, type Timescale, TIMESCALES } from './values/names';
 
 export interface ClockOptions {
   /** `'auto'` by default. */
@@ -27,16 +20,6 @@ export interface ClockOptions {
   timescale?: Timescale;
   /** Take only a source that stays true across a migration, or else throw `ENOTSUP`. */
   strict?: boolean;
-}
-
-/** Checked options. A path is undefined unless someone gave it. */
-export interface Settings {
-  source: 'auto' | ClockSource;
-  path: string | undefined;
-  clockboundPath: string | undefined;
-  ntp: NtpSettings | undefined;
-  timescale: Timescale;
-  strict: boolean;
 }
 
 export function settingsOf(options: ClockOptions): Settings {

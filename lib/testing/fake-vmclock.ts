@@ -9,7 +9,7 @@ import {
   checkPath,
   outOfRange,
 } from '../arguments';
-import { MAINTENANCE, type Maintenance } from '../clock/engine';
+import { MAINTENANCE, type Maintenance } from '../clock/values/page-state';
 import { closedError, ShmError } from '../errors';
 import {
   OFFSET,

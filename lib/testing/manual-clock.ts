@@ -8,9 +8,9 @@ import {
   wrongType,
 } from '../arguments';
 import { Clock, NOTICE } from '../clock/clock';
-import { MAINTENANCE, type Maintenance } from '../clock/engine';
-import { type ClockStatus, MAX_NS, STATUSES } from '../clock/reading';
-import { type Scene, ScriptedEngine } from '../clock/scripted-engine';
+import { MAINTENANCE, type Maintenance } from '../clock/values/page-state';
+import { type ClockStatus, MAX_NS, STATUSES } from '../clock/values/reading';
+import { type Scene, ScriptedEngine } from '../clock/engines/scripted';
 import { DEFAULT_ERROR_NS, LARGEST_NS } from './limits';
 import { ManualTime } from './manual-time';
 

@@ -1,6 +1,6 @@
 import { once } from 'node:events';
 import { MessageChannel } from 'node:worker_threads';
-import type { Alarm } from '../clock/alarm';
+import type { Alarm } from '../clock/waits/alarm';
 
 /** Time that passes only when it is told to, with the alarm that a clock's waits set on it. */
 export class ManualTime implements Alarm {

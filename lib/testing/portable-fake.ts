@@ -1,7 +1,7 @@
 import { existsSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { absolute } from '../arguments';
-import type { Maintenance } from '../clock/engine';
-import { readSimulation, type Simulation } from '../clock/simulation';
+import type { Maintenance } from '../clock/values/page-state';
+import { readSimulation, type Simulation } from '../clock/engines/simulation';
 import { quote, ShmError } from '../errors';
 import type { FakeStatus, FakeVMClockOptions } from './fake-vmclock';
 import { DEFAULT_ERROR_NS } from './limits';

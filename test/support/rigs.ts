@@ -1,6 +1,6 @@
 // A real Clock on the usual production host and a ManualClock, behind the same controls.
 import { setTimeout as sleep } from 'node:timers/promises';
-import { RealAlarm } from '../../lib/clock/alarm';
+import { RealAlarm } from '../../lib/clock/waits/alarm';
 import { ManualClock } from '../../lib/testing';
 import { closing, defer } from './cleanup';
 import { newFake, openClock } from './clocks';

@@ -2,7 +2,7 @@ import { Cover, type SourceRecipe } from '../../addon/clock';
 import { fileError, type FileFormat, type NativeError } from '../../addon/file-errors';
 import { absolute } from '../../arguments';
 import type { ShmError } from '../../errors';
-import type { WarningCode } from '../warnings';
+import type { WarningCode } from './warnings';
 import { type Host, Source } from './source';
 
 /** Version 3, then version 2. */

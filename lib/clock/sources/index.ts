@@ -1,6 +1,6 @@
-import type { ClockSource } from '../options';
+import type { ClockSource } from '../values/names';
 import { ClockBoundSource } from './clockbound';
-import { NtpSource } from './ntp';
+import { NtpSource } from './ntp/source';
 import type { Host, Source } from './source';
 import { SystemSource } from './system';
 import { VMClockSource } from './vmclock';

@@ -5,7 +5,7 @@ import type { ShmError } from '../../errors';
 import { VMClockFlag } from '../../segment/abi';
 import { decodeBody } from '../../segment/codec';
 import { READ_FORMAT } from '../../segment/page-file';
-import type { Maintenance, PageState } from '../engine';
+import type { Maintenance, PageState } from '../values/page-state';
 
 /** The VMClock page as a clock's migration guard sees it, whichever source gives the time. */
 export class Page {

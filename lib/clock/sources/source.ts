@@ -2,9 +2,10 @@ import { type Answer, Cover, Doubt, type NativeClock, type SourceRecipe } from '
 import { Fault, type NativeError } from '../../addon/file-errors';
 import { ShmError } from '../../errors';
 import type { SourceReport, Tracking } from '../diagnosis';
-import { type ClockStatus, isBounded, STATUSES } from '../reading';
-import type { ClockSource, Settings, Timescale } from '../options';
-import { counterIsUnstable, type WarningCode } from '../warnings';
+import { type ClockStatus, isBounded, STATUSES } from '../values/reading';
+import type { ClockSource, Timescale } from '../values/names';
+import type { Settings } from './settings';
+import { counterIsUnstable, type WarningCode } from './warnings';
 import type { Page } from './page';
 
 /** What the sources of one clock share. */

@@ -2,7 +2,7 @@ import { getSystemErrorName } from 'node:util';
 import type { SourceRecipe } from '../../addon/clock';
 import type { NativeError } from '../../addon/file-errors';
 import { ShmError } from '../../errors';
-import type { WarningCode } from '../warnings';
+import type { WarningCode } from './warnings';
 import { Source } from './source';
 
 const FIX = 'Run chrony, or name an NTP server in VMCLOCK_NTP.';

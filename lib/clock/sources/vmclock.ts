@@ -1,7 +1,7 @@
 import type { SourceRecipe } from '../../addon/clock';
 import type { NativeError } from '../../addon/file-errors';
 import type { ShmError } from '../../errors';
-import { TIMESCALES } from '../options';
+import { TIMESCALES } from '../values/names';
 import { type Host, Source } from './source';
 
 export class VMClockSource extends Source {

@@ -1,4 +1,4 @@
-import { formatServer, ntpSettingsOf, parseServers } from '../../../lib/clock/ntp-options';
+import { formatServer, ntpSettingsOf, parseServers } from '../../../lib/clock/sources/ntp/options';
 import { openClock, thrownBy } from '../../support/clocks';
 
 const parsed = (list) => parseServers('VMCLOCK_NTP', list).map(formatServer);

@@ -9,7 +9,7 @@ namespace vmclock::ntp {
 
 using Packet = std::array<uint8_t, 48>;
 
-// Why a server gave no sample. Keep in step with `TROUBLES` in lib/clock/sources/ntp-servers.ts.
+// Why a server gave no sample. Keep in step with `TROUBLES` in lib/clock/sources/ntp/servers.ts.
 enum class Trouble {
   kNone,
   kLookingUp,

@@ -1,20 +1,9 @@
-// What a Clock runs on: the addon on Linux (./native-engine), the system time elsewhere
-// (./portable-engine), or what a test says (./scripted-engine).
-import type { ShmError } from '../errors';
-import type { Diagnosis } from './diagnosis';
-import type { ClockSource } from './options';
-
-export const MAINTENANCE = ['soon', 'imminent', 'cleared'] as const;
-
-/** The hypervisor's notice of a disruption: in about a day, in about an hour, or none. */
-export type Maintenance = (typeof MAINTENANCE)[number];
-
-/** What the VMClock page says besides the time. */
-export interface PageState {
-  disruptionMarker: bigint;
-  vmGenerationCounter: bigint | undefined;
-  maintenance: Maintenance;
-}
+// What a Clock runs on: the addon on Linux (./native), the system time elsewhere
+// (./portable), or what a test says (./scripted).
+import type { ShmError } from '../../errors';
+import type { Diagnosis } from '../diagnosis';
+import type { ClockSource } from '../values/names';
+import type { PageState } from '../values/page-state';
 
 export const NO_SLOT = -1;
 

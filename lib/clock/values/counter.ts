@@ -1,5 +1,5 @@
-import { hotCall } from '../addon';
-import { SCRATCH_OFFSET, scratch } from '../addon/scratch';
+import { hotCall } from '../../addon';
+import { SCRATCH_OFFSET, scratch } from '../../addon/scratch';
 
 const counter = new BigUint64Array(scratch, SCRATCH_OFFSET.counter, 1);
 const sample = hotCall('readCounter');

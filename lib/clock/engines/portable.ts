@@ -1,10 +1,10 @@
-import { addon } from '../addon';
-import { ShmError } from '../errors';
-import { SCRATCH_OFFSET, scratch } from '../addon/scratch';
+import { addon } from '../../addon';
+import { ShmError } from '../../errors';
+import { SCRATCH_OFFSET, scratch } from '../../addon/scratch';
 import { type Engine, NO_SLOT } from './engine';
-import { MAX_NS, MIN_NS, STATUSES } from './reading';
-import type { Settings } from './options';
-import { ScriptedEngine } from './scripted-engine';
+import { MAX_NS, MIN_NS, STATUSES } from '../values/reading';
+import type { Settings } from '../sources/settings';
+import { ScriptedEngine } from './scripted';
 import { SimulatedScript } from './simulation';
 
 const times = new BigInt64Array(scratch, SCRATCH_OFFSET.times, 3);

@@ -1,6 +1,6 @@
 // The ways in which a bound can be false with nothing in the process knowing.
 import { readFileSync } from 'node:fs';
-import type { ClockWarning } from './diagnosis';
+import type { ClockWarning } from '../diagnosis';
 
 const TIGHTER =
   'Name an NTP server in VMCLOCK_NTP, or run ClockBound with its disruption support on.';

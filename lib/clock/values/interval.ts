@@ -1,7 +1,7 @@
-import { checkObject, outOfRange, wrongType } from '../arguments';
+import { checkObject, outOfRange, wrongType } from '../../arguments';
 import { formatDuration, formatTime } from './format';
 import { type IntervalJSON, parseInterval } from './interval-json';
-import type { Timescale } from './options';
+import type { Timescale } from './names';
 import { errorNsOf, isBounded, MAX_NS, MIN_NS, STATUSES } from './reading';
 import type * as reading from './reading';
 

@@ -1,8 +1,9 @@
-import { SCRATCH_OFFSET, scratch } from '../addon/scratch';
-import type { ClockWarning, Diagnosis } from './diagnosis';
-import { type Engine, NO_SLOT, type PageState } from './engine';
-import type { ClockSource } from './options';
-import { type ClockStatus, isBounded, MAX_NS, MIN_NS, STATUSES } from './reading';
+import { SCRATCH_OFFSET, scratch } from '../../addon/scratch';
+import type { ClockWarning, Diagnosis } from '../diagnosis';
+import { type Engine, NO_SLOT } from './engine';
+import type { PageState } from '../values/page-state';
+import type { ClockSource } from '../values/names';
+import { type ClockStatus, isBounded, MAX_NS, MIN_NS, STATUSES } from '../values/reading';
 
 const times = new BigInt64Array(scratch, SCRATCH_OFFSET.times, 3);
 const statusCode = new Uint32Array(scratch, SCRATCH_OFFSET.status, 1);

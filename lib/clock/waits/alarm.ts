@@ -1,6 +1,6 @@
 import { scheduler } from 'node:timers/promises';
-import { monotonicNs } from '../waiting/real-time';
-import { Timer } from '../waiting/timer';
+import { monotonicNs } from '../../waiting/real-time';
+import { Timer } from '../../waiting/timer';
 
 /** What a clock's waits go by. */
 export interface Alarm {

@@ -1,6 +1,6 @@
 // Puts the state of an NTP server into words.
-import type { NativeServerReport } from '../../addon/clock';
-import type { NtpServerReport } from '../diagnosis';
+import type { NativeServerReport } from '../../../addon/clock';
+import type { NtpServerReport } from '../../diagnosis';
 
 export const LOOKING_UP =
   'Its name is still being looked up. If that lasts, check DNS or give its address.';

@@ -1,5 +1,5 @@
 // The `ntp` option, and the server strings that people type.
-import { checkInteger, checkOptions, outOfRange, show, wrongType } from '../arguments';
+import { checkInteger, checkOptions, outOfRange, show, wrongType } from '../../../arguments';
 
 export interface NtpOptions {
   /** Each is `host`, `host:port` or `[v6]:port`. `$VMCLOCK_NTP` by default. At most 16. */

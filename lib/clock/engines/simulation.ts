@@ -1,13 +1,13 @@
 // Off Linux there is no page to fake, so `vmclock simulate` describes one in a small file.
 import { readFileSync } from 'node:fs';
 import { runInNewContext } from 'node:vm';
-import { quote, ShmError } from '../errors';
-import { monotonicNs, NS_PER_MS } from '../waiting/real-time';
-import type { Maintenance } from './engine';
-import type { ClockSource } from './options';
-import type { ClockStatus } from './reading';
-import type { Scene, Script } from './scripted-engine';
-import { warningOf } from './warnings';
+import { quote, ShmError } from '../../errors';
+import { monotonicNs, NS_PER_MS } from '../../waiting/real-time';
+import type { Maintenance } from '../values/page-state';
+import type { ClockSource } from '../values/names';
+import type { ClockStatus } from '../values/reading';
+import type { Scene, Script } from './scripted';
+import { warningOf } from '../sources/warnings';
 
 export interface Simulation {
   simulated: ClockSource;

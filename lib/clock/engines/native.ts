@@ -1,13 +1,15 @@
-import { addon, hotCall } from '../addon';
-import type { NativeClock } from '../addon/clock';
-import { SCRATCH_OFFSET, scratch } from '../addon/scratch';
-import type { ShmError } from '../errors';
-import { DEVICE_PATH } from '../segment/page-file';
-import { Choice } from './choice';
-import type { Diagnosis } from './diagnosis';
-import type { Engine, PageState } from './engine';
-import type { ClockSource, Settings } from './options';
-import { Page } from './sources/page';
+import { addon, hotCall } from '../../addon';
+import type { NativeClock } from '../../addon/clock';
+import { SCRATCH_OFFSET, scratch } from '../../addon/scratch';
+import type { ShmError } from '../../errors';
+import { DEVICE_PATH } from '../../segment/page-file';
+import { Choice } from '../sources/choice';
+import type { Diagnosis } from '../diagnosis';
+import type { Engine } from './engine';
+import type { PageState } from '../values/page-state';
+import type { ClockSource } from '../values/names';
+import type { Settings } from '../sources/settings';
+import { Page } from '../sources/page';
 
 const readIncarnation = hotCall('readIncarnation');
 const count = new Uint32Array(scratch, SCRATCH_OFFSET.count, 1);

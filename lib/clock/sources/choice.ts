@@ -1,9 +1,9 @@
-import { ShmError } from '../errors';
-import type { Diagnosis } from './diagnosis';
-import { isBounded } from './reading';
-import { SOURCES } from './options';
-import { CANDIDATES } from './sources';
-import { type Host, type Source, utcOnlyError } from './sources/source';
+import { ShmError } from '../../errors';
+import type { Diagnosis } from '../diagnosis';
+import { isBounded } from '../values/reading';
+import { SOURCES } from '../values/names';
+import { CANDIDATES } from './index';
+import { type Host, type Source, utcOnlyError } from './source';
 import { warningOf } from './warnings';
 
 /**

@@ -1,5 +1,5 @@
 // Reads an interval back from a log, a message or a file.
-import { checkChoice, checkObject, outOfRange, show, wrongType } from '../arguments';
+import { checkChoice, checkObject, outOfRange, show, wrongType } from '../../arguments';
 import { type ClockStatus, type Interval, isBounded, MAX_NS, MIN_NS, STATUSES } from './reading';
 
 export interface IntervalJSON {

@@ -1,5 +1,5 @@
 // Times and durations, for people.
-import type { Timescale } from './options';
+import type { Timescale } from './names';
 
 export function formatTime(ns: bigint, timescale: Timescale = 'utc'): string {
   if (timescale === 'monotonic') return `${ns} ns`;

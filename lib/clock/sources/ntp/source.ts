@@ -1,12 +1,12 @@
-import type { SourceRecipe } from '../../addon/clock';
-import { Fault, type NativeError } from '../../addon/file-errors';
+import type { SourceRecipe } from '../../../addon/clock';
+import { Fault, type NativeError } from '../../../addon/file-errors';
 import { getSystemErrorName } from 'node:util';
-import { ShmError } from '../../errors';
-import type { NtpServerReport, SourceReport } from '../diagnosis';
-import { formatServer, type NtpSettings } from '../ntp-options';
-import type { ClockSource } from '../options';
-import { serverReportOf } from './ntp-servers';
-import { type Host, Source } from './source';
+import { ShmError } from '../../../errors';
+import type { NtpServerReport, SourceReport } from '../../diagnosis';
+import { formatServer, type NtpSettings } from './options';
+import type { ClockSource } from '../../values/names';
+import { serverReportOf } from './servers';
+import { type Host, Source } from '../source';
 
 export class NtpSource extends Source {
   readonly name = 'ntp';

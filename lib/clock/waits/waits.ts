@@ -1,11 +1,11 @@
-import { checkAmount, checkNanoseconds, checkOptions } from '../arguments';
-import { closedError, ShmError } from '../errors';
-import { DEFAULT_TIMEOUT_MS } from '../waiting/limits';
-import { ascending, Queue, type Queued } from '../waiting/queue';
-import { NS_PER_MS } from '../waiting/real-time';
-import { checkSignal, onAbort } from '../waiting/signal';
+import { checkAmount, checkNanoseconds, checkOptions } from '../../arguments';
+import { closedError, ShmError } from '../../errors';
+import { DEFAULT_TIMEOUT_MS } from '../../waiting/limits';
+import { ascending, Queue, type Queued } from '../../waiting/queue';
+import { NS_PER_MS } from '../../waiting/real-time';
+import { checkSignal, onAbort } from '../../waiting/signal';
 import type { Alarm } from './alarm';
-import { errorNsOf, type Interval, isBounded, MAX_NS, MIN_NS } from './reading';
+import { errorNsOf, type Interval, isBounded, MAX_NS, MIN_NS } from '../values/reading';
 
 export interface WaitOptions {
   /** Aborting rejects the wait with the signal's reason. */

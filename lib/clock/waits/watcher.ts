@@ -1,10 +1,11 @@
 import type { EventEmitter } from 'node:events';
-import { addon, type NativeDeviceWatch } from '../addon';
-import { ShmError } from '../errors';
-import { NS_PER_MS } from '../waiting/real-time';
-import { Timer } from '../waiting/timer';
-import type { Engine, Maintenance, PageState } from './engine';
-import type { ClockStatus } from './reading';
+import { addon, type NativeDeviceWatch } from '../../addon';
+import { ShmError } from '../../errors';
+import { NS_PER_MS } from '../../waiting/real-time';
+import { Timer } from '../../waiting/timer';
+import type { Engine } from '../engines/engine';
+import type { Maintenance, PageState } from '../values/page-state';
+import type { ClockStatus } from '../values/reading';
 
 export interface Change<T> {
   previous: T;

@@ -1,0 +1,12 @@
+import type { ClockSource, Timescale } from '../values/names';
+import type { NtpSettings } from './ntp/options';
+
+/** Checked options. A path is undefined unless someone gave it. */
+export interface Settings {
+  source: 'auto' | ClockSource;
+  path: string | undefined;
+  clockboundPath: string | undefined;
+  ntp: NtpSettings | undefined;
+  timescale: Timescale;
+  strict: boolean;
+}

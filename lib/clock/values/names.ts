@@ -1,0 +1,10 @@
+// The names of the sources and the timescales.
+
+/** From best to worst. */
+export const SOURCES = ['vmclock', 'clockbound', 'ntp', 'system'] as const;
+
+/** Keep in step with `Timescale` in native/core/time/timescale.h. */
+export const TIMESCALES = ['utc', 'tai', 'smeared', 'monotonic'] as const;
+
+export type ClockSource = (typeof SOURCES)[number];
+export type Timescale = (typeof TIMESCALES)[number];
