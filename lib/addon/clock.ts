@@ -1,7 +1,7 @@
 // The interface of native/binding/clock.cc.
 import type { NativeError } from './file-errors';
 
-/** Keep in step with `Cover` in native/core/sources/source.h, which explains each. */
+/** Keep in step with `Cover` in native/core/migration/claim.h, which explains each. */
 export enum Cover {
   BuiltIn,
   Marker,
@@ -10,7 +10,7 @@ export enum Cover {
   NotSaid,
 }
 
-/** Keep in step with `Doubt` in native/core/sources/migration_guard.h, which explains each. */
+/** Keep in step with `Doubt` in native/core/migration/guard.h, which explains each. */
 export enum Doubt {
   None,
   Migrated,
@@ -46,7 +46,7 @@ export interface Answer {
   leapSign?: number;
 }
 
-/** `ServerReport` in native/core/sources/ntp/server.h. The optional numbers come with a reply. */
+/** `ServerReport` in native/core/measure/ntp/server.h. The optional numbers come with a reply. */
 export interface NativeServerReport {
   address?: string;
   trouble: number;
@@ -86,5 +86,5 @@ export interface NativeClock {
   close(): void;
 }
 
-/** Takes the fields of `GuardPolicy` in native/core/sources/migration_guard.h. */
+/** Takes the fields of `GuardPolicy` in native/core/migration/guard.h. */
 export type NativeClockClass = new (strict: boolean, heedsUnreliable: boolean) => NativeClock;

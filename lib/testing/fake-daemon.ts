@@ -1,4 +1,4 @@
-// Publishes a version 3 ClockBound segment, as native/core/sources/clockbound_abi.h lays it out.
+// Publishes a version 3 ClockBound segment, as native/core/clockbound/abi.h lays it out.
 import * as fs from 'node:fs';
 import { quote, ShmError } from '../errors';
 import { VMClockClockStatus } from '../segment/abi';

@@ -5,7 +5,7 @@
 
 #include <memory>
 
-#include "core/sources/ntp/ntp_source.h"
+#include "core/sources/measured_source.h"
 
 namespace vmclock {
 

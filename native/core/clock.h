@@ -8,8 +8,8 @@
 #include <optional>
 #include <string>
 
+#include "core/migration/guard.h"
 #include "core/prefetch.h"
-#include "core/sources/migration_guard.h"
 #include "core/sources/source.h"
 #include "core/time/counter.h"
 

@@ -7,9 +7,9 @@
 #include <initializer_list>
 #include <vector>
 
-#include "core/sources/clockbound_maths.h"
+#include "core/clockbound/maths.h"
+#include "core/measure/majority.h"
 #include "core/sources/kernel_estimate.h"
-#include "core/sources/ntp/majority.h"
 #include "core/time/timeline.h"
 
 namespace vmclock {

@@ -1,6 +1,6 @@
 #include <doctest/doctest.h>
 
-#include "core/sources/ntp/pace.h"
+#include "core/measure/pace.h"
 #include "core/time/calendar.h"
 #include "invariants.h"
 #include "ntp_world.h"

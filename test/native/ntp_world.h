@@ -6,7 +6,7 @@
 #include <random>
 #include <vector>
 
-#include "core/sources/ntp/majority.h"
+#include "core/measure/majority.h"
 
 namespace vmclock::ntp {
 

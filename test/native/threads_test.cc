@@ -9,7 +9,7 @@
 #include <vector>
 
 #include "core/clock.h"
-#include "core/sources/ntp/ntp_source.h"
+#include "core/sources/measured_source.h"
 #include "core/sources/system_source.h"
 #include "temp_page.h"
 

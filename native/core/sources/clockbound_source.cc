@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "core/sources/clockbound_maths.h"
+#include "core/clockbound/maths.h"
 #include "core/time/counter.h"
 
 namespace vmclock {

@@ -4,9 +4,9 @@
 #include <string>
 #include <utility>
 
+#include "core/clockbound/abi.h"
+#include "core/migration/guard.h"
 #include "core/shm/segment_reader.h"
-#include "core/sources/clockbound_abi.h"
-#include "core/sources/migration_guard.h"
 #include "core/sources/source.h"
 #include "core/time/wall_bound.h"
 

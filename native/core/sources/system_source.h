@@ -4,9 +4,9 @@
 #include <cstdint>
 #include <optional>
 
+#include "core/migration/step_watch.h"
 #include "core/sources/kernel_estimate.h"
 #include "core/sources/source.h"
-#include "core/sources/step_watch.h"
 #include "core/time/wall_bound.h"
 
 namespace vmclock {

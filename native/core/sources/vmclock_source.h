@@ -3,7 +3,7 @@
 
 #include <cstdint>
 
-#include "core/sources/migration_guard.h"
+#include "core/migration/guard.h"
 #include "core/sources/source.h"
 
 namespace vmclock {

@@ -7,7 +7,7 @@ export const LOOKING_UP =
 
 const NOT_NTP = 'Check that this is the address and port of an NTP server.';
 
-/** What happened and the fix, for each `Trouble` in native/core/sources/ntp/packet.h. */
+/** What happened and the fix, for each `Trouble` in native/core/measure/ntp/packet.h. */
 const TROUBLES: ((cause: string) => string | undefined)[] = [
   () => undefined,
   () => LOOKING_UP,

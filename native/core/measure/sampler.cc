@@ -1,4 +1,4 @@
-#include "core/sources/ntp/sampler.h"
+#include "core/measure/sampler.h"
 
 #include <poll.h>
 #include <sys/eventfd.h>
@@ -7,7 +7,7 @@
 #include <algorithm>
 #include <utility>
 
-#include "core/sources/suspend.h"
+#include "core/migration/suspend.h"
 #include "core/thread.h"
 
 namespace vmclock::ntp {

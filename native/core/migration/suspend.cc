@@ -1,4 +1,4 @@
-#include "core/sources/suspend.h"
+#include "core/migration/suspend.h"
 
 #include <atomic>
 

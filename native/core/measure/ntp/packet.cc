@@ -1,4 +1,4 @@
-#include "core/sources/ntp/packet.h"
+#include "core/measure/ntp/packet.h"
 
 #include <algorithm>
 #include <cstring>

@@ -1,4 +1,4 @@
-#include "core/sources/ntp/history.h"
+#include "core/measure/history.h"
 
 #include <algorithm>
 

@@ -1,4 +1,4 @@
-#include "core/sources/ntp/server.h"
+#include "core/measure/ntp/server.h"
 
 #include <algorithm>
 

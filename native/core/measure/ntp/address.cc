@@ -1,4 +1,4 @@
-#include "core/sources/ntp/address.h"
+#include "core/measure/ntp/address.h"
 
 #include <arpa/inet.h>
 #include <netdb.h>

@@ -1,4 +1,4 @@
-#include "core/sources/ntp/subscription.h"
+#include "core/measure/subscription.h"
 
 #include <algorithm>
 #include <mutex>

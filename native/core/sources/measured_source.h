@@ -4,8 +4,8 @@
 #include <utility>
 #include <vector>
 
-#include "core/sources/migration_guard.h"
-#include "core/sources/ntp/subscription.h"
+#include "core/measure/subscription.h"
+#include "core/migration/guard.h"
 #include "core/sources/source.h"
 
 namespace vmclock {

@@ -1,4 +1,4 @@
-#include "core/sources/ntp/link.h"
+#include "core/measure/ntp/link.h"
 
 #include <sys/random.h>
 #include <unistd.h>

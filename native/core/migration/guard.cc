@@ -1,6 +1,6 @@
-#include "core/sources/migration_guard.h"
+#include "core/migration/guard.h"
 
-#include "core/sources/suspend.h"
+#include "core/migration/suspend.h"
 
 namespace vmclock {
 

@@ -4,8 +4,8 @@
 #include <memory>
 #include <vector>
 
-#include "core/sources/migration_guard.h"
-#include "core/sources/ntp/sampler.h"
+#include "core/measure/sampler.h"
+#include "core/migration/guard.h"
 
 namespace vmclock::ntp {
 

@@ -9,11 +9,11 @@
 #include <utility>
 #include <vector>
 
-#include "core/sources/ntp/address.h"
-#include "core/sources/ntp/history.h"
-#include "core/sources/ntp/link.h"
-#include "core/sources/ntp/majority.h"
-#include "core/sources/ntp/pace.h"
+#include "core/measure/history.h"
+#include "core/measure/majority.h"
+#include "core/measure/ntp/address.h"
+#include "core/measure/ntp/link.h"
+#include "core/measure/pace.h"
 
 namespace vmclock::ntp {
 

@@ -1,4 +1,4 @@
-#include "core/sources/ntp/ntp_source.h"
+#include "core/sources/measured_source.h"
 
 #include "core/time/counter.h"
 

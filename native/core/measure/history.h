@@ -13,7 +13,7 @@
 #include <deque>
 #include <optional>
 
-#include "core/sources/ntp/packet.h"
+#include "core/measure/ntp/packet.h"
 #include "core/time/reading.h"
 #include "core/time/timeline.h"
 

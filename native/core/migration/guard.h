@@ -6,9 +6,9 @@
 #include <optional>
 #include <string>
 
+#include "core/migration/claim.h"
+#include "core/migration/disruption_state.h"
 #include "core/page/page_reader.h"
-#include "core/sources/ledger.h"
-#include "core/sources/source.h"
 
 namespace vmclock {
 

@@ -1,4 +1,4 @@
-#include "core/sources/clockbound_maths.h"
+#include "core/clockbound/maths.h"
 
 #include <algorithm>
 

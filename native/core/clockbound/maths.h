@@ -3,10 +3,10 @@
 
 #include <cstdint>
 
+#include "core/clockbound/abi.h"
 #include "core/error.h"
-#include "core/sources/clockbound_abi.h"
-#include "core/sources/source.h"
 #include "core/time/timeline.h"
+#include "core/time/tracking.h"
 #include "core/time/wall_bound.h"
 
 namespace vmclock {

@@ -5,7 +5,7 @@
 #include <cstdint>
 #include <vector>
 
-#include "core/sources/ntp/history.h"
+#include "core/measure/history.h"
 #include "core/time/timeline.h"
 
 namespace vmclock::ntp {

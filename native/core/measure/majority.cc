@@ -1,4 +1,4 @@
-#include "core/sources/ntp/majority.h"
+#include "core/measure/majority.h"
 
 #include <algorithm>
 #include <functional>

@@ -4,9 +4,9 @@
 #include <cstdint>
 #include <optional>
 
-#include "core/sources/ntp/address.h"
-#include "core/sources/ntp/history.h"
-#include "core/sources/ntp/packet.h"
+#include "core/measure/history.h"
+#include "core/measure/ntp/address.h"
+#include "core/measure/ntp/packet.h"
 
 namespace vmclock::ntp {
 

@@ -9,8 +9,8 @@
 #include <string>
 #include <vector>
 
+#include "core/measure/ntp/server.h"
 #include "core/page/page_reader.h"
-#include "core/sources/ntp/server.h"
 
 namespace vmclock::ntp {
 

@@ -1,4 +1,4 @@
-#include "core/sources/ntp/pace.h"
+#include "core/measure/pace.h"
 
 #include <algorithm>
 

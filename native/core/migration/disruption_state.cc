@@ -1,4 +1,4 @@
-#include "core/sources/ledger.h"
+#include "core/migration/disruption_state.h"
 
 #include <algorithm>
 #include <string>

@@ -1,0 +1,57 @@
+// What a source says, in the terms that the MigrationGuard needs to judge it.
+#pragma once
+
+#include <atomic>
+#include <cstdint>
+#include <optional>
+
+#include "core/error.h"
+#include "core/page/page_reader.h"
+#include "core/time/reading.h"
+#include "core/time/timeline.h"
+
+namespace vmclock {
+
+// What a source knows of migrations. Keep in step with `Cover` in lib/addon/clock.ts.
+enum class Cover {
+  kBuiltIn,  // its data is the page, which the hypervisor rewrites before the VM runs again
+  kMarker,   // it says which marker its data is for, and counts on us to have the page
+  kEpoch,    // it says which epoch its data is for, if there is a page
+  kNone,     // nothing
+  kNotSaid,  // it could not be read
+};
+
+// A word in memory, and the value that it had. With no word, there is nothing to change.
+struct Watchword {
+  const std::atomic<uint64_t>* word = nullptr;
+  uint64_t value = 0;
+
+  bool unchanged() const {
+    return word == nullptr || word->load(std::memory_order_relaxed) == value;
+  }
+};
+
+// One answer of a source.
+struct Claim {
+  Reading reading;
+  Error error;
+
+  Cover cover = Cover::kNotSaid;
+  Epoch epoch;  // with Cover::kEpoch; with Cover::kMarker, its marker alone
+
+  // The source has measured since this time on the monotonic clock.
+  int64_t measured_after_ns = INT64_MAX;
+
+  // Whatever else the source's counterpart in lib/clock/sources needs to explain the claim.
+  int detail = 0;
+
+  // From a source that goes by the counter: where `reading` came from. Good until the next Ask.
+  const Timeline* timeline = nullptr;
+  uint64_t counter = 0;
+
+  // From a source whose timeline stands for as long as this word and the page do. The clock then
+  // serves reads by itself, with no ReadAgain.
+  std::optional<Watchword> watchword;
+};
+
+}  // namespace vmclock
