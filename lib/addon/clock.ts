@@ -1,8 +1,8 @@
 // The interface of native/binding/clock.cc.
 import type { NativeError } from './file-errors';
 
-/** Keep in step with `Cover` in native/core/migration/claim.h, which explains each. */
-export enum Cover {
+/** Keep in step with `MigrationAwareness` in native/core/migration/claim.h, which explains each. */
+export enum MigrationAwareness {
   BuiltIn,
   Marker,
   Epoch,
@@ -18,7 +18,7 @@ export enum Doubt {
   PageUnreadable,
   PageMissing,
   PageUnreliable,
-  Uncovered,
+  Unaware,
 }
 
 /** Keep in step with `MakeSource` in native/binding/sources.cc. */
@@ -33,7 +33,7 @@ export interface Answer {
   /** An index into `STATUSES`. */
   status: number;
   error: NativeError | undefined;
-  cover: Cover;
+  awareness: MigrationAwareness;
   doubt: Doubt;
   /** Before the guard had its say. */
   claimsBound: boolean;

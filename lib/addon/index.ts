@@ -54,7 +54,7 @@ export interface NativeDeviceWatch {
   stop(): void;
 }
 
-export interface NativeAlarm {
+export interface NativeTimerFd {
   /** False if there is no descriptor or thread to spare. */
   start(callback: () => void): boolean;
   /** Replaces the earlier setting. */
@@ -100,7 +100,7 @@ export interface Addon extends HotCalls, FileCalls, Record<SyncCallName, () => v
   readonly monotonicNs: () => number;
   /** An `Entropy` (native/core/entropy.h). */
   readonly gatherEntropy: () => ArrayBuffer;
-  readonly Alarm: new () => NativeAlarm;
+  readonly TimerFd: new () => NativeTimerFd;
   readonly Clock: NativeClockClass;
   readonly DeviceWatch: new () => NativeDeviceWatch;
   readonly Reader: new () => NativeReader;

@@ -1,7 +1,7 @@
 // Time as it really passes. A test's fake timers replace Date, performance.now, process.hrtime and
 // every timer function, perhaps before this package loads, and a real clock must not notice.
 import { clearTimeout, setTimeout } from 'node:timers';
-import { addonIfLoaded, type NativeAlarm } from '../addon';
+import { addonIfLoaded, type NativeTimerFd } from '../addon';
 
 export const NS_PER_MS = 1e6;
 
@@ -9,18 +9,18 @@ export const NS_PER_MS = 1e6;
 export const monotonicNs = addonIfLoaded?.monotonicNs ?? ((): number => process.uptime() * 1e9);
 
 /** Calls back once after each `set`, and perhaps at other times too. */
-export type Bell = Omit<NativeAlarm, 'start'>;
+export type SystemTimer = Omit<NativeTimerFd, 'start'>;
 
-export function startBell(ring: () => void): Bell {
-  const native = addonIfLoaded && new addonIfLoaded.Alarm();
-  return native?.start(ring) ? native : new PlainBell(ring);
+export function startSystemTimer(ring: () => void): SystemTimer {
+  const native = addonIfLoaded && new addonIfLoaded.TimerFd();
+  return native?.start(ring) ? native : new TimeoutTimer(ring);
 }
 
 // As they are now, since fake timers most often come later.
 const real = { setTimeout, clearTimeout };
 
-/** For where the addon has no alarm to give. */
-class PlainBell implements Bell {
+/** For where the addon has no timer to give. */
+class TimeoutTimer implements SystemTimer {
   #timeout: NodeJS.Timeout | undefined;
   #keep = false;
 

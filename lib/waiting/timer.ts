@@ -1,8 +1,8 @@
-// The package's timers, all of a thread's on one bell.
+// The package's timers, all of a thread's on one system timer.
 import { ascending, Queue, type Queued } from './queue';
-import { type Bell, monotonicNs, startBell } from './real-time';
+import { type SystemTimer, monotonicNs, startSystemTimer } from './real-time';
 
-/** The bell has a thread and descriptors, too dear to make for each wait or to keep for ever. */
+/** The system timer has a thread and descriptors, too dear to make for each wait or to keep for ever. */
 const LINGER_NS = 1e9;
 const LONGEST_SLEEP_NS = 3600e9;
 
@@ -12,32 +12,32 @@ interface Setting extends Queued {
 }
 
 const settings = new Queue<Setting>((a, b) => ascending(a.dueNs, b.dueNs));
-let bell: Bell | undefined;
-let bellDueNs = Infinity;
+let systemTimer: SystemTimer | undefined;
+let systemTimerDueNs = Infinity;
 let keepersOfProcess = 0;
 
 function ringBy(dueNs: number): void {
-  if (bell && dueNs >= bellDueNs) return;
+  if (systemTimer && dueNs >= systemTimerDueNs) return;
   const nowNs = monotonicNs();
-  bellDueNs = Math.min(dueNs, nowNs + LONGEST_SLEEP_NS);
-  (bell ??= startBell(onBell)).set(bellDueNs - nowNs);
+  systemTimerDueNs = Math.min(dueNs, nowNs + LONGEST_SLEEP_NS);
+  (systemTimer ??= startSystemTimer(onSystemTimer)).set(systemTimerDueNs - nowNs);
 }
 
-function onBell(): void {
+function onSystemTimer(): void {
   const nowNs = monotonicNs();
   const wasIdle = settings.first() === undefined;
   // Until the end, so that the timers which are set meanwhile cost one system call in all.
-  bellDueNs = -Infinity;
+  systemTimerDueNs = -Infinity;
   try {
     for (let due; (due = settings.first()) && due.dueNs <= nowNs;) {
       due.timer.clear();
       due.timer.ring();
     }
   } finally {
-    bellDueNs = Infinity;
+    systemTimerDueNs = Infinity;
     if (wasIdle) {
-      bell?.stop();
-      bell = undefined;
+      systemTimer?.stop();
+      systemTimer = undefined;
     } else {
       ringBy(settings.first()?.dueNs ?? nowNs + LINGER_NS);
     }
@@ -63,14 +63,15 @@ export class Timer {
     this.#setting = { dueNs: monotonicNs() + delayNs, timer: this, done: false };
     settings.add(this.#setting);
     ringBy(this.#setting.dueNs);
-    if (!earlier && this.#keepsProcess && keepersOfProcess++ === 0) bell!.keepProcessAlive(true);
+    if (!earlier && this.#keepsProcess && keepersOfProcess++ === 0)
+      systemTimer!.keepProcessAlive(true);
   }
 
   clear(): void {
     if (!this.#setting) return;
     this.#setting.done = true;
     this.#setting = undefined;
-    if (this.#keepsProcess && --keepersOfProcess === 0) bell!.keepProcessAlive(false);
+    if (this.#keepsProcess && --keepersOfProcess === 0) systemTimer!.keepProcessAlive(false);
     if (!settings.first()) ringBy(monotonicNs() + LINGER_NS);
   }
 }

@@ -19,7 +19,7 @@ Napi::Object Init(Napi::Env env, Napi::Object exports) {
   exports.Set("scratch", CreateHotState(env));
   ExportRawFunction(exports, "nothing", DoNothing);
   ExportRawFunction(exports, "yieldCpu", YieldCpu);
-  ExportAlarm(exports);
+  ExportTimerFd(exports);
   ExportClock(exports);
   ExportCounter(exports);
   ExportDeviceWatch(exports);

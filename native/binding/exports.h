@@ -6,7 +6,7 @@
 
 namespace vmclock {
 
-void ExportAlarm(Napi::Object exports);
+void ExportTimerFd(Napi::Object exports);
 void ExportClock(Napi::Object exports);
 void ExportCounter(Napi::Object exports);
 void ExportDeviceWatch(Napi::Object exports);

@@ -55,7 +55,7 @@ Napi::Value ToValue(Napi::Env env, const Source& source, const Answer& answer) {
   value.Set("claimsBound", IsBounded(claim.reading.status));
   value.Set("byCounter", claim.timeline != nullptr);
   value.Set("error", ToValue(env, claim.error));
-  value.Set("cover", static_cast<int>(claim.cover));
+  value.Set("awareness", static_cast<int>(claim.awareness));
   value.Set("doubt", static_cast<int>(answer.doubt));
   value.Set("detail", claim.detail);
   SetIfKnown(value, "systemOffsetNs", SystemOffsetNs(source, claim));

@@ -28,7 +28,7 @@ void Clock::Close() {
 
 void Clock::Use(Source* source) {
   shortcut_ = Shortcut::kNone;
-  if (source != source_) cover_ = Cover::kNotSaid;
+  if (source != source_) awareness_ = MigrationAwareness::kNotSaid;
   source_ = source;
 }
 
@@ -46,7 +46,7 @@ Reading Clock::ReadSlowly() {
   if (source_ == nullptr) return {};
   const Answer answer = Ask(source_);
   source_error_ = answer.claim.error;
-  if (answer.claim.cover != Cover::kNotSaid) cover_ = answer.claim.cover;
+  if (answer.claim.awareness != MigrationAwareness::kNotSaid) awareness_ = answer.claim.awareness;
   LeaveShortcut(answer);
   Reading reading = answer.reading();
   if (!reading.has_estimate) reading.estimate_ns = source_->SystemTimeNs();
@@ -59,24 +59,25 @@ Reading Clock::TimeAt(uint64_t counter) {
   const Claim& claim = answer.claim;
   // A page speaks for any counter reading, but another source's word holds only while it is
   // current.
-  const bool current = claim.cover == Cover::kBuiltIn || IsBounded(answer.reading().status);
+  const bool current =
+      claim.awareness == MigrationAwareness::kBuiltIn || IsBounded(answer.reading().status);
   if (!current) return answer.reading();
   return claim.timeline != nullptr ? claim.timeline->At(counter) : Reading{};
 }
 
 void Clock::AcknowledgeDisruption() {
-  if (cover_ == Cover::kNone) guard_.Acknowledge();
+  if (awareness_ == MigrationAwareness::kNone) guard_.Acknowledge();
 }
 
 void Clock::LeaveShortcut(const Answer& answer) {
   const Claim& claim = answer.claim;
-  if (!claim.watchword) {
+  if (!claim.seen_revision) {
     doubt_ = answer.doubt;
     shortcut_ = Shortcut::kSource;
     return;
   }
 
-  watchword_ = *claim.watchword;
+  seen_revision_ = *claim.seen_revision;
   const Reading reading = answer.reading();
   if (IsBounded(reading.status)) {
     ramp_ = claim.timeline->RampFrom(claim.counter, guard_.page().QuietForNs());

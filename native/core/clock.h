@@ -46,7 +46,7 @@ class Clock {
     guard_.page().PrefetchRecord();
     uint64_t counter = 0;
     return shortcut_ == Shortcut::kRamp && guard_.PageUnchanged([&] { counter = ReadCounter(); }) &&
-           watchword_.unchanged() && ramp_.Read(counter, reading);
+           seen_revision_.unchanged() && ramp_.Read(counter, reading);
   }
 
   [[gnu::always_inline]] bool ReadAgain(Reading* reading, bool wants_estimate = true) const {
@@ -86,7 +86,7 @@ class Clock {
   enum class Shortcut { kNone, kRamp, kSource, kNoBound };
 
   [[gnu::always_inline]] bool StillNoBound() const {
-    return guard_.Quiet() && watchword_.unchanged() &&
+    return guard_.Quiet() && seen_revision_.unchanged() &&
            OsClockNs(CLOCK_MONOTONIC_COARSE) < no_bound_until_ns_;
   }
 
@@ -94,9 +94,10 @@ class Clock {
 
   Shortcut shortcut_ = Shortcut::kNone;
   Doubt doubt_ = Doubt::kNone;
-  Cover cover_ = Cover::kNotSaid;  // the last that the source in use said
+  MigrationAwareness awareness_ =
+      MigrationAwareness::kNotSaid;  // the last that the source in use said
   Source* source_ = nullptr;
-  Watchword watchword_;
+  SeenRevision seen_revision_;
   Ramp ramp_;
   MigrationGuard guard_;
 

@@ -90,7 +90,7 @@ describe('on the device', () => {
     clearInterval(keepAlive);
     return { watching: clock.diagnostics().watching, calm: turns() - before < 100 };`;
 
-  const NO_TIMERS = `Object.defineProperty(require('./build/Release/vmclock.node'), 'Alarm', {
+  const NO_TIMERS = `Object.defineProperty(require('./build/Release/vmclock.node'), 'TimerFd', {
       value: class { start() { return true; } set() {} },
     });`;
 

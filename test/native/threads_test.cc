@@ -1,4 +1,5 @@
-// What threads share: the ledger and the NTP sampler. These matter most under ThreadSanitizer.
+// What threads share: the disruption state and the NTP sampler. These matter most under
+// ThreadSanitizer.
 #include <arpa/inet.h>
 #include <doctest/doctest.h>
 #include <poll.h>

@@ -1,4 +1,4 @@
-import { Cover, type SourceRecipe } from '../../addon/clock';
+import { MigrationAwareness, type SourceRecipe } from '../../addon/clock';
 import { fileError, type FileFormat, type NativeError } from '../../addon/file-errors';
 import { absolute } from '../../arguments';
 import type { ShmError } from '../../errors';
@@ -44,7 +44,7 @@ export class ClockBoundSource extends Source {
   }
 
   override warnings(): WarningCode[] {
-    const blind = this.answer?.cover === Cover.None;
+    const blind = this.answer?.awareness === MigrationAwareness.None;
     return blind ? ['clockbound-no-disruption-support', ...super.warnings()] : super.warnings();
   }
 

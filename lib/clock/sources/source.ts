@@ -1,4 +1,10 @@
-import { type Answer, Cover, Doubt, type NativeClock, type SourceRecipe } from '../../addon/clock';
+import {
+  type Answer,
+  MigrationAwareness,
+  Doubt,
+  type NativeClock,
+  type SourceRecipe,
+} from '../../addon/clock';
 import { Fault, type NativeError } from '../../addon/file-errors';
 import { ShmError } from '../../errors';
 import type { SourceReport, Tracking } from '../diagnosis';
@@ -25,7 +31,7 @@ const WHY_DOUBTED: Partial<Record<Doubt, string>> = {
   [Doubt.PageUnreliable]:
     "The hypervisor says that this VM's clock is unreliable, and every source depends on that " +
     'clock. Wait for it to recover, or move the VM.',
-  [Doubt.Uncovered]:
+  [Doubt.Unaware]:
     'The daemon runs without disruption support, so its bound does not stay true across a ' +
     'migration. Restart it with that support on.',
 };
@@ -73,7 +79,7 @@ export abstract class Source {
     this.#fault = this.#refusal ? undefined : this.open();
     if (this.#refusal ?? this.#fault) return;
     const { doubt } = this.ask();
-    if (this.host.settings.strict && (doubt === Doubt.Uncovered || doubt === Doubt.PageMissing)) {
+    if (this.host.settings.strict && (doubt === Doubt.Unaware || doubt === Doubt.PageMissing)) {
       this.status = undefined;
       this.#refusal = new ShmError('TimeNotAvailable', WHY_DOUBTED[doubt]!, { path: this.path });
     }
@@ -131,7 +137,7 @@ export abstract class Source {
   /** What this source, as last asked, cannot see on this host. */
   warnings(): WarningCode[] {
     const codes: WarningCode[] = this.host.page.isOpen ? [] : ['no-page'];
-    if (this.answer?.cover !== Cover.BuiltIn) codes.push('pause-unseen');
+    if (this.answer?.awareness !== MigrationAwareness.BuiltIn) codes.push('pause-unseen');
     if (this.answer?.byCounter && counterIsUnstable()) codes.push('unstable-counter');
     return codes;
   }
@@ -171,9 +177,9 @@ export abstract class Source {
     if (isBounded(this.status)) {
       return this.name === inUse ? 'In use.' : `Has a bound, but '${inUse}' comes first.`;
     }
-    const { doubt, cover } = this.answer;
+    const { doubt, awareness } = this.answer;
     if (doubt === Doubt.Migrated)
-      return WHY_MIGRATED[cover === Cover.None ? 'acknowledge' : 'wait'];
+      return WHY_MIGRATED[awareness === MigrationAwareness.None ? 'acknowledge' : 'wait'];
     return WHY_DOUBTED[doubt] ?? this.whyUnbounded();
   }
 }

@@ -18,22 +18,22 @@ constexpr int64_t kLongestSleepNs = 1100 * kNsPerMs;
 
 }  // namespace
 
-// Ends the thread's sleep. Shared, because a lookup may ring it after the sampler has gone.
-class Sampler::Bell {
+// Ends the thread's sleep. Shared, because a lookup may signal it after the sampler has gone.
+class Sampler::WakeEvent {
  public:
-  Bell()
+  WakeEvent()
       : fd_(eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC)),
         error_(fd_ < 0 ? SyscallError("eventfd") : Error{}) {}
-  Bell(const Bell&) = delete;
-  Bell& operator=(const Bell&) = delete;
-  ~Bell() {
+  WakeEvent(const WakeEvent&) = delete;
+  WakeEvent& operator=(const WakeEvent&) = delete;
+  ~WakeEvent() {
     if (fd_ >= 0) close(fd_);
   }
 
-  void Ring() const { eventfd_write(fd_, 1); }
-  void Silence() const {
-    eventfd_t rings;
-    eventfd_read(fd_, &rings);
+  void Signal() const { eventfd_write(fd_, 1); }
+  void Clear() const {
+    eventfd_t signals;
+    eventfd_read(fd_, &signals);
   }
 
   int fd() const { return fd_; }
@@ -46,17 +46,17 @@ class Sampler::Bell {
 
 Sampler::Sampler(const std::vector<ServerName>& names, std::string page_path,
                  const Settings& settings)
-    : bell_(std::make_shared<Bell>()),
+    : wake_event_(std::make_shared<WakeEvent>()),
       settings_(settings),
       reports_(names.size()),
       page_path_(std::move(page_path)) {
   for (const ServerName& name : names) {
-    servers_.push_back(std::make_unique<Server>(name, [bell = bell_] { bell->Ring(); }));
+    servers_.push_back(std::make_unique<Server>(name, [event = wake_event_] { event->Signal(); }));
   }
 }
 
 Error Sampler::Start() {
-  if (bell_->error()) return bell_->error();
+  if (wake_event_->error()) return wake_event_->error();
   resumed_ns_ = ResumeNoticedNs();
   next_.measured_after_ns = OsClockNs(CLOCK_MONOTONIC);
   // Here, so that a migration just after this call is one that the sampler has lived through.
@@ -71,7 +71,7 @@ void Sampler::Configure(const std::optional<Settings>& settings) {
   Wake();
 }
 
-void Sampler::Wake() const { bell_->Ring(); }
+void Sampler::Wake() const { wake_event_->Signal(); }
 
 Findings Sampler::findings() const {
   const std::lock_guard<std::mutex> lock(mutex_);
@@ -156,7 +156,7 @@ void Sampler::Listen() {
     watched.push_back({server->fd(), POLLIN, 0});
     due_ns = std::min(due_ns, server->due_ns());
   }
-  watched.push_back({bell_->fd(), POLLIN, 0});
+  watched.push_back({wake_event_->fd(), POLLIN, 0});
 
   const int64_t sleep_ns = due_ns > now_ns ? due_ns - now_ns : 0;
   const timespec timeout{sleep_ns / kNsPerSec, sleep_ns % kNsPerSec};
@@ -164,7 +164,7 @@ void Sampler::Listen() {
   for (size_t i = 0; i < servers_.size(); i++) {
     if (watched[i].revents != 0) servers_[i]->Receive();
   }
-  if (watched.back().revents != 0) bell_->Silence();
+  if (watched.back().revents != 0) wake_event_->Clear();
 }
 
 }  // namespace vmclock::ntp

@@ -47,7 +47,7 @@ class Sampler : public std::enable_shared_from_this<Sampler> {
   const std::atomic<uint64_t>& revision() const { return revision_; }
 
  private:
-  class Bell;
+  class WakeEvent;
 
   void Run();
   void CheckSameMachine(int64_t now_ns);
@@ -55,7 +55,7 @@ class Sampler : public std::enable_shared_from_this<Sampler> {
   void Listen();
 
   std::atomic<uint64_t> revision_{0};
-  const std::shared_ptr<Bell> bell_;
+  const std::shared_ptr<WakeEvent> wake_event_;
 
   mutable std::mutex mutex_;
   std::optional<Settings> settings_;  // empty once stopped

@@ -33,13 +33,13 @@ Error Subscription::Join(const MigrationGuard& guard) {
   Leave();
   Registry& registry = TheRegistry();
   const std::lock_guard<std::mutex> lock(registry.mutex);
-  ledger_ = guard.ledger();
+  disruptions_ = guard.disruptions();
   for (const Subscription* other : registry.joined) {
     if (SharesWith(*other)) sampler_ = other->sampler_;
   }
   if (!sampler_) {
-    auto sampler =
-        std::make_shared<Sampler>(sorted_names_, ledger_ ? guard.page().path() : "", settings_);
+    auto sampler = std::make_shared<Sampler>(sorted_names_, disruptions_ ? guard.page().path() : "",
+                                             settings_);
     if (Error error = sampler->Start()) return error;
     sampler_ = std::move(sampler);
   }
@@ -56,7 +56,7 @@ void Subscription::Leave() {
     Reconfigure();
   }
   sampler_.reset();
-  ledger_.reset();
+  disruptions_.reset();
 }
 
 std::vector<ServerReport> Subscription::reports() const {
@@ -71,7 +71,7 @@ std::vector<ServerReport> Subscription::reports() const {
 }
 
 bool Subscription::SharesWith(const Subscription& other) const {
-  return ledger_ == other.ledger_ && sorted_names_ == other.sorted_names_;
+  return disruptions_ == other.disruptions_ && sorted_names_ == other.sorted_names_;
 }
 
 // Call with the registry's mutex held.

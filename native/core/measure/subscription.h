@@ -23,7 +23,7 @@ class Subscription {
 
   // Null unless joined.
   const Sampler* sampler() const { return sampler_.get(); }
-  const std::shared_ptr<Ledger>& ledger() const { return ledger_; }
+  const std::shared_ptr<DisruptionState>& disruptions() const { return disruptions_; }
   const Settings& settings() const { return settings_; }
 
   // In the order in which the names were given.
@@ -36,7 +36,7 @@ class Subscription {
   const std::vector<ServerName> names_;
   const std::vector<ServerName> sorted_names_;
   const Settings settings_;
-  std::shared_ptr<Ledger> ledger_;  // which stands for the page
+  std::shared_ptr<DisruptionState> disruptions_;  // which stands for the page
   std::shared_ptr<Sampler> sampler_;
 };
 

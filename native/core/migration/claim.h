@@ -12,8 +12,8 @@
 
 namespace vmclock {
 
-// What a source knows of migrations. Keep in step with `Cover` in lib/addon/clock.ts.
-enum class Cover {
+// What a source knows of migrations. Keep in step with `MigrationAwareness` in lib/addon/clock.ts.
+enum class MigrationAwareness {
   kBuiltIn,  // its data is the page, which the hypervisor rewrites before the VM runs again
   kMarker,   // it says which marker its data is for, and counts on us to have the page
   kEpoch,    // it says which epoch its data is for, if there is a page
@@ -21,8 +21,9 @@ enum class Cover {
   kNotSaid,  // it could not be read
 };
 
-// A word in memory, and the value that it had. With no word, there is nothing to change.
-struct Watchword {
+// A source's count of its changes, and the value that it had when the source answered. With no
+// count, there is nothing to change.
+struct SeenRevision {
   const std::atomic<uint64_t>* word = nullptr;
   uint64_t value = 0;
 
@@ -36,8 +37,9 @@ struct Claim {
   Reading reading;
   Error error;
 
-  Cover cover = Cover::kNotSaid;
-  Epoch epoch;  // with Cover::kEpoch; with Cover::kMarker, its marker alone
+  MigrationAwareness awareness = MigrationAwareness::kNotSaid;
+  Epoch
+      epoch;  // with MigrationAwareness::kEpoch; with MigrationAwareness::kMarker, its marker alone
 
   // The source has measured since this time on the monotonic clock.
   int64_t measured_after_ns = INT64_MAX;
@@ -51,7 +53,7 @@ struct Claim {
 
   // From a source whose timeline stands for as long as this word and the page do. The clock then
   // serves reads by itself, with no ReadAgain.
-  std::optional<Watchword> watchword;
+  std::optional<SeenRevision> seen_revision;
 };
 
 }  // namespace vmclock

@@ -7,13 +7,13 @@
 namespace vmclock {
 namespace {
 
-// One way to a ledger. Either name will do: a link gives a file another path, and a writer that
+// One way to a state. Either name will do: a link gives a file another path, and a writer that
 // makes the file again gives the path another file.
 struct Entry {
   std::string path;
   FileId file;
-  std::weak_ptr<Ledger> ledger;
-  std::shared_ptr<Ledger> kept;  // for a device
+  std::weak_ptr<DisruptionState> state;
+  std::shared_ptr<DisruptionState> kept;  // for a device
 };
 
 struct Registry {
@@ -28,39 +28,40 @@ Registry& TheRegistry() {
 }
 
 // Call with the mutex held.
-void Enter(std::vector<Entry>* entries, const std::shared_ptr<Ledger>& ledger,
+void Enter(std::vector<Entry>* entries, const std::shared_ptr<DisruptionState>& state,
            const PageReader& page) {
   // The number of a file that the path no longer leads to can be given to some other file.
   const auto stale = [&](const Entry& entry) {
-    return entry.ledger.expired() || (entry.path == page.path() && entry.ledger.lock() == ledger);
+    return entry.state.expired() || (entry.path == page.path() && entry.state.lock() == state);
   };
   entries->erase(std::remove_if(entries->begin(), entries->end(), stale), entries->end());
   const File& file = page.file();
-  entries->push_back({page.path(), file.id(), ledger, file.is_device() ? ledger : nullptr});
+  entries->push_back({page.path(), file.id(), state, file.is_device() ? state : nullptr});
 }
 
 }  // namespace
 
-std::shared_ptr<Ledger> Ledger::Of(const PageReader& page) {
+std::shared_ptr<DisruptionState> DisruptionState::Of(const PageReader& page) {
   Registry& registry = TheRegistry();
   const std::lock_guard<std::mutex> lock(registry.mutex);
-  std::shared_ptr<Ledger> ledger;
+  std::shared_ptr<DisruptionState> state;
   for (const Entry& entry : registry.entries) {
     const bool same = entry.path == page.path() || entry.file == page.file().id();
-    if (same && !ledger) ledger = entry.ledger.lock();
+    if (same && !state) state = entry.state.lock();
   }
-  if (!ledger) ledger = std::make_shared<Ledger>();
-  Enter(&registry.entries, ledger, page);
-  return ledger;
+  if (!state) state = std::make_shared<DisruptionState>();
+  Enter(&registry.entries, state, page);
+  return state;
 }
 
-void Ledger::Follow(const std::shared_ptr<Ledger>& ledger, const PageReader& page) {
+void DisruptionState::Follow(const std::shared_ptr<DisruptionState>& state,
+                             const PageReader& page) {
   Registry& registry = TheRegistry();
   const std::lock_guard<std::mutex> lock(registry.mutex);
-  Enter(&registry.entries, ledger, page);
+  Enter(&registry.entries, state, page);
 }
 
-bool Ledger::Note(const Epoch& epoch, uint64_t since) {
+bool DisruptionState::Note(const Epoch& epoch, uint64_t since) {
   const std::lock_guard<std::mutex> lock(mutex_);
   if (epoch == latest_) return true;
   if (revision() != since) return false;
@@ -72,19 +73,19 @@ bool Ledger::Note(const Epoch& epoch, uint64_t since) {
   return true;
 }
 
-void Ledger::Acknowledge(const Epoch& epoch) {
+void DisruptionState::Acknowledge(const Epoch& epoch) {
   const std::lock_guard<std::mutex> lock(mutex_);
   if (!disrupted_ || epoch != latest_) return;
   disrupted_ = false;
   Bump();
 }
 
-bool Ledger::disrupted() const {
+bool DisruptionState::disrupted() const {
   const std::lock_guard<std::mutex> lock(mutex_);
   return disrupted_;
 }
 
-void Ledger::Bump() {
+void DisruptionState::Bump() {
   // Pairs with the acquire in revision().
   revision_.fetch_add(1, std::memory_order_release);
 }

@@ -12,14 +12,14 @@
 
 namespace vmclock {
 
-class Ledger {
+class DisruptionState {
  public:
-  // The ledger of `page`, which is open. That of a device lasts as long as the process, and that of
+  // The state of `page`, which is open. That of a device lasts as long as the process, and that of
   // a file until the last holder lets go.
-  static std::shared_ptr<Ledger> Of(const PageReader& page);
+  static std::shared_ptr<DisruptionState> Of(const PageReader& page);
 
-  // Tells `ledger` that its path has come to lead to another file, which `page` now has open.
-  static void Follow(const std::shared_ptr<Ledger>& ledger, const PageReader& page);
+  // Tells `state` that its path has come to lead to another file, which `page` now has open.
+  static void Follow(const std::shared_ptr<DisruptionState>& state, const PageReader& page);
 
   // Changes whenever disrupted() may have.
   uint64_t revision() const {

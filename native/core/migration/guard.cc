@@ -6,7 +6,7 @@ namespace vmclock {
 
 Error MigrationGuard::Open(const std::string& path, const Patience& patience) {
   if (Error error = page_.Open(path, patience)) return error;
-  ledger_ = Ledger::Of(page_);
+  disruptions_ = DisruptionState::Of(page_);
   file_ = page_.file().id();
   // A page that is stalled now has still opened.
   static_cast<void>(ReadPage([] {}));
@@ -15,51 +15,53 @@ Error MigrationGuard::Open(const std::string& path, const Patience& patience) {
 
 void MigrationGuard::Close() {
   page_.Close();
-  ledger_.reset();
+  disruptions_.reset();
 }
 
 void MigrationGuard::Prepare() {
-  if (ledger_) ledger_revision_ = ledger_->revision();
+  if (disruptions_) disruptions_revision_ = disruptions_->revision();
 }
 
 Doubt MigrationGuard::Judge(const Claim& claim) {
-  if (claim.cover == Cover::kBuiltIn) {
+  if (claim.awareness == MigrationAwareness::kBuiltIn) {
     const bool unreliable = !page_error_ && page_.record().clock_status == kPageUnreliable;
     return unreliable ? Doubt::kPageUnreliable : Doubt::kNone;
   }
-  if (policy_.strict && claim.cover == Cover::kNone) {
+  if (policy_.strict && claim.awareness == MigrationAwareness::kNone) {
     static_cast<void>(ReadPage([] {}));  // for the clock's events
-    return Doubt::kUncovered;
+    return Doubt::kUnaware;
   }
   if (const Doubt doubt = JudgeByPage(claim); doubt != Doubt::kNone) return doubt;
   return claim.measured_after_ns < ResumeNoticedNs() ? Doubt::kSuspended : Doubt::kNone;
 }
 
 Doubt MigrationGuard::JudgeByPage(const Claim& claim) {
-  if (!page_.is_open()) return claim.cover == Cover::kMarker ? Doubt::kPageMissing : Doubt::kNone;
+  if (!page_.is_open())
+    return claim.awareness == MigrationAwareness::kMarker ? Doubt::kPageMissing : Doubt::kNone;
 
   const bool readable = !ReadPage([] {});
-  if (claim.cover == Cover::kNone &&
-      (ledger_->disrupted() || ledger_->revision() != ledger_revision_)) {
+  if (claim.awareness == MigrationAwareness::kNone &&
+      (disruptions_->disrupted() || disruptions_->revision() != disruptions_revision_)) {
     return Doubt::kMigrated;
   }
   if (!readable) return Doubt::kPageUnreadable;
-  if (claim.cover == Cover::kMarker && claim.epoch.marker != epoch_->marker)
+  if (claim.awareness == MigrationAwareness::kMarker && claim.epoch.marker != epoch_->marker)
     return Doubt::kMigrated;
-  if (claim.cover == Cover::kEpoch && claim.epoch != epoch_) return Doubt::kMigrated;
+  if (claim.awareness == MigrationAwareness::kEpoch && claim.epoch != epoch_)
+    return Doubt::kMigrated;
   const bool unreliable = page_.record().clock_status == kPageUnreliable;
   return unreliable && policy_.heeds_unreliable ? Doubt::kPageUnreliable : Doubt::kNone;
 }
 
 void MigrationGuard::Acknowledge() {
-  if (ledger_ && !page_error_) ledger_->Acknowledge(*epoch_);
+  if (disruptions_ && !page_error_) disruptions_->Acknowledge(*epoch_);
 }
 
 // False if the page must be read again.
 bool MigrationGuard::NotePage(uint64_t since) {
   if (file_ != page_.file().id()) {
     file_ = page_.file().id();
-    Ledger::Follow(ledger_, page_);
+    DisruptionState::Follow(disruptions_, page_);
   }
   if (page_error_) {
     incarnation_++;
@@ -68,7 +70,7 @@ bool MigrationGuard::NotePage(uint64_t since) {
   const Epoch epoch = EpochOf(page_);
   if (epoch != epoch_) incarnation_++;
   epoch_ = epoch;
-  return ledger_->Note(epoch, since);
+  return disruptions_->Note(epoch, since);
 }
 
 }  // namespace vmclock

@@ -20,7 +20,7 @@ enum class Doubt {
   kPageUnreadable,  // a migration could be going unseen
   kPageMissing,     // the source counts on its readers to check the marker
   kPageUnreliable,  // the hypervisor says that the VM's clock is broken
-  kUncovered,       // the clock is strict, and the source would not notice a migration
+  kUnaware,         // the clock is strict, and the source would not notice a migration
 };
 
 // What is left of a reading that is in doubt.
@@ -46,7 +46,7 @@ class MigrationGuard {
   Error ReadPage(Sample sample) {
     if (!page_.is_open()) return {Fault::kClosed};
     for (;;) {
-      const uint64_t since = ledger_->revision();
+      const uint64_t since = disruptions_->revision();
       page_error_ = page_.Read(sample);
       if (NotePage(since)) return page_error_;
     }
@@ -59,7 +59,8 @@ class MigrationGuard {
 
   // Whether the latest judgement stands. Call after reading the time, as for Judge.
   [[gnu::always_inline]] bool Quiet() const {
-    return !page_.is_open() || (page_.Unchanged([] {}) && ledger_->revision() == ledger_revision_);
+    return !page_.is_open() ||
+           (page_.Unchanged([] {}) && disruptions_->revision() == disruptions_revision_);
   }
 
   // Whether the page, if there is one, is as it was. If so, `sample` ran while it was.
@@ -70,14 +71,14 @@ class MigrationGuard {
     return true;
   }
 
-  // Takes the latest epoch as the one that the sources with no cover are right for.
+  // Takes the latest epoch as the one that the sources with no awareness are right for.
   void Acknowledge();
 
   // Goes up when a read finds a new epoch, or cannot rule one out.
   uint32_t incarnation() const { return incarnation_; }
 
   const PageReader& page() const { return page_; }
-  const std::shared_ptr<Ledger>& ledger() const { return ledger_; }
+  const std::shared_ptr<DisruptionState>& disruptions() const { return disruptions_; }
   const Error& page_error() const { return page_error_; }
 
  private:
@@ -85,8 +86,8 @@ class MigrationGuard {
   Doubt JudgeByPage(const Claim& claim);
 
   PageReader page_;
-  std::shared_ptr<Ledger> ledger_;  // while the page is open
-  uint64_t ledger_revision_ = 0;
+  std::shared_ptr<DisruptionState> disruptions_;  // while the page is open
+  uint64_t disruptions_revision_ = 0;
   FileId file_;
   std::optional<Epoch> epoch_;
   uint32_t incarnation_ = 0;

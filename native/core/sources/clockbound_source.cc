@@ -21,7 +21,8 @@ Claim ClockBoundSource::Ask() {
   if (!claim.error) claim.error = CheckClaim(record.claim());
   if (claim.error) return claim;
 
-  claim.cover = record.claim().disruption_support ? Cover::kMarker : Cover::kNone;
+  claim.awareness =
+      record.claim().disruption_support ? MigrationAwareness::kMarker : MigrationAwareness::kNone;
   claim.epoch.marker = record.claim().disruption_marker;
   const int64_t monotonic_ns = OsClockNs(CLOCK_MONOTONIC);
   by_counter_ = !record.is_v2();

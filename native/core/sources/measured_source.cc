@@ -8,22 +8,22 @@ Claim NtpSource::Ask() {
   Claim claim;
   timeline_ = {};
   // The page may have become readable since, and only samples taken under its eye will do.
-  if (subscription_.sampler() == nullptr || subscription_.ledger() != guard_->ledger()) {
+  if (subscription_.sampler() == nullptr || subscription_.disruptions() != guard_->disruptions()) {
     claim.error = Open();
     if (claim.error) return claim;
   }
 
   const ntp::Sampler& sampler = *subscription_.sampler();
   const ntp::Findings findings = sampler.findings();
-  claim.watchword = {&sampler.revision(), findings.revision};
-  if (guard_->ledger() && !findings.epoch) {
+  claim.seen_revision = {&sampler.revision(), findings.revision};
+  if (guard_->disruptions() && !findings.epoch) {
     claim.error = findings.page_error;
     return claim;
   }
 
   // The thread may not have caught up with the wander that this clock asked for.
   if (findings.wander_ppb >= subscription_.settings().wander_ppb) timeline_ = findings.timeline;
-  claim.cover = Cover::kEpoch;
+  claim.awareness = MigrationAwareness::kEpoch;
   claim.epoch = findings.epoch.value_or(Epoch{});
   claim.measured_after_ns = findings.measured_after_ns;
   claim.timeline = &timeline_;

@@ -6,7 +6,7 @@ namespace vmclock {
 
 Claim SystemSource::Ask() {
   Claim claim;
-  claim.cover = Cover::kNone;
+  claim.awareness = MigrationAwareness::kNone;
   steps_.Start();
   const int64_t next_second_ns = (steps_.tick_ns() / kNsPerSec + 1) * kNsPerSec;
   int64_t realtime_ns = 0;

@@ -6,7 +6,7 @@ namespace vmclock {
 
 Claim VmclockSource::Ask() {
   Claim claim;
-  claim.cover = Cover::kBuiltIn;
+  claim.awareness = MigrationAwareness::kBuiltIn;
   claim.error = guard_->ReadPage([&] { claim.counter = ReadCounter(); });
   if (claim.error) return claim;
 
@@ -18,7 +18,7 @@ Claim VmclockSource::Ask() {
   }
   claim.error = timeline_error_;
   claim.timeline = &timeline_;
-  claim.watchword.emplace();
+  claim.seen_revision.emplace();
   claim.reading = timeline_.AtLive(claim.counter);
   return claim;
 }

@@ -20,7 +20,7 @@ const ANSWERS = {
   /** Leaves notifications as the only way for an event to arrive. */
   breakTimers() {
     const addon = require('/node_modules/vmclock/build/Release/vmclock.node');
-    addon.Alarm = class {
+    addon.TimerFd = class {
       start = () => true;
       set() {}
     };

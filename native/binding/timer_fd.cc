@@ -23,7 +23,7 @@ napi_value MonotonicNs(napi_env env, napi_callback_info) {
   return Napi::Number::New(env, static_cast<double>(OsClockNs(CLOCK_MONOTONIC)));
 }
 
-class Alarm : public Napi::ObjectWrap<Alarm> {
+class TimerFd : public Napi::ObjectWrap<TimerFd> {
  public:
   using ObjectWrap::ObjectWrap;
 
@@ -56,12 +56,13 @@ class Alarm : public Napi::ObjectWrap<Alarm> {
 
 }  // namespace
 
-void ExportAlarm(Napi::Object exports) {
-  const auto members = {
-      Alarm::InstanceMethod<&Alarm::Start>("start"), Alarm::InstanceMethod<&Alarm::Set>("set"),
-      Alarm::InstanceMethod<&Alarm::KeepProcessAlive>("keepProcessAlive"),
-      Alarm::InstanceMethod<&Alarm::HasRef>("hasRef"), Alarm::InstanceMethod<&Alarm::Stop>("stop")};
-  exports.Set("Alarm", Alarm::DefineClass(exports.Env(), "Alarm", members));
+void ExportTimerFd(Napi::Object exports) {
+  const auto members = {TimerFd::InstanceMethod<&TimerFd::Start>("start"),
+                        TimerFd::InstanceMethod<&TimerFd::Set>("set"),
+                        TimerFd::InstanceMethod<&TimerFd::KeepProcessAlive>("keepProcessAlive"),
+                        TimerFd::InstanceMethod<&TimerFd::HasRef>("hasRef"),
+                        TimerFd::InstanceMethod<&TimerFd::Stop>("stop")};
+  exports.Set("TimerFd", TimerFd::DefineClass(exports.Env(), "TimerFd", members));
   ExportRawFunction(exports, "monotonicNs", MonotonicNs);
 }
 
