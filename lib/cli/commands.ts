@@ -5,6 +5,7 @@ import type { Command } from './command';
 import { Flags, UsageError } from './flags';
 import { demo } from './demo';
 import { dump } from './dump';
+import { metrics } from './metrics';
 import { now } from './now';
 import { print, printTable, remark } from './output';
 import { set } from './set';
@@ -15,7 +16,7 @@ import { wait } from './wait';
 import { watch } from './watch';
 
 const COMMANDS = new Map(
-  Object.entries({ now, status, dump, watch, wait, simulate, tell, set, demo }),
+  Object.entries({ now, status, dump, watch, wait, metrics, simulate, tell, set, demo }),
 );
 
 /** Runs a command line, and gives its exit code. */
