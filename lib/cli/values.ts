@@ -1,72 +1,7 @@
-// The values that people type after a flag.
-import type { Parser } from './flags';
-
-const UNIT_NS = new Map(
-  Object.entries({
-    ns: 1,
-    us: 1e3,
-    µs: 1e3,
-    μs: 1e3,
-    ms: 1e6,
-    s: 1e9,
-    sec: 1e9,
-    m: 6e10,
-    min: 6e10,
-    h: 36e11,
-  }),
-);
+// The values that people type after a flag, and the names that commands print.
+export * from '../parsers';
 
 /** `FreeRunning` as `free-running`. */
 export function kebab(name: string): string {
   return name.replace(/(?<=.)[A-Z]/g, '-$&').toLowerCase();
 }
-
-/** Names match whatever their letter case, hyphens and underscores. */
-export function sameName(typed: string, name: string): boolean {
-  const bare = (text: string): string => text.toLowerCase().replace(/[\s_-]/g, '');
-  return bare(typed) === bare(name);
-}
-
-/** Decimal or `0x` hex, with an optional sign. */
-export function toInteger(text: string): bigint | undefined {
-  const [, sign, digits] = /^([+-]?)(\d+|0x[\da-f]+)$/i.exec(text.trim()) ?? [];
-  if (digits === undefined) return undefined;
-  return sign === '-' ? -BigInt(digits) : BigInt(digits);
-}
-
-export const verbatim: Parser<string> = (text) => text;
-
-export function integer(min: bigint, max: bigint): Parser<bigint> {
-  return (text, expected) => {
-    const value = toInteger(text);
-    if (value !== undefined && value >= min && value <= max) return value;
-    throw expected(`a decimal or 0x integer from ${min} to ${max}`);
-  };
-}
-
-export function oneOf<T extends string>(names: readonly T[]): Parser<T> {
-  return (text, expected) => {
-    const name = names.find((candidate) => sameName(text, candidate));
-    if (name === undefined) throw expected(`one of ${names.join(', ')}`);
-    return name;
-  };
-}
-
-const LONGEST_NS = 240 * 36e11;
-
-export const signedDurationNs: Parser<number> = (text, expected) => {
-  const pattern = /^([+-]?)(0x[\da-f]+|\d+\.?\d*|\.\d+)\s*(\D*)$/;
-  const [, sign, amount, unit = ''] = pattern.exec(text.trim().toLowerCase()) ?? [];
-  const unitNs = unit === '' && Number(amount) === 0 ? 1 : UNIT_NS.get(unit);
-  if (unitNs === undefined)
-    throw expected('a duration with a unit (ns, us, ms, s, m or h), like 500us');
-  const ns = Math.round(Number(amount) * unitNs);
-  if (ns > LONGEST_NS) throw expected('at most 240h');
-  return sign === '-' ? -ns : ns;
-};
-
-export const durationNs: Parser<number> = (text, expected) => {
-  const ns = signedDurationNs(text, expected);
-  if (ns < 0) throw expected('a duration of zero or more');
-  return ns;
-};

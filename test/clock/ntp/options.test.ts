@@ -1,4 +1,8 @@
-import { formatServer, ntpSettingsOf, parseServers } from '../../../lib/clock/sources/ntp/options';
+import { CLOCK_FLAGS, clockOptionsOf } from '../../../lib/cli/clock-flags';
+import { Flags, UsageError } from '../../../lib/cli/flags';
+import { ntpSettingsOf } from '../../../lib/clock/sources/ntp/options';
+import { parseServers } from '../../../lib/clock/sources/ntp/server-list';
+import { formatServer } from '../../../lib/clock/sources/ntp/server-name';
 import { openClock, thrownBy } from '../../support/clocks';
 
 const parsed = (list) => parseServers('VMCLOCK_NTP', list).map(formatServer);
@@ -11,6 +15,20 @@ test.each([
   ['[::1%lo]:5', ['[::1%lo]:5']],
   ['localhost:123,LOCALHOST', ['localhost']],
   [' , ', []],
+  ['"127.0.0.1, 127.0.0.2"', ['127.0.0.1', '127.0.0.2']],
+  ["'127.0.0.1' “127.0.0.2”", ['127.0.0.1', '127.0.0.2']],
+  ['["[::1]:5", "127.0.0.2"]', ['[::1]:5', '127.0.0.2']],
+  ['127.0.0.1\t127.0.0.2;127.0.0.3\r\n::1', ['127.0.0.1', '127.0.0.2', '127.0.0.3', '::1']],
+  ['NTP://localhost/ udp://[::1]:5', ['localhost', '[::1]:5']],
+  ['server localhost iburst', ['localhost']],
+  ['localhost iburst minpoll 4', ['localhost']],
+  ['Pool localhost IBURST maxsources 4 maxdelay .3 minpoll -2', ['localhost']],
+  ['server -6 ::1 port 1123 prefer', ['[::1]:1123']],
+  ['server 127.0.0.1 iburst server 127.0.0.2 iburst', ['127.0.0.1', '127.0.0.2']],
+  ['# Ours\r\nserver 127.0.0.1 # near, and good\r\n!server ::1\r\n', ['127.0.0.1']],
+  ['[Time]\n;NTP=::1\nNTP=127.0.0.1 127.0.0.2\n#FallbackNTP=::1', ['127.0.0.1', '127.0.0.2']],
+  ['export VMCLOCK_NTP="localhost"', ['localhost']],
+  ['server,pool:5,trust:123', ['server', 'pool:5', 'trust']],
 ])('%j is %j', (list, expected) => expect(parsed(list)).toEqual(expected));
 
 test.each([
@@ -19,10 +37,9 @@ test.each([
   'localhost:65536',
   'localhost:ntp',
   ':123',
-  'localhost localhost',
-  'localhost;localhost',
-  'udp://localhost',
-  '"localhost"',
+  'http://localhost',
+  'ntp://localhost/time',
+  'localhost#123',
   '[::1',
   '[localhost]',
   '[]:1',
@@ -36,6 +53,23 @@ test.each([
 ])('%j is an error that quotes it', (text) => {
   const { message } = thrownBy(() => parsed(`localhost, ${text}`));
   expect(message).toContain(`VMCLOCK_NTP has ${JSON.stringify(text)}, which is not a server`);
+});
+
+test.each([
+  ['iburst', /"iburst", which is a time daemon's option/],
+  ['localhost,iburst', /"iburst", which is a time daemon's option/],
+  ['server iburst', /"iburst", which is a time daemon's option/],
+  ['localhost 4', /"4", which is not a server/],
+  ['server localhost minpoll', /no value after "minpoll"/],
+  ['server localhost port 0', /"localhost:0", which is not a server/],
+  ['server localhost ibrust', /"ibrust".* Write only the servers, as in "localhost"/],
+  ['rtcsync\nserver localhost\npool ::1', /"rtcsync".* as in "localhost,::1"/],
+  ['NTP=localhost\nFallbackNTP=::1', /"FallbackNTP=::1".* as in "localhost"/],
+  ['server localhost nts', /"nts".* not authenticated/],
+  ['server localhost key 1', /"key".* not authenticated/],
+  ['server localhost noselect', /"noselect".* Leave that server out/],
+])('%j is an error that shows what to write', (text, message) => {
+  expect(() => parsed(text)).toThrow(message);
 });
 
 test('takes at most 16 servers, and refuses a huge list at once', () => {
@@ -52,6 +86,9 @@ test.each([
   [{ server: ['localhost'] }, /no "server"/],
   [{ pollMs: 0 }, /ntp.pollMs must be an integer from 10/],
   [{ maxDriftPpm: NaN }, /ntp.maxDriftPpm must be from 0/],
+  [{ quorum: 0 }, /ntp.quorum must be an integer from 1/],
+  [{ servers: ['::1', '[::1]'], quorum: 2 }, /ntp.quorum is 2, but only 1 server is named/],
+  [{ local: 'yes' }, /ntp.local must be true or false/],
 ])('refuses %j', (ntp, message) => expect(() => ntpSettingsOf(ntp as never)).toThrow(message));
 
 test('there is no default server', () => {
@@ -59,5 +96,71 @@ test('there is no default server', () => {
   expect(thrownBy(() => openClock({ source: 'ntp' }))).toMatchObject({
     code: 'ENOTSUP',
     message: expect.stringMatching(/VMCLOCK_NTP/),
+  });
+});
+
+describe('each option has a variable and a flag', () => {
+  const servers = [1, 2].map((port) => ({ host: 'localhost', port }));
+  const all = {
+    servers,
+    pollMs: 250,
+    maxDriftPpm: 0.5,
+    quorum: 1,
+    trustOwnClock: true,
+    local: true,
+  };
+  const variables = {
+    VMCLOCK_NTP: 'localhost:1 localhost:2',
+    VMCLOCK_NTP_POLL: '"250 MS"\r',
+    VMCLOCK_NTP_MAX_DRIFT: '0.5ppm',
+    VMCLOCK_NTP_QUORUM: '\ufeff0x1',
+    VMCLOCK_NTP_TRUST_OWN_CLOCK: "'Yes'",
+    VMCLOCK_NTP_LOCAL: 'ON\r\n',
+  };
+  const setVariables = (env) => jest.replaceProperty(process, 'env', env);
+  const byFlags = (line) => clockOptionsOf(new Flags({ flags: CLOCK_FLAGS }, line.split(' '))).ntp;
+  afterEach(() => jest.restoreAllMocks());
+
+  test('the variables', () => {
+    setVariables(variables);
+    expect(ntpSettingsOf()).toEqual(all);
+  });
+
+  test('the flags', () => {
+    const line =
+      '--ntp localhost:1,localhost:2 --ntp-poll 250ms --ntp-max-drift .5 --ntp-quorum 1 --ntp-trust-own-clock --ntp-local';
+    expect(ntpSettingsOf(byFlags(line))).toEqual(all);
+  });
+
+  test('an option comes before its variable, even a bad one', () => {
+    setVariables({ ...variables, VMCLOCK_NTP_POLL: 'soon' });
+    expect(ntpSettingsOf({ pollMs: 20, local: false })).toEqual({
+      ...all,
+      pollMs: 20,
+      local: false,
+    });
+  });
+
+  test('an empty variable is not set', () => {
+    setVariables({ VMCLOCK_NTP: 'localhost', VMCLOCK_NTP_POLL: '""', VMCLOCK_NTP_LOCAL: ' ' });
+    expect(ntpSettingsOf()).toMatchObject({ pollMs: 1000, quorum: undefined, local: false });
+  });
+
+  test.each([
+    ['VMCLOCK_NTP_POLL', '1000', /VMCLOCK_NTP_POLL must be a duration with a unit/],
+    ['VMCLOCK_NTP_POLL', '1ms', /VMCLOCK_NTP_POLL must be a duration from 10ms to 24h, not "1ms"/],
+    ['VMCLOCK_NTP_LOCAL', 'maybe', /VMCLOCK_NTP_LOCAL must be true or false/],
+    ['VMCLOCK_NTP_QUORUM', '3', /VMCLOCK_NTP_QUORUM is 3, but only 2 servers are named/],
+  ])('%s=%s is refused, but only if a server is named', (name, text, message) => {
+    setVariables({ [name]: text });
+    expect(ntpSettingsOf()).toBeUndefined();
+    setVariables({ ...variables, [name]: text });
+    expect(() => ntpSettingsOf()).toThrow(message);
+  });
+
+  test('a bad flag is a usage error that names the flag', () => {
+    const error = thrownBy(() => byFlags('--ntp localhost --ntp-quorum 2'));
+    expect(error).toBeInstanceOf(UsageError);
+    expect(error.message).toMatch(/^--ntp-quorum is 2/);
   });
 });

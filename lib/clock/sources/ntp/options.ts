@@ -1,113 +1,98 @@
-// The `ntp` option, and the server strings that people type.
-import { checkInteger, checkOptions, outOfRange, show, wrongType } from '../../../arguments';
+// The `ntp` option.
+import { checkInteger, wrongType } from '../../../arguments';
+import { integer } from '../../../parsers';
+import { DEFAULT_DRIFT_PPM, driftOption, pollOption } from '../measuring-options';
+import { GivenOptions, type Naming, type OptionTable, switchOption } from '../option-table';
+import { MOST_SERVERS, parseServers } from './server-list';
+import type { ServerName } from './server-name';
 
+export { formatServer } from './server-name';
+
+/** An option that is left out is taken from its environment variable, if that is set. */
 export interface NtpOptions {
-  /** Each is `host`, `host:port` or `[v6]:port`. `$VMCLOCK_NTP` by default. At most 16. */
+  /** Each is `host`, `host:port` or `[v6]:port`. At most 16. `$VMCLOCK_NTP`. */
   servers?: readonly string[];
-  /** 1,000 by default. A server on a public address is polled every 64 s at the most. */
+  /**
+   * 1,000 by default. A server on a public address is polled every 64 s at the most.
+   * `$VMCLOCK_NTP_POLL`, a duration such as `250ms`.
+   */
   pollMs?: number;
-  /** How far the CPU counter's rate may wander from what was measured. 15 by default. */
+  /**
+   * How far the CPU counter's rate may wander from what was measured. 15 by default.
+   * `$VMCLOCK_NTP_MAX_DRIFT`.
+   */
   maxDriftPpm?: number;
-}
-
-export interface ServerName {
-  host: string;
-  port: number;
+  /** How many servers must agree: a majority of those named by default. `$VMCLOCK_NTP_QUORUM`. */
+  quorum?: number;
+  /**
+   * Believe a server that has only its own clock, as in a closed cluster.
+   * `$VMCLOCK_NTP_TRUST_OWN_CLOCK`.
+   */
+  trustOwnClock?: boolean;
+  /** The servers are on this network, whatever their addresses look like. `$VMCLOCK_NTP_LOCAL`. */
+  local?: boolean;
 }
 
 export interface NtpSettings {
   servers: ServerName[];
   pollMs: number;
   maxDriftPpm: number;
+  /** From 1 to the number of servers. Undefined for a majority. */
+  quorum: number | undefined;
+  trustOwnClock: boolean;
+  local: boolean;
 }
 
-const NTP_PORT = 123;
-const MOST_SERVERS = 16;
-const LONGEST_LIST_CHARS = 8192;
-const LONGEST_HOST_CHARS = 253;
-export const POLL_RANGE_MS = [10, 86_400_000] as const;
-export const LARGEST_DRIFT_PPM = 100_000;
+export const NTP_OPTIONS: OptionTable<NtpSettings> = {
+  servers: {
+    flag: 'ntp',
+    value: 'SERVERS',
+    help: 'NTP servers to measure against, by commas',
+    parse: (text) => [text],
+    check: (name, servers) => parseServers(name, linesOf(name, servers)),
+  },
+  pollMs: pollOption('ntp-poll', 10, 'how often to poll a local server (default: 1s)'),
+  maxDriftPpm: driftOption('ntp-max-drift'),
+  quorum: {
+    flag: 'ntp-quorum',
+    value: 'COUNT',
+    help: 'how many servers must agree (default: a majority)',
+    parse: (text, expected) => Number(integer(1n, BigInt(MOST_SERVERS))(text, expected)),
+    check: (name, count) => checkInteger(name, count, 1, MOST_SERVERS),
+  },
+  trustOwnClock: switchOption('ntp-trust-own-clock', 'believe a server with only its own clock'),
+  local: switchOption('ntp-local', 'the servers are on this network, whatever their addresses'),
+};
 
 /** Undefined if nobody has named a server. */
-export function ntpSettingsOf(options: NtpOptions = {}): NtpSettings | undefined {
-  checkOptions('ntp', options, ['servers', 'pollMs', 'maxDriftPpm']);
-  const { servers, pollMs = 1000, maxDriftPpm = 15 } = options;
-  checkInteger('ntp.pollMs', pollMs, ...POLL_RANGE_MS);
-  if (typeof maxDriftPpm !== 'number') throw wrongType('ntp.maxDriftPpm', 'a number', maxDriftPpm);
-  if (!(maxDriftPpm >= 0 && maxDriftPpm <= LARGEST_DRIFT_PPM)) {
-    throw outOfRange('ntp.maxDriftPpm', `from 0 to ${LARGEST_DRIFT_PPM}`, maxDriftPpm);
+export function ntpSettingsOf(options: NtpOptions = {}, naming?: Naming): NtpSettings | undefined {
+  const given = new GivenOptions<NtpSettings>('ntp', NTP_OPTIONS, options, naming);
+  const servers = given.get('servers') ?? [];
+  if (servers.length === 0) {
+    if (options.servers === undefined) return undefined;
+    throw new RangeError(`${given.nameOf('servers')} is empty. Name a server, or leave it out.`);
   }
-
-  const names =
-    servers === undefined
-      ? parseServers('VMCLOCK_NTP', process.env.VMCLOCK_NTP ?? '')
-      : parseServers('ntp.servers', joinServers(servers));
-  if (names.length > 0) return { servers: names, pollMs, maxDriftPpm };
-  if (servers === undefined) return undefined;
-  throw new RangeError('ntp.servers is empty. Name a server, or leave the option out.');
+  const quorum = given.get('quorum');
+  if (quorum !== undefined && quorum > servers.length) {
+    const named = servers.length === 1 ? '1 server is' : `${servers.length} servers are`;
+    throw new RangeError(
+      `${given.nameOf('quorum')} is ${quorum}, but only ${named} named. Lower it, or name more.`,
+    );
+  }
+  return {
+    servers,
+    pollMs: given.get('pollMs') ?? 1000,
+    maxDriftPpm: given.get('maxDriftPpm') ?? DEFAULT_DRIFT_PPM,
+    quorum,
+    trustOwnClock: given.get('trustOwnClock') ?? false,
+    local: given.get('local') ?? false,
+  };
 }
 
-function joinServers(servers: unknown): string {
-  if (!Array.isArray(servers)) throw wrongType('ntp.servers', 'an array of strings', servers);
+function linesOf(name: string, servers: unknown): string {
+  if (!Array.isArray(servers)) throw wrongType(name, 'an array of strings', servers);
   for (const server of servers as unknown[]) {
-    if (typeof server !== 'string') throw wrongType('each of ntp.servers', 'a string', server);
+    if (typeof server !== 'string') throw wrongType(`each of ${name}`, 'a string', server);
   }
-  return servers.join();
-}
-
-/** Takes a list by commas. A server that is named twice counts once, as it has only one vote. */
-export function parseServers(where: string, list: string): ServerName[] {
-  if (list.length > LONGEST_LIST_CHARS) {
-    throw new RangeError(`${where} is over ${LONGEST_LIST_CHARS} characters long.`);
-  }
-  const servers = new Map<string, ServerName>();
-  for (const typed of list.split(',').map((item) => item.trim())) {
-    if (typed === '') continue;
-    const server = parseServer(typed);
-    if (!server) {
-      throw new RangeError(
-        `${where} has ${show(typed)}, which is not a server. Write host, host:port or [v6]:port, ` +
-          'with a port from 1 to 65535, and put commas between servers.',
-      );
-    }
-    servers.set(formatServer(server), server);
-  }
-  if (servers.size <= MOST_SERVERS) return [...servers.values()];
-  throw new RangeError(
-    `${where} has ${servers.size} servers, and at most ${MOST_SERVERS} are allowed.`,
-  );
-}
-
-export function formatServer({ host, port }: ServerName): string {
-  if (port === NTP_PORT) return host;
-  return host.includes(':') ? `[${host}]:${port}` : `${host}:${port}`;
-}
-
-function parseServer(text: string): ServerName | undefined {
-  const parts: (string | undefined)[] | null = /^(?:\[(.*)\]|([^:]*))(?::(\d+|0x[\da-f]+))?$/i.exec(
-    text,
-  );
-  // With several colons and no brackets, it can only be an IPv6 address alone.
-  const [, v6, name, digits] = parts ?? [text, text];
-  const host = v6 === undefined ? hostOf(name!) : ipv6Of(v6);
-  const port = digits === undefined ? NTP_PORT : Number(digits);
-  return host !== undefined && port >= 1 && port <= 0xffff ? { host, port } : undefined;
-}
-
-function hostOf(text: string): string | undefined {
-  if (text.length > LONGEST_HOST_CHARS || !/^(\w[\w-]{0,62}\.)*\w[\w-]{0,62}\.?$/.test(text)) {
-    return undefined;
-  }
-  // The C library would take a short or zero-padded number for some other address than was meant.
-  const numeric = /(^|\.)(\d+|0x[\da-f]*)\.?$/i.test(text);
-  const octets = text.split('.');
-  const plain =
-    octets.length === 4 && octets.every((octet) => /^(0|[1-9]\d*)$/.test(octet) && +octet < 256);
-  return numeric && !plain ? undefined : text.toLowerCase();
-}
-
-function ipv6Of(text: string): string | undefined {
-  const [, address, zone = ''] = /^([\da-f:.]+)(%[\w.-]{1,15})?$/i.exec(text) ?? [];
-  const url = `ntp://[${address ?? ''}]`;
-  return URL.canParse(url) ? new URL(url).hostname.slice(1, -1) + zone : undefined;
+  return servers.join('\n');
 }

@@ -1,0 +1,124 @@
+// A list of servers as people type it, or paste it from the settings of chrony, ntpd or timesyncd.
+import { show } from '../../../arguments';
+import { formatServer, parseServer, type ServerName } from './server-name';
+
+export const MOST_SERVERS = 16;
+const LONGEST_LIST_CHARS = 8192;
+
+const DIRECTIVE = /^(servers?|pool|peer)$/i;
+const DIRECTIVE_LINE = /^(servers?|pool|peer)\s+[^\s,;]/i;
+const ASSIGNMENT = /^(export\s+)?(VMCLOCK_)?NTP\s*=/i;
+
+// What chrony, ntpd and OpenNTPD allow after a server's name.
+const SWITCH =
+  /^(i?burst|prefer|trust(ed)?|true|require|xleave|preempt|(auto_)?offline|copy|ipv[46]|dynamic)$/i;
+const TAKES_VALUE =
+  /^((min|max)(poll|samples)|maxdelay(ratio|devratio|quant)?|mindelay|maxsources|maxunreach|minstratum|polltarget|presend|filter|asymmetry|offset|bias|version|extfield|mode|ttl|weight|port)$/i;
+const AUTHENTICATES = /^(nts|ntsport|certset|key|autokey)$/i;
+const NOT_FOR_USE = /^noselect$/i;
+
+/** The message follows the name of the option, flag or variable. */
+class BadList extends Error {}
+
+/** A server that is named twice counts once, as it has only one vote. */
+export function parseServers(where: string, list: string): ServerName[] {
+  try {
+    return serversOf(list);
+  } catch (error) {
+    throw error instanceof BadList ? new RangeError(`${where} ${error.message}`) : error;
+  }
+}
+
+function serversOf(list: string): ServerName[] {
+  if (list.length > LONGEST_LIST_CHARS) {
+    throw new BadList(`is over ${LONGEST_LIST_CHARS} characters long.`);
+  }
+  const lines = linesOf(list);
+  // Among a daemon's settings, a line such as `rtcsync` is no host name.
+  const pasted = lines.filter((line) => DIRECTIVE_LINE.test(line) || ASSIGNMENT.test(line));
+  const strays = pasted.length > 0 ? lines.filter((line) => !pasted.includes(line)) : [];
+  const named = (pasted.length > 0 ? pasted : lines)
+    .flatMap((line) => line.replace(ASSIGNMENT, '').split(/[,;]/))
+    .flatMap((item) => serversOfItem(item.match(/\S+/g) ?? [], strays));
+
+  const servers = new Map(named.map((server) => [formatServer(server), server]));
+  if (strays.length > 0) {
+    const example = JSON.stringify([...servers.keys()].join() || 'host,host:port');
+    throw new BadList(
+      `has ${show(strays[0])} among a time daemon's settings. Write only the servers, as in ${example}.`,
+    );
+  }
+  if (servers.size <= MOST_SERVERS) return [...servers.values()];
+  throw new BadList(`has ${servers.size} servers, and at most ${MOST_SERVERS} are allowed.`);
+}
+
+/** Without comments, quotes, the brackets of a JSON array, or timesyncd's heading. */
+function linesOf(list: string): string[] {
+  return list
+    .trim()
+    .replace(/^\[(\s*["'].*)\]$/s, '$1')
+    .replace(/["'‘’“”]/g, ' ')
+    .split(/[\r\n]/)
+    .map((line) => line.replace(/(^|\s)#.*/, '').trim())
+    .filter((line) => !/^($|[;!%]|\[Time\]$)/.test(line));
+}
+
+/** Takes the words between two commas. Adds to `strays` those that a `server` line cannot have. */
+function serversOfItem(words: string[], strays: string[]): ServerName[] {
+  const servers: ServerName[] = [];
+  let inDirective = false;
+  for (let word; (word = words.shift()) !== undefined;) {
+    const last = servers.at(-1);
+    // With nothing after it, `server` is the name of a host, as it often is of a container.
+    if (DIRECTIVE.test(word) && words.length > 0) {
+      if (/^-[46]$/.test(words[0]!) && words.length > 1) words.shift();
+      servers.push(serverOf(words.shift()!));
+      inDirective = true;
+    } else if (last && isOption(word)) {
+      takeOption(word, words, last);
+    } else if (inDirective) {
+      strays.push(word);
+    } else {
+      servers.push(serverOf(word));
+    }
+  }
+  return servers;
+}
+
+function isOption(word: string): boolean {
+  return [SWITCH, TAKES_VALUE, AUTHENTICATES, NOT_FOR_USE].some((kind) => kind.test(word));
+}
+
+/** Only `port` has an effect. An option that it would be unsafe to drop is refused. */
+function takeOption(option: string, rest: string[], server: ServerName): void {
+  if (AUTHENTICATES.test(option)) {
+    throw new BadList(
+      `has ${show(option)}, but replies are not authenticated here. If that will do, write only ${show(formatServer(server))}.`,
+    );
+  }
+  if (NOT_FOR_USE.test(option)) {
+    throw new BadList(`has ${show(option)}, but every server has a vote. Leave that server out.`);
+  }
+  if (!TAKES_VALUE.test(option)) return;
+  const value = rest.shift() ?? '';
+  if (!/^([-+.\d]|F3\d\d$)/i.test(value)) {
+    throw new BadList(`has no value after ${show(option)}. Write only the servers, by commas.`);
+  }
+  if (option.toLowerCase() !== 'port') return;
+  const { host } = server;
+  server.port = serverOf(`${host.includes(':') ? `[${host}]` : host}:${value}`).port;
+}
+
+function serverOf(word: string): ServerName {
+  if (isOption(word)) {
+    throw new BadList(
+      `has ${show(word)}, which is a time daemon's option. Leave it out, or write ${word}:123 if it is a host.`,
+    );
+  }
+  const server = parseServer(word);
+  if (server) return server;
+  throw new BadList(
+    `has ${show(word)}, which is not a server. Write host, host:port or [v6]:port, ` +
+      'with a port from 1 to 65535, and put commas between servers.',
+  );
+}
