@@ -4,7 +4,6 @@ import { isBounded } from '../values/reading';
 import { SOURCES } from '../values/names';
 import { CANDIDATES } from './index';
 import { type Host, type Source, utcOnlyError } from './source';
-import { warningOf } from './warnings';
 
 /**
  * Which source a clock reads. It can move up the list, never down, so no source below the one
@@ -50,7 +49,7 @@ export class Choice {
     current.ask();
     return {
       sources: this.#representatives().map((source) => source.report(current.name)),
-      warnings: current.warnings().map(warningOf),
+      warnings: current.warnings(),
       tracking: current.tracking(),
     };
   }

@@ -2,7 +2,8 @@ import { MigrationAwareness, type SourceRecipe } from '../../addon/clock';
 import { fileError, type FileFormat, type NativeError } from '../../addon/file-errors';
 import { absolute } from '../../arguments';
 import type { ShmError } from '../../errors';
-import type { WarningCode } from './warnings';
+import type { ClockWarning } from '../diagnosis';
+import { warningsThatApply } from './host-warnings';
 import { type Host, Source } from './source';
 
 /** Version 3, then version 2. */
@@ -25,7 +26,16 @@ const FORMAT: FileFormat = {
   },
 };
 
+const WARNINGS = {
+  'clockbound-no-disruption-support':
+    'ClockBound runs without disruption support. If there was a migration shortly before this ' +
+    'process started, the bound is false until the daemon has caught up. Restart it with its ' +
+    'disruption support on.',
+};
+
 export class ClockBoundSource extends Source {
+  static override readonly WARNINGS = WARNINGS;
+
   readonly name = 'clockbound';
   declare readonly path: string;
   /** Worked out once, because later looks must not follow the working directory. */
@@ -43,9 +53,10 @@ export class ClockBoundSource extends Source {
     this.#absolutePath = absolute(path);
   }
 
-  override warnings(): WarningCode[] {
+  override warnings(): ClockWarning[] {
     const blind = this.answer?.awareness === MigrationAwareness.None;
-    return blind ? ['clockbound-no-disruption-support', ...super.warnings()] : super.warnings();
+    const own = warningsThatApply(WARNINGS, { 'clockbound-no-disruption-support': blind });
+    return [...own, ...super.warnings()];
   }
 
   protected recipe(): SourceRecipe {

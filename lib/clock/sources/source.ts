@@ -7,11 +7,16 @@ import {
 } from '../../addon/clock';
 import { Fault, type NativeError } from '../../addon/file-errors';
 import { ShmError } from '../../errors';
-import type { SourceReport, Tracking } from '../diagnosis';
+import type { ClockWarning, SourceReport, Tracking } from '../diagnosis';
 import { type ClockStatus, isBounded, STATUSES } from '../values/reading';
 import type { ClockSource, Timescale } from '../values/names';
 import type { Settings } from './settings';
-import { counterIsUnstable, type WarningCode } from './warnings';
+import {
+  counterIsUnstable,
+  HOST_WARNINGS,
+  type WarningTable,
+  warningsThatApply,
+} from './host-warnings';
 import type { Page } from './page';
 
 /** What the sources of one clock share. */
@@ -47,6 +52,9 @@ const LEAPS = ['delete', 'none', 'insert'] as const;
 
 /** One of the core's sources: how to open it, and how to put its answers into words. */
 export abstract class Source {
+  /** The warnings that only this source gives. */
+  static readonly WARNINGS: WarningTable = {};
+
   abstract readonly name: ClockSource;
   readonly path: string | undefined;
 
@@ -135,11 +143,12 @@ export abstract class Source {
   }
 
   /** What this source, as last asked, cannot see on this host. */
-  warnings(): WarningCode[] {
-    const codes: WarningCode[] = this.host.page.isOpen ? [] : ['no-page'];
-    if (this.answer?.awareness !== MigrationAwareness.BuiltIn) codes.push('pause-unseen');
-    if (this.answer?.byCounter && counterIsUnstable()) codes.push('unstable-counter');
-    return codes;
+  warnings(): ClockWarning[] {
+    return warningsThatApply(HOST_WARNINGS, {
+      'no-page': !this.host.page.isOpen,
+      'pause-unseen': this.answer?.awareness !== MigrationAwareness.BuiltIn,
+      'unstable-counter': this.answer?.byCounter && counterIsUnstable(),
+    });
   }
 
   /** As last asked. */

@@ -2,7 +2,8 @@ import { getSystemErrorName } from 'node:util';
 import type { SourceRecipe } from '../../addon/clock';
 import type { NativeError } from '../../addon/file-errors';
 import { ShmError } from '../../errors';
-import type { WarningCode } from './warnings';
+import type { ClockWarning } from '../diagnosis';
+import { warningsThatApply } from './host-warnings';
 import { Source } from './source';
 
 const FIX = 'Run chrony, or name an NTP server in VMCLOCK_NTP.';
@@ -15,7 +16,21 @@ const WHY_NO_ESTIMATE = [
     `ptp4l) and OpenNTPD do. ${FIX}`,
 ];
 
+const TIGHTER =
+  'Name an NTP server in VMCLOCK_NTP, or run ClockBound with its disruption support on.';
+
+const WARNINGS = {
+  'estimate-may-predate-migration':
+    "The kernel's estimate does not notice a migration. If there was one shortly before this " +
+    `process started, the bound is false until the time daemon has caught up. ${TIGHTER}`,
+  'estimate-may-be-understated':
+    "The kernel's estimate is only what the time daemon wrote. ntpd-rs understates it, and so " +
+    `does chrony with a hardware clock as its reference or with leapsecmode slew. ${TIGHTER}`,
+};
+
 export class SystemSource extends Source {
+  static override readonly WARNINGS = WARNINGS;
+
   readonly name = 'system';
 
   /** It has no segment to fail. */
@@ -23,8 +38,12 @@ export class SystemSource extends Source {
     return undefined;
   }
 
-  override warnings(): WarningCode[] {
-    return ['estimate-may-predate-migration', 'estimate-may-be-understated', ...super.warnings()];
+  override warnings(): ClockWarning[] {
+    const own = warningsThatApply(WARNINGS, {
+      'estimate-may-predate-migration': true,
+      'estimate-may-be-understated': true,
+    });
+    return [...own, ...super.warnings()];
   }
 
   protected override refuse(): ShmError | undefined {
