@@ -2,7 +2,6 @@
 // A clock on each source. Every one also checks a page's marker at each read, as on a real host.
 const { Clock, VMClockShmReader } = require('vmclock');
 const { FakeVMClock } = require('vmclock/testing');
-const { injectKernelEstimate } = require('../dist/addon').addon().Clock;
 const { segment, timeOf } = require('../test/support/clockbound');
 const { startNtpServer } = require('../test/support/ntp-server');
 const { overwrite } = require('../test/support/page');
@@ -27,8 +26,8 @@ async function openEverySource() {
     ntp: Clock.open({ source: 'ntp', path, ntp: { servers: [server.name] } }),
     system: Clock.open({ source: 'system', path }),
   };
-  // The real adjtimex is still called, and only its answer is replaced.
-  if (clocks.system.now().status === 'unknown') injectKernelEstimate(1234, 10, 0, 0, 0);
+  // On a host with no estimate of its own, the kernel's source is left out.
+  if (clocks.system.now().status === 'unknown') delete clocks.system;
   await Promise.all(Object.values(clocks).map((clock) => clock.waitForSync()));
   return { clocks, close: server.close };
 }

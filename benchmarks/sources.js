@@ -11,7 +11,7 @@ async function main() {
     'now(), clockbound v3': () => v3.now(),
     'now(), clockbound v2': () => v2.now(),
     'now(), ntp': () => ntp.now(),
-    'now(), system': () => system.now(),
+    ...(system && { 'now(), system': () => system.now() }),
   });
   checkBounded(clocks);
   await close();
@@ -21,7 +21,7 @@ async function main() {
   report(results, 'now(), clockbound v3', 'hrtime.bigint()', 1.3);
   report(results, 'now(), clockbound v2', 'hrtime.bigint()', 1.3);
   report(results, 'now(), ntp', 'now(), page', 1.05);
-  report(results, 'now(), system', 'hrtime.bigint()', 1.3);
+  if (system) report(results, 'now(), system', 'hrtime.bigint()', 1.3);
 }
 
 main();

@@ -13,6 +13,7 @@ const ENTRIES = [
   'sync/index',
   'testing/index',
   'cli/main',
+  'serve/metrics-worker',
   'addon/index',
 ];
 

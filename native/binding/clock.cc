@@ -121,8 +121,7 @@ void ExportClock(Napi::Object exports) {
                         Self::InstanceMethod<&Self::LoadPage>("loadPage"),
                         Self::InstanceMethod<&Self::DeviceFd>("deviceFd"),
                         Self::InstanceMethod<&Self::Acknowledge>("acknowledge"),
-                        Self::InstanceMethod<&Self::Close>("close"),
-                        Self::StaticMethod<&InjectKernelEstimate>("injectKernelEstimate")};
+                        Self::InstanceMethod<&Self::Close>("close")};
   exports.Set("Clock", Self::DefineClass(exports.Env(), "Clock", members));
   ExportHotCall<Self, &Self::Read<Wanted::kAll>>(exports, "readClock");
   ExportHotCall<Self, &Self::Read<Wanted::kBounds>>(exports, "readBounds");

@@ -21,6 +21,7 @@ struct Scratch {
   double checked_at_ms;  // on the coarse monotonic clock: a clock's latest slow read
 };
 
+// Keep in step with `OUTCOME` in lib/addon/scratch.ts.
 enum Outcome : uint32_t { kUnchanged, kDone, kFailed };
 
 inline Outcome OutcomeOf(bool done) { return done ? kDone : kFailed; }

@@ -12,20 +12,6 @@
 namespace vmclock {
 namespace {
 
-struct InjectedEstimate {
-  timex estimate;
-  int error_code;
-};
-thread_local std::optional<InjectedEstimate> injected;
-
-Error ReadKernelOrInjected(timex* estimate) {
-  // Asked either way, so that a benchmark pays for the system call.
-  const Error error = ReadKernelEstimate(estimate);
-  if (!injected) return error;
-  *estimate = injected->estimate;
-  return injected->error_code == 0 ? Error{} : SyscallError("adjtimex", injected->error_code);
-}
-
 template <typename Number>
 void SetIfKnown(Napi::Object object, const char* key, const std::optional<Number>& number) {
   if (number) object.Set(key, static_cast<double>(*number));
@@ -43,7 +29,7 @@ std::unique_ptr<Source> MakeSource(Napi::Object recipe, MigrationGuard* guard) {
                                               PatienceFor(recipe.Env()));
   }
   if (name == "ntp") return MakeNtpSource(recipe, guard);
-  if (name == "system") return std::make_unique<SystemSource>(ReadKernelOrInjected);
+  if (name == "system") return std::make_unique<SystemSource>();
   return nullptr;
 }
 
@@ -63,18 +49,6 @@ Napi::Value ToValue(Napi::Env env, const Source& source, const Answer& answer) {
   SetIfKnown(value, "errorGrowthPpm", tracking.error_growth_ppm);
   SetIfKnown(value, "leapSign", tracking.leap_sign);
   return value;
-}
-
-void InjectKernelEstimate(const Napi::CallbackInfo& info) {
-  injected.reset();
-  if (info.Length() == 0) return;
-  const auto argument = [&](size_t index) { return info[index].As<Napi::Number>().Int32Value(); };
-  timex estimate = {};
-  estimate.maxerror = argument(0);
-  estimate.esterror = argument(1);
-  estimate.offset = argument(2);
-  estimate.status = argument(3);
-  injected = {estimate, argument(4)};
 }
 
 }  // namespace vmclock

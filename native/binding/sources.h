@@ -15,7 +15,4 @@ std::unique_ptr<Source> MakeSource(Napi::Object recipe, MigrationGuard* guard);
 // An `Answer` (lib/addon/clock.ts), from the latest of `source`.
 Napi::Value ToValue(Napi::Env env, const Source& source, const Answer& answer);
 
-// Tests and benchmarks may not adjust the machine's clock, so they say what adjtimex would answer.
-void InjectKernelEstimate(const Napi::CallbackInfo& info);
-
 }  // namespace vmclock

@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import { tempFolder, tempPath } from '../support/cleanup';
 import { injectKernel, newDaemon, newFake, openClock, pageFile, thrownBy } from '../support/clocks';
-import { hostWith } from '../support/kernel';
+import { hostWith, NO_DAEMON } from '../support/kernel';
 import { eventually, preload, resultOf, runScript, startScript } from '../support/processes';
 
 const NO_ESTIMATE = { maxerrorUs: 16e6 };
@@ -59,7 +59,6 @@ test('looking again neither waits again for a dead daemon, nor follows the worki
   const daemon = newDaemon(2);
   daemon.publish({ generation: 3 });
   const script = `
-    require('./dist/addon').addon().Clock.injectKernelEstimate(1000, 10, 0, 0, 0);
     const fake = new FakeVMClock({ profile: 'qemu' });
     process.chdir(require('node:path').dirname(path));
     const clock = Clock.open({ path: fake.path, clockboundPath: 'shm' });
@@ -69,7 +68,7 @@ test('looking again neither waits again for a dead daemon, nor follows the worki
     const sleeps = () => process.resourceUsage().voluntaryContextSwitches;
     const before = sleeps();
     return [clock.diagnostics().sources[1].error.code, sleeps() - before < 10];`;
-  expect(await runScript(script, { PAGE: daemon.path })).toEqual(['ETIMEDOUT', true]);
+  expect(await runScript(script, hostWith({ PAGE: daemon.path }))).toEqual(['ETIMEDOUT', true]);
 });
 
 test.each(['precise', 'qemu'])(
@@ -139,10 +138,12 @@ describe('with no arguments', () => {
   });
 
   test('finds a daemon that starts later, looking at most once a second', async () => {
-    const env = host({ DEVICE_PAGE: pageFile({ counterId: 0xff }) });
+    const env = hostWith({
+      DEVICE_PAGE: pageFile({ counterId: 0xff }),
+      KERNEL_ESTIMATE: NO_DAEMON,
+    });
     const waiting = startScript(
-      `require('./dist/addon').addon().Clock.injectKernelEstimate(16e6, 0, 0, 0, 0);
-       const startMs = performance.now();
+      `const startMs = performance.now();
        const clock = Clock.open();
        console.log('opened');
        await clock.waitForSync();

@@ -1,8 +1,8 @@
 import { Clock, VMClockShmReader } from '../../lib';
-import { addon } from '../../lib/addon';
 import { FakeVMClock } from '../../lib/testing';
 import { closing, defer, tempPath } from './cleanup';
 import { segment, timeOf } from './clockbound';
+import { realEnv } from './real-env';
 import { overwrite, page } from './page';
 
 export const SEC = 1_000_000_000n;
@@ -18,7 +18,7 @@ export function snapshotOf(path) {
   return closing(new VMClockShmReader(path)).snapshot();
 }
 
-/** Sets what adjtimex answers on this thread, until the test ends. */
+/** Sets what adjtimex answers in this process, until the test ends: see ./runner.js. */
 export function injectKernel({
   maxerrorUs = 1000,
   esterrorUs = 10,
@@ -26,9 +26,8 @@ export function injectKernel({
   status = 0,
   errno = 0,
 } = {}) {
-  const { injectKernelEstimate } = addon().Clock as never as { injectKernelEstimate };
-  injectKernelEstimate(maxerrorUs, esterrorUs, offset, status, errno);
-  defer(() => injectKernelEstimate());
+  realEnv.KERNEL_ESTIMATE = [maxerrorUs, esterrorUs, status, offset, errno].join(' ');
+  defer(() => delete realEnv.KERNEL_ESTIMATE);
 }
 
 /** A ClockBound daemon that tells the truth. `publish` may change that. */

@@ -1,8 +1,9 @@
 // Preloaded into a process, this plays a kernel in some state that a test may not put the real one
 // in. The machine's clock is never touched.
 //
-//   KERNEL_ESTIMATE      what adjtimex answers: "maxerror esterror status". Or "kill", for a real
-//                        seccomp filter that ends the process at that call, as systemd's does
+//   KERNEL_ESTIMATE      what adjtimex answers: "maxerror esterror status [offset [errno]]". Or
+//                        "kill", for a real seccomp filter that ends the process at that call, as
+//                        systemd's does
 //   KERNEL_CLOCKS        a file of two 64-bit numbers, read at every call: nanoseconds to add to
 //                        the boot clock, as a suspend does, and to the system clock, as a step does
 //   KERNEL_CLOCKSOURCES  a file that stands in for the list of usable clock sources
@@ -16,6 +17,7 @@
 #include <sys/timex.h>
 #include <time.h>
 
+#include <cerrno>
 #include <cstdarg>
 #include <cstddef>
 #include <cstdint>
@@ -59,15 +61,19 @@ void KillAtAdjtimex() {
 extern "C" {
 
 int adjtimex(timex* estimate) noexcept {
+  // Asked either way, so that a benchmark pays for the system call.
+  static const auto real = REAL(adjtimex);
+  const int result = real(estimate);
   const char* text = std::getenv("KERNEL_ESTIMATE");
-  long maxerror, esterror;
-  if (text == nullptr ||
-      std::sscanf(text, "%ld %ld %i", &maxerror, &esterror, &estimate->status) != 3) {
-    return REAL(adjtimex)(estimate);
+  timex played = {};
+  int error_code = 0;
+  if (text == nullptr || std::sscanf(text, "%ld %ld %i %ld %d", &played.maxerror, &played.esterror,
+                                     &played.status, &played.offset, &error_code) < 3) {
+    return result;
   }
-  estimate->maxerror = maxerror;
-  estimate->esterror = esterror;
-  return TIME_OK;
+  *estimate = played;
+  errno = error_code;
+  return error_code == 0 ? TIME_OK : -1;
 }
 
 int clock_gettime(clockid_t clock, timespec* time) noexcept {

@@ -8,13 +8,24 @@ import { Source } from './source';
 
 const FIX = 'Run chrony, or name an NTP server in VMCLOCK_NTP.';
 
-/** One for each `Flaw` in native/core/sources/kernel_estimate.h. */
-const WHY_NO_ESTIMATE = [
-  `The kernel has no error estimate. ${FIX}`,
-  `The time daemon reports zero errors whatever the truth, as systemd-timesyncd and Talos do. ${FIX}`,
-  'The time daemon reports a greatest error of zero whatever the truth, as linuxptp (phc2sys, ' +
+/** `Flaw` in native/core/sources/kernel_estimate.h, which explains each. */
+enum Flaw {
+  None,
+  NeverSet,
+  BothZeroed,
+  MaxerrorZeroed,
+}
+
+const NO_ESTIMATE = `The kernel has no error estimate. ${FIX}`;
+
+const WHY_NO_ESTIMATE: Record<Flaw, string> = {
+  [Flaw.None]: NO_ESTIMATE,
+  [Flaw.NeverSet]: NO_ESTIMATE,
+  [Flaw.BothZeroed]: `The time daemon reports zero errors whatever the truth, as systemd-timesyncd and Talos do. ${FIX}`,
+  [Flaw.MaxerrorZeroed]:
+    'The time daemon reports a greatest error of zero whatever the truth, as linuxptp (phc2sys, ' +
     `ptp4l) and OpenNTPD do. ${FIX}`,
-];
+};
 
 const TIGHTER =
   'Name an NTP server in VMCLOCK_NTP, or run ClockBound with its disruption support on.';
@@ -76,6 +87,6 @@ export class SystemSource extends Source {
   }
 
   protected whyUnbounded(): string {
-    return WHY_NO_ESTIMATE[this.answer!.detail - 1] ?? WHY_NO_ESTIMATE[0]!;
+    return WHY_NO_ESTIMATE[this.answer!.detail as Flaw];
   }
 }

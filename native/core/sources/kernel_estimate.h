@@ -20,7 +20,7 @@ constexpr int64_t kGrowthPerSecUs = 500;
 // for the system call, and still hears soon of a daemon that has changed its mind.
 constexpr int64_t kEstimateLifeNs = 40 * kNsPerMs;
 
-// Why an estimate is no bound. Keep in step with `WHY_NO_ESTIMATE` in lib/clock/sources/system.ts.
+// Why an estimate is no bound. Keep in step with `Flaw` in lib/clock/sources/system.ts.
 enum class Flaw {
   kNone,
   kNeverSet,        // or it has grown to the kernel's cap

@@ -8,7 +8,7 @@ namespace vmclock {
 using Int128 = __int128;
 using Uint128 = unsigned __int128;
 
-// From best to worst. Keep in step with lib/clock/values/reading.ts.
+// From best to worst. Keep in step with `STATUSES` in lib/clock/values/reading.ts.
 enum class Status : uint32_t { kSynchronized, kFreeRunning, kDisrupted, kUnknown };
 
 inline bool IsBounded(Status status) { return status <= Status::kFreeRunning; }
