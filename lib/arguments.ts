@@ -54,6 +54,23 @@ export function checkAmount(name: string, value: unknown): number {
   throw outOfRange(name, 'zero or more', value);
 }
 
+/** Whole nanoseconds. A bigint will do too, as that is what `Interval.errorNs()` gives. */
+export function checkIntegerNs(name: string, value: unknown, min: number, max: number): number {
+  if (typeof value === 'number') return checkInteger(name, value, min, max);
+  if (typeof value !== 'bigint') throw wrongType(name, 'a number or a bigint', value);
+  if (value >= min && value <= max) return Number(value);
+  throw outOfRange(name, `an integer from ${min} to ${max}`, value);
+}
+
+/** A limit in nanoseconds: zero or more, as a number or a bigint, where `Infinity` means none. */
+export function checkAmountNs(name: string, value: unknown): number | bigint {
+  if (typeof value !== 'number' && typeof value !== 'bigint') {
+    throw wrongType(name, 'a number or a bigint', value);
+  }
+  if (value >= 0) return value;
+  throw outOfRange(name, 'zero or more', value);
+}
+
 export function checkNanoseconds(name: string, value: unknown): bigint {
   if (typeof value === 'bigint') return value;
   throw wrongType(name, 'a bigint of nanoseconds, such as BigInt(ms) * 1_000_000n', value);

@@ -2,6 +2,7 @@
 // every timer function, perhaps before this package loads, and a real clock must not notice.
 import { clearTimeout, setTimeout } from 'node:timers';
 import { addonIfLoaded, type NativeTimerFd } from '../addon';
+import { withoutContext } from './context';
 
 export const NS_PER_MS = 1e6;
 
@@ -13,7 +14,7 @@ export type SystemTimer = Omit<NativeTimerFd, 'start'>;
 
 export function startSystemTimer(ring: () => void): SystemTimer {
   const native = addonIfLoaded && new addonIfLoaded.TimerFd();
-  return native?.start(ring) ? native : new TimeoutTimer(ring);
+  return native && withoutContext(() => native.start(ring)) ? native : new TimeoutTimer(ring);
 }
 
 // As they are now, since fake timers most often come later.
@@ -28,7 +29,9 @@ class TimeoutTimer implements SystemTimer {
 
   set(delayNs: number): void {
     this.stop();
-    this.#timeout = real.setTimeout(this.ring, Math.ceil(delayNs / NS_PER_MS));
+    this.#timeout = withoutContext(() =>
+      real.setTimeout(this.ring, Math.ceil(delayNs / NS_PER_MS)),
+    );
     this.keepProcessAlive(this.#keep);
   }
 

@@ -23,6 +23,18 @@ napi_value MonotonicNs(napi_env env, napi_callback_info) {
   return Napi::Number::New(env, static_cast<double>(OsClockNs(CLOCK_MONOTONIC)));
 }
 
+// A callback that is made with no async context sees no AsyncLocalStorage, and nor does any timer
+// or watch that it starts. JavaScript has no way to leave every store at once.
+napi_value CallWithoutContext(napi_env env, napi_callback_info info) {
+  size_t count = 1;
+  napi_value callback, resource, result = nullptr;
+  if (napi_get_cb_info(env, info, &count, &callback, nullptr, nullptr) == napi_ok &&
+      napi_create_object(env, &resource) == napi_ok) {
+    napi_make_callback(env, /*async_context=*/nullptr, resource, callback, 0, nullptr, &result);
+  }
+  return result;
+}
+
 class TimerFd : public Napi::ObjectWrap<TimerFd> {
  public:
   using ObjectWrap::ObjectWrap;
@@ -64,6 +76,7 @@ void ExportTimerFd(Napi::Object exports) {
                         TimerFd::InstanceMethod<&TimerFd::Stop>("stop")};
   exports.Set("TimerFd", TimerFd::DefineClass(exports.Env(), "TimerFd", members));
   ExportRawFunction(exports, "monotonicNs", MonotonicNs);
+  ExportRawFunction(exports, "callWithoutContext", CallWithoutContext);
 }
 
 }  // namespace vmclock

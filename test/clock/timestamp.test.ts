@@ -9,6 +9,13 @@ test('a timestamp is `latest`, or one more than the last', () => {
   expect([clock.timestamp(), clock.timestamp()]).toEqual([5_000_001_000n, 5_000_001_001n]);
 });
 
+test('the ends of the interval are neither past nor future, and a nanosecond beyond them is', () => {
+  const clock = openClock({ path: stoppedAt(5, 1000) });
+  const { earliest, latest } = clock.now();
+  expect([earliest - 1n, earliest].map((ns) => clock.isPast(ns))).toEqual([true, false]);
+  expect([latest + 1n, latest].map((ns) => clock.isFuture(ns))).toEqual([true, false]);
+});
+
 test('timestamps keep rising when the bound tightens', () => {
   const fake = newFake({ maxErrorNs: 1e12 });
   const clock = openClock({ path: fake.path });

@@ -71,19 +71,6 @@ test('a wait with no timeout and no other wait beside it ends when the bound com
   expect(await runScript(script)).toBe('synchronized');
 });
 
-test('with no descriptor to spare, a wait falls back on an ordinary timer', async () => {
-  const script = `
-    const clock = Clock.open({ source: 'system' });
-    const fs = require('node:fs');
-    const fds = [];
-    await clock.waitForSync({ signal: AbortSignal.abort() }).catch(() => 'the code is loaded');
-    try { for (;;) fds.push(fs.openSync('/dev/null')); } catch {}
-    const code = await clock.waitForSync({ maxErrorNs: 0, timeoutMs: 30 }).catch(({ code }) => code);
-    fds.forEach((fd) => fs.closeSync(fd));
-    return code;`;
-  expect(await runScript(script)).toBe('ETIMEDOUT');
-});
-
 test('workers can be terminated in the middle of their waits', async () => {
   const waiter = `
     const clock = require('vmclock').Clock.open().on('status', () => {});

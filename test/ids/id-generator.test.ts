@@ -78,6 +78,14 @@ test('they stay in order when the time steps back, the bound goes, or the counte
   expect(msOf(ids.at(-1))).toBeLessThan(Date.now() + 61_000);
 });
 
+test.each([0, 1, 2, 3])('no id runs off the end of the pool, after %i of one word', (count) => {
+  const generator = new IdGenerator(new ManualClock());
+  many(1 + count, () => generator.uuidv7());
+  // A word from beyond the end would be printed as zeros.
+  const ids = many(2100, () => generator.randomUUID());
+  expect(ids.filter((id) => id.endsWith('00000000'))).toEqual([]);
+});
+
 test('before 1970 they carry zero', () => {
   const id = new IdGenerator(new ManualClock({ now: new Date(-5000) })).uuidv7();
   expect(id).toMatch(/^00000000-0000-7/);

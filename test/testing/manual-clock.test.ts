@@ -35,6 +35,14 @@ test('waits and timeouts settle in order, each at its own time, as do those that
   ]);
 });
 
+test('a wait is not timed out by what the bound was during an earlier one', async () => {
+  const clock = new ManualClock();
+  await Promise.all([clock.waitUntilPast(clock.timestamp()), clock.advance(1)]);
+  clock.setErrorNs(32e9);
+  const wait = clock.waitUntilPast(clock.nowNs() + 1000n * MS - 1n);
+  await Promise.all([expect(wait).resolves.toBeUndefined(), clock.advance(33_000)]);
+});
+
 test('advances that overlap add up', async () => {
   const clock = new ManualClock({ now: 0n });
   await Promise.all([clock.advance(5), clock.advance(7)]);

@@ -97,11 +97,8 @@ export class Waits {
     if (countBefore === 0) return false;
     const now = this.#now();
     const nowNs = this.#alarm.nowNs();
-    // A bound is of no use to a commit-wait unless it moves, which on a hand-made page it may not.
     const frozen = now.earliest === this.#lastEarliestNs && nowNs > this.#checkedAtNs;
-    if (now.earliest > this.#lastEarliestNs) this.#advancedAtNs = nowNs;
-    this.#lastEarliestNs = now.earliest;
-    this.#checkedAtNs = nowNs;
+    this.#noteProgress(now, nowNs);
 
     for (const queue of [this.#forTime, this.#forSync]) {
       for (let wait; (wait = queue.first()) && isSatisfied(wait, now);) this.#fulfil(wait, now);
@@ -153,10 +150,18 @@ export class Waits {
     if (signal) {
       wait.stopFollowingSignal = onAbort(signal, () => this.#remove(wait).reject(signal.reason));
     }
+    this.#noteProgress(now, nowNs);
     this.#pendingCount++;
     (maxErrorNs === undefined ? this.#forTime : this.#forSync).add(wait);
     (timeoutMs === undefined && targetNs < MAX_NS ? this.#patient : this.#timed).add(wait);
     this.#sleep(now, nowNs);
+  }
+
+  /** A bound is of no use to a commit-wait unless it moves, which on a hand-made page it may not. */
+  #noteProgress({ earliest }: Interval, nowNs: number): void {
+    if (earliest > this.#lastEarliestNs) this.#advancedAtNs = nowNs;
+    this.#lastEarliestNs = earliest;
+    this.#checkedAtNs = nowNs;
   }
 
   #fulfil(wait: Wait, now: Interval): void {

@@ -1,6 +1,7 @@
 import type { EventEmitter } from 'node:events';
 import { addon, type NativeDeviceWatch } from '../../addon';
 import { ShmError } from '../../errors';
+import { withoutContext } from '../../waiting/context';
 import { NS_PER_MS } from '../../waiting/real-time';
 import { Timer } from '../../waiting/timer';
 import type { Engine } from '../engines/engine';
@@ -106,14 +107,14 @@ export class Watcher {
     if (fd === undefined) return;
     this.#deviceTried = true;
     const device = new (addon().DeviceWatch)();
-    const started = device.start(fd, (goesOn) => {
+    const onNotice = (goesOn: boolean): void => {
       if (!goesOn) {
         device.stop();
         this.#device = undefined;
       }
       this.check();
-    });
-    if (started) this.#device = device;
+    };
+    if (withoutContext(() => device.start(fd, onNotice))) this.#device = device;
   }
 
   /** Emits whatever has changed since the last look. */
