@@ -47,7 +47,7 @@ class ClockObject : public Napi::ObjectWrap<ClockObject>, public HotObject {
   }
 
   Napi::Value NtpServers(const Napi::CallbackInfo& info) {
-    return ServerReportsOf(info.Env(), *static_cast<NtpSource*>(SourceOf(info)));
+    return ServerReportsOf(info.Env(), *static_cast<MeasuredSource*>(SourceOf(info)));
   }
 
   Napi::Value SourceError(const Napi::CallbackInfo& info) {

@@ -9,9 +9,9 @@
 
 namespace vmclock {
 
-std::unique_ptr<NtpSource> MakeNtpSource(Napi::Object recipe, const MigrationGuard* guard);
+std::unique_ptr<MeasuredSource> MakeNtpSource(Napi::Object recipe, const MigrationGuard* guard);
 
 // A `NativeServerReport` (lib/addon/clock.ts) for each server.
-Napi::Value ServerReportsOf(Napi::Env env, const NtpSource& source);
+Napi::Value ServerReportsOf(Napi::Env env, const MeasuredSource& source);
 
 }  // namespace vmclock

@@ -9,6 +9,7 @@
 
 #include "core/clockbound/maths.h"
 #include "core/measure/majority.h"
+#include "core/measure/ntp/packet.h"
 #include "core/sources/kernel_estimate.h"
 #include "core/time/timeline.h"
 
@@ -92,18 +93,19 @@ inline const char* BrokenBy(const ClockBoundRecord& record, uint64_t now, uint32
 inline const char* BrokenByReplies(const uint8_t* bytes, size_t size_bytes, uint64_t counter,
                                    uint32_t step) {
   constexpr int64_t kWanderPpb = 15'000;
-  ntp::History histories[2];
+  measure::History histories[2];
   for (size_t at = 0; at < size_bytes; at += sizeof(ntp::Packet), counter += step) {
     ntp::Reply reply;
     if (ntp::Parse(bytes + at, size_bytes - at, 0, &reply) != ntp::Trouble::kNone) continue;
     if (reply.error_ns <= 0 || reply.error_ns >= 16 * kNsPerSec)
       return "a reply has an error in range";
-    histories[at / sizeof(ntp::Packet) % 2].Add({counter, counter + step % 1000, reply},
+    histories[at / sizeof(ntp::Packet) % 2].Add({counter, counter + step % 1000, reply.receive_ns,
+                                                 reply.transmit_ns, reply.error_ns, LeapOf(reply)},
                                                 kWanderPpb);
   }
-  for (const std::vector<ntp::Voter>& voters :
-       {std::vector<ntp::Voter>{{histories, 1}}, {{histories, 1}, {histories + 1, 1}}}) {
-    const Timeline timeline = ntp::Vote(voters, voters.size(), kWanderPpb).timeline;
+  for (const std::vector<measure::Voter>& voters :
+       {std::vector<measure::Voter>{{histories, 1}}, {{histories, 1}, {histories + 1, 1}}}) {
+    const Timeline timeline = measure::Vote(voters, voters.size(), kWanderPpb).timeline;
     if (const char* rule = BrokenBy(timeline, counter, step)) return rule;
   }
   return nullptr;

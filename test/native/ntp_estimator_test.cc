@@ -1,11 +1,11 @@
 #include <doctest/doctest.h>
 
-#include "core/measure/pace.h"
+#include "core/measure/ntp/server.h"
 #include "core/time/calendar.h"
 #include "invariants.h"
 #include "ntp_world.h"
 
-namespace vmclock::ntp {
+namespace vmclock::measure {
 namespace {
 
 bool Holds(const Reading& reading, const World& world, int64_t offset_ns = 0) {
@@ -51,7 +51,7 @@ TEST_CASE("no path, wander, pause or lying minority makes a false bound") {
         if (round == 0 || world.OneIn(20))
           servers[i].lie_ns = world.Between(-1000, 1000) * (1 << world.Between(0, 22));
       }
-      for (int i = 0; i < 3; i++) Exchange(&world, &servers);
+      for (int i = 0; i < 3; i++) Poll(&world, &servers);
       const Timeline timeline = TimelineOf(servers);
 
       gap_ns = std::min(4 * gap_ns, kNsPerSec);
@@ -88,7 +88,7 @@ TEST_CASE("on a short path the bound is the round trip and the wander, and no mo
   std::vector<PlayedServer> servers(1);
   servers[0].outbound_ns = servers[0].inbound_ns = 5000;
   for (int round = 0; round < 60; round++) {
-    for (int i = 0; i < 3; i++) Exchange(&world, &servers);
+    for (int i = 0; i < 3; i++) Poll(&world, &servers);
     world.Run(kNsPerSec);
   }
   const Timeline timeline = TimelineOf(servers);
@@ -101,9 +101,10 @@ TEST_CASE("on a short path the bound is the round trip and the wander, and no mo
 
 TEST_CASE("a counter that goes back drops the history") {
   History history;
-  const Reply reply{kNsPerSec, kNsPerSec, kNsPerSec};
-  CHECK(history.Add({1000, 2000, reply}, kWanderPpb) == History::Outcome::kAdded);
-  CHECK(history.Add({10, 20, reply}, kWanderPpb) == History::Outcome::kContradicted);
+  CHECK(history.Add({1000, 2000, kNsPerSec, kNsPerSec, kNsPerSec}, kWanderPpb) ==
+        History::Outcome::kAdded);
+  CHECK(history.Add({10, 20, kNsPerSec, kNsPerSec, kNsPerSec}, kWanderPpb) ==
+        History::Outcome::kContradicted);
 }
 
 TEST_CASE("an announced leap second is covered, whether or not the server goes through with it") {
@@ -127,11 +128,11 @@ TEST_CASE("an announced leap second is covered, whether or not the server goes t
     while (world.floor_ns() < midnight_ns + 20 * kNsPerSec) {
       const uint64_t sent = world.counter();
       const int64_t time_ns = world.floor_ns() + offset_ns();
-      const Reply reply{time_ns + 1, time_ns, error_ns,
-                        world.floor_ns() < announced_until_ns ? sign : 0};
+      const int leap_sign = world.floor_ns() < announced_until_ns ? sign : 0;
       world.Run(10'000);
-      REQUIRE(history.Add({sent, world.counter(), reply}, kWanderPpb) !=
-              History::Outcome::kContradicted);
+      REQUIRE(history.Add({sent, world.counter(), time_ns + 1, time_ns, error_ns,
+                           LeapOf(ntp::Reply{time_ns, time_ns, error_ns, leap_sign})},
+                          kWanderPpb) != History::Outcome::kContradicted);
       const Timeline timeline = Vote({{&history, kNsPerSec}}, 1, kWanderPpb).timeline;
       for (int i = 0; i < 10; i++) {
         world.Run(70 * kNsPerMs);
@@ -146,13 +147,13 @@ TEST_CASE("an announced leap second is covered, whether or not the server goes t
 
 // When the rounds of the first `span_ns` begin, in milliseconds, if each is answered at once.
 std::vector<int64_t> Rounds(bool local, int64_t span_ns, bool restarting = false) {
-  Pace pace;
-  pace.Configure(local, kNsPerSec);
+  Pace pace(local ? ntp::kLocal : ntp::kPublic);
+  pace.set_wanted_poll_ns(kNsPerSec);
   std::vector<int64_t> begun_ms;
   for (int64_t now_ns = 0; now_ns < span_ns; now_ns = std::max(now_ns + 1, pace.due_ns())) {
     begun_ms.push_back(now_ns / kNsPerMs);
-    pace.BeginRound(now_ns);
-    pace.EndRound(now_ns, true);
+    pace.BeginPoll(now_ns);
+    pace.EndPoll(now_ns, Pace::Result::kAnswered);
     if (restarting) pace.Restart();
   }
   return begun_ms;
@@ -172,4 +173,4 @@ TEST_CASE("endless restarts are no flood") {
 }
 
 }  // namespace
-}  // namespace vmclock::ntp
+}  // namespace vmclock::measure

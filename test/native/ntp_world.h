@@ -8,7 +8,7 @@
 
 #include "core/measure/majority.h"
 
-namespace vmclock::ntp {
+namespace vmclock::measure {
 
 constexpr int64_t kWanderPpb = 15'000;
 
@@ -65,7 +65,7 @@ struct PlayedServer {
 };
 
 // One request to each server. Their packets are in flight together, and arrive in any order.
-inline void Exchange(World* world, std::vector<PlayedServer>* servers) {
+inline void Poll(World* world, std::vector<PlayedServer>* servers) {
   enum Step { kReceive, kTransmit, kArrive };
   struct Event {
     int64_t at_ns;
@@ -73,7 +73,7 @@ inline void Exchange(World* world, std::vector<PlayedServer>* servers) {
     size_t server;
   };
   std::vector<Event> events;
-  std::vector<Sample> samples(servers->size(), {world->counter(), 0, {}});
+  std::vector<Exchange> samples(servers->size(), {world->counter(), 0});
   for (size_t i = 0; i < servers->size(); i++) {
     const PlayedServer& server = (*servers)[i];
     if (world->OneIn(server.loses_one_in)) continue;
@@ -89,10 +89,10 @@ inline void Exchange(World* world, std::vector<PlayedServer>* servers) {
     world->Run(at_ns - now_ns);
     now_ns = at_ns;
     PlayedServer& server = (*servers)[i];
-    Reply& reply = samples[i].reply;
+    Exchange& reply = samples[i];
     const int64_t off_ns = server.lie_ns + world->Extreme(-server.error_ns, server.error_ns);
-    if (step == kReceive) reply.receive_ns = world->ceil_ns() + off_ns;
-    if (step == kTransmit) reply.transmit_ns = world->floor_ns() + off_ns;
+    if (step == kReceive) reply.first_ns = world->ceil_ns() + off_ns;
+    if (step == kTransmit) reply.last_ns = world->floor_ns() + off_ns;
     if (step != kArrive) continue;
     reply.error_ns = server.error_ns;
     samples[i].received = world->counter();
@@ -109,4 +109,4 @@ inline Timeline TimelineOf(const std::vector<PlayedServer>& servers) {
   return Vote(voters, servers.size(), kWanderPpb).timeline;
 }
 
-}  // namespace vmclock::ntp
+}  // namespace vmclock::measure

@@ -10,6 +10,7 @@
 #include <vector>
 
 #include "core/clock.h"
+#include "core/measure/ntp/server.h"
 #include "core/sources/measured_source.h"
 #include "core/sources/system_source.h"
 #include "temp_page.h"
@@ -79,8 +80,8 @@ TEST_CASE_FIXTURE(TempPage,
     for (int life = 1; life <= 10; life++) {
       Clock clock;
       REQUIRE(!clock.OpenPage(path, {}));
-      NtpSource source(clock.guard(), {{"127.0.0.1", server.port}},
-                       {(20 + index) * kNsPerMs, 1'000'000});
+      MeasuredSource source(clock.guard(), ntp::PlanOf({{"127.0.0.1", server.port}}),
+                            {(20 + index) * kNsPerMs, 1'000'000});
       clock.Use(&source);
       if (index == 0) REQUIRE(!WriteNumber(life));
 

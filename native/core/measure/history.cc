@@ -2,9 +2,7 @@
 
 #include <algorithm>
 
-#include "core/time/calendar.h"
-
-namespace vmclock::ntp {
+namespace vmclock::measure {
 namespace {
 
 // 64 polls of a local server. Older samples would say more of the rate than the wander leaves true.
@@ -14,14 +12,10 @@ constexpr size_t kMostSamples = 192;
 constexpr Int128 kLongestPeriodQ64 = Int128{kNsPerMs} << 64;
 constexpr Range kAnyPeriod = {-kLongestPeriodQ64, kLongestPeriodQ64};
 
-int64_t Ticks(uint64_t from, uint64_t to) { return static_cast<int64_t>(to - from); }
+Int128 LatestAtSendNs(const Exchange& sample) { return Int128{sample.first_ns} + sample.error_ns; }
 
-Int128 LatestAtSendNs(const Sample& sample) {
-  return Int128{sample.reply.receive_ns} + sample.reply.error_ns;
-}
-
-Int128 EarliestAtReceiptNs(const Sample& sample) {
-  return Int128{sample.reply.transmit_ns} - sample.reply.error_ns;
+Int128 EarliestAtReceiptNs(const Exchange& sample) {
+  return Int128{sample.last_ns} - sample.error_ns;
 }
 
 Range Intersection(const Range& a, const Range& b) {
@@ -29,7 +23,7 @@ Range Intersection(const Range& a, const Range& b) {
 }
 
 // The lower end may be negative. That is true, and keeps the middle near the real period.
-Range PeriodBetween(const Sample& earlier, const Sample& later) {
+Range PeriodBetween(const Exchange& earlier, const Exchange& later) {
   constexpr Int128 kOneQ64 = Int128{1} << 64;
   const int64_t inner_ticks = Ticks(earlier.received, later.sent);
   const int64_t outer_ticks = Ticks(earlier.sent, later.received);
@@ -40,36 +34,27 @@ Range PeriodBetween(const Sample& earlier, const Sample& later) {
 }
 
 // Two exchanges that are back to back bound the rate too loosely to be of use.
-bool FarApart(const Sample& earlier, const Sample& later) {
+bool FarApart(const Exchange& earlier, const Exchange& later) {
   const Int128 trips =
       Int128{Ticks(earlier.sent, earlier.received)} + Ticks(later.sent, later.received);
   return Ticks(earlier.received, later.sent) > 2 * trips;
 }
 
-// The protocol's versions differ on whether an announcement is for the end of the day or of the
-// month, so each midnight is in doubt while it stands.
-LeapDoubt LeapOf(const Reply& reply) {
-  constexpr int64_t kNsPerDay = kSecPerDay * kNsPerSec;
-  if (reply.leap_sign == 0) return {};
-  const int64_t earliest_ns = reply.receive_ns - reply.error_ns - kNsPerSec;
-  return {(earliest_ns / kNsPerDay + 1) * kNsPerDay, reply.leap_sign > 0, reply.leap_sign < 0};
-}
-
 }  // namespace
 
-History::Outcome History::Add(const Sample& sample, int64_t wander_ppb) {
-  const Reply& reply = sample.reply;
+History::Outcome History::Add(const Exchange& sample, int64_t wander_ppb) {
+  const Exchange& reply = sample;
   Outcome outcome = Outcome::kAdded;
-  if (leap_.IsOverAt(reply.receive_ns - reply.error_ns)) {
+  if (leap_.IsOverAt(reply.first_ns - reply.error_ns)) {
     *this = {};
     outcome = Outcome::kRestarted;
   }
-  leap_.Include(LeapOf(reply));
-  if (leap_.MayBeginBy(reply.transmit_ns + reply.error_ns)) return Outcome::kSkipped;
+  leap_.Include(reply.leap);
+  if (leap_.MayBeginBy(reply.last_ns + reply.error_ns)) return Outcome::kSkipped;
   if (Append(sample, wander_ppb)) return outcome;
 
   *this = {};
-  leap_ = LeapOf(reply);
+  leap_ = reply.leap;
   entries_.push_back({sample, kAnyPeriod});
   return Outcome::kContradicted;
 }
@@ -82,7 +67,7 @@ std::optional<Estimate> History::At(uint64_t counter, int64_t wander_ppb) const 
 }
 
 // False if the samples can no longer all be true.
-bool History::Append(const Sample& sample, int64_t wander_ppb) {
+bool History::Append(const Exchange& sample, int64_t wander_ppb) {
   if (!empty() && Ticks(latest().received, sample.sent) < 0) return false;
   if (const std::optional<Estimate> before = At(sample.sent, wander_ppb)) {
     if (before->time_ns.low > LatestAtSendNs(sample)) return false;
@@ -115,7 +100,7 @@ std::optional<Range> History::PeriodQ64(int64_t wander_ppb) const {
 }
 
 Range History::TimeNs(uint64_t counter, const Range& period_q64) const {
-  const auto from = [&](const Sample& sample) {
+  const auto from = [&](const Exchange& sample) {
     const int64_t since_receipt = Ticks(sample.received, counter);
     const int64_t since_send = Ticks(sample.sent, counter);
     return Range{
@@ -127,4 +112,4 @@ Range History::TimeNs(uint64_t counter, const Range& period_q64) const {
   return time_ns;
 }
 
-}  // namespace vmclock::ntp
+}  // namespace vmclock::measure

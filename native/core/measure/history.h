@@ -13,17 +13,11 @@
 #include <deque>
 #include <optional>
 
-#include "core/measure/ntp/packet.h"
+#include "core/measure/exchange.h"
 #include "core/time/reading.h"
 #include "core/time/timeline.h"
 
-namespace vmclock::ntp {
-
-struct Sample {
-  uint64_t sent;      // the counter before the request left,
-  uint64_t received;  // and after the reply came
-  Reply reply;
-};
+namespace vmclock::measure {
 
 // Both ends are included.
 struct Range {
@@ -49,21 +43,21 @@ class History {
     kContradicted,  // it cannot be true together with the others, and is all that is left
   };
 
-  Outcome Add(const Sample& sample, int64_t wander_ppb);
+  Outcome Add(const Exchange& sample, int64_t wander_ppb);
 
   // For a counter reading that is not before the latest sample. Empty until the rate is measured.
   std::optional<Estimate> At(uint64_t counter, int64_t wander_ppb) const;
 
   bool empty() const { return entries_.empty(); }
-  const Sample& latest() const { return entries_.back().sample; }
+  const Exchange& latest() const { return entries_.back().sample; }
 
  private:
   struct Entry {
-    Sample sample;
+    Exchange sample;
     Range period_q64;  // what it proves together with each earlier sample
   };
 
-  bool Append(const Sample& sample, int64_t wander_ppb);
+  bool Append(const Exchange& sample, int64_t wander_ppb);
   std::optional<Range> PeriodQ64(int64_t wander_ppb) const;
   Range TimeNs(uint64_t counter, const Range& period_q64) const;
 
@@ -72,4 +66,4 @@ class History {
   LeapDoubt leap_;
 };
 
-}  // namespace vmclock::ntp
+}  // namespace vmclock::measure

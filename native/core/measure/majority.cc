@@ -4,7 +4,7 @@
 #include <functional>
 #include <optional>
 
-namespace vmclock::ntp {
+namespace vmclock::measure {
 namespace {
 
 // From the first to the last value that `quorum` of the ranges hold (Marzullo).
@@ -75,8 +75,7 @@ Verdict Vote(const std::vector<Voter>& voters, size_t seats, int64_t wander_ppb)
     if (!estimates[i] || !WithLeap(*estimates[i]).Overlaps(*time_ns)) continue;
     verdict.agrees[i] = true;
     periods_q64.push_back(estimates[i]->period_q64);
-    fresh_until_ns.push_back(Int128{voters[i].history->latest().reply.transmit_ns} +
-                             voters[i].fresh_for_ns);
+    fresh_until_ns.push_back(Int128{voters[i].history->latest().last_ns} + voters[i].fresh_for_ns);
     // A leap that is over has been allowed for in the vote.
     if (!estimates[i]->leap.IsOverAt(time_ns->low)) leap.Include(estimates[i]->leap);
   }
@@ -94,4 +93,4 @@ Verdict Vote(const std::vector<Voter>& voters, size_t seats, int64_t wander_ppb)
   return verdict;
 }
 
-}  // namespace vmclock::ntp
+}  // namespace vmclock::measure

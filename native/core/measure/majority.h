@@ -8,7 +8,7 @@
 #include "core/measure/history.h"
 #include "core/time/timeline.h"
 
-namespace vmclock::ntp {
+namespace vmclock::measure {
 
 struct Voter {
   const History* history;
@@ -23,4 +23,4 @@ struct Verdict {
 // `seats` is how many servers there are to be a majority of, whether they have answered or not.
 Verdict Vote(const std::vector<Voter>& voters, size_t seats, int64_t wander_ppb);
 
-}  // namespace vmclock::ntp
+}  // namespace vmclock::measure

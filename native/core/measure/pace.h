@@ -6,18 +6,31 @@
 
 #include <cstdint>
 
-namespace vmclock::ntp {
+namespace vmclock::measure {
+
+// What a kind of reference can bear.
+struct Manners {
+  int64_t shortest_poll_ns;
+  int64_t shortest_gap_ns;
+  int64_t first_gap_ns;
+  int gap_growth;
+  int early_rounds_on_credit;
+};
 
 class Pace {
  public:
-  // A local server is one on a loopback, link-local or private address.
-  void Configure(bool local, int64_t wanted_poll_ns);
+  enum class Result { kAnswered, kUnusable, kLost, kRateLimited };
+
+  explicit Pace(const Manners& manners) : manners_(manners) {}
+
+  void set_manners(const Manners& manners) { manners_ = manners; }
+  void set_wanted_poll_ns(int64_t poll_ns) { wanted_poll_ns_ = poll_ns; }
 
   // When the next round is due, on the monotonic clock.
   int64_t due_ns() const;
 
-  void BeginRound(int64_t now_ns);
-  void EndRound(int64_t now_ns, bool answered);
+  void BeginPoll(int64_t now_ns);
+  void EndPoll(int64_t now_ns, Result result);
 
   // Asks as soon as is polite, and then goes through the short gaps again.
   void Restart();
@@ -25,18 +38,17 @@ class Pace {
   // Goes through the short gaps again, unless it is still at them.
   void WarmUp();
 
-  // For a server that asks us to.
-  void SlowDown();
-
   int64_t poll_ns() const;
-  int64_t timeout_ns() const;
-  int requests_per_round() const;
+
+  // Whether a poll should make do with one request.
+  bool sparing() const { return slowed_poll_ns_ > 0; }
 
  private:
+  void SlowDown();
   int64_t gap_ns() const;
   bool warming_up() const { return gap_ns() < poll_ns(); }
 
-  bool local_ = false;
+  Manners manners_;
   int64_t wanted_poll_ns_ = 0;
   int64_t slowed_poll_ns_ = 0;
   int rounds_ = 0;  // since the fresh start
@@ -49,4 +61,4 @@ class Pace {
   int64_t paid_off_ns_ = 0;
 };
 
-}  // namespace vmclock::ntp
+}  // namespace vmclock::measure

@@ -7,14 +7,19 @@
 #include <algorithm>
 #include <utility>
 
+#include "core/measure/majority.h"
 #include "core/migration/suspend.h"
 #include "core/thread.h"
 
-namespace vmclock::ntp {
+namespace vmclock::measure {
 namespace {
 
-// However seldom the servers are polled, a migration that no reader has met is seen this soon.
+// However seldom the references are polled, a migration that no reader has met is seen this soon.
 constexpr int64_t kLongestSleepNs = 1100 * kNsPerMs;
+
+// A bound is free-running once this many polls have gone unanswered, and a little longer.
+constexpr int kFreshPolls = 3;
+constexpr int64_t kGraceNs = 250 * kNsPerMs;
 
 }  // namespace
 
@@ -44,14 +49,14 @@ class Sampler::WakeEvent {
   const Error error_;
 };
 
-Sampler::Sampler(const std::vector<ServerName>& names, std::string page_path,
-                 const Settings& settings)
+Sampler::Sampler(const Plan& plan, std::string page_path, const Settings& settings)
     : wake_event_(std::make_shared<WakeEvent>()),
       settings_(settings),
-      reports_(names.size()),
+      thread_name_(plan.thread_name),
       page_path_(std::move(page_path)) {
-  for (const ServerName& name : names) {
-    servers_.push_back(std::make_unique<Server>(name, [event = wake_event_] { event->Signal(); }));
+  for (auto& reference : plan.make_references([event = wake_event_] { event->Signal(); })) {
+    reports_.emplace_back().own = reference->report();
+    peers_.emplace_back().reference = std::move(reference);
   }
 }
 
@@ -60,9 +65,9 @@ Error Sampler::Start() {
   resumed_ns_ = ResumeNoticedNs();
   next_.measured_after_ns = OsClockNs(CLOCK_MONOTONIC);
   // Here, so that a migration just after this call is one that the sampler has lived through.
-  CheckSameMachine(next_.measured_after_ns);
+  CheckSameMachine();
   findings_ = next_;
-  return StartThread("vmclock-ntp", [self = shared_from_this()] { self->Run(); });
+  return StartThread(thread_name_, [self = shared_from_this()] { self->Run(); });
 }
 
 void Sampler::Configure(const std::optional<Settings>& settings) {
@@ -78,7 +83,7 @@ Findings Sampler::findings() const {
   return findings_;
 }
 
-std::vector<ServerReport> Sampler::reports() const {
+std::vector<Report> Sampler::reports() const {
   const std::lock_guard<std::mutex> lock(mutex_);
   return reports_;
 }
@@ -90,19 +95,25 @@ void Sampler::Run() {
     const Settings settings = *settings_;
     lock.unlock();
 
+    for (Peer& peer : peers_) {
+      peer.reference->pace().set_wanted_poll_ns(settings.poll_ns);
+      peer.collected = peer.reference->Collect(OsClockNs(CLOCK_MONOTONIC));
+      if (peer.reference->TakeRetraction()) peer.history = {};
+    }
     // This comes after the replies were stamped and before the next requests are, so an exchange
     // that straddles a migration is never used.
-    CheckSameMachine(OsClockNs(CLOCK_MONOTONIC));
-    const int64_t now_ns = OsClockNs(CLOCK_MONOTONIC);
-    for (const auto& server : servers_) server->Digest(settings, now_ns);
+    if (CheckSameMachine()) {
+      for (Peer& peer : peers_) Digest(&peer, settings);
+    }
     // Before sending, so that no reply has to wait for this to be stamped.
     Publish(settings);
-    for (const auto& server : servers_) server->Advance(settings, servers_, now_ns);
-    Listen();
+    for (Peer& peer : peers_) peer.reference->Advance(OsClockNs(CLOCK_MONOTONIC));
+    Sleep();
   }
 }
 
-void Sampler::CheckSameMachine(int64_t now_ns) {
+// False if the VM has moved since the last call, or if there is no telling.
+bool Sampler::CheckSameMachine() {
   const int64_t resumed_ns = ResumeNoticedNs();
   bool moved = std::exchange(resumed_ns_, resumed_ns) != resumed_ns;
   if (!page_path_.empty()) {
@@ -114,21 +125,41 @@ void Sampler::CheckSameMachine(int64_t now_ns) {
     }
   }
 
+  if (!moved && !next_.page_error) return true;
+
+  const int64_t now_ns = OsClockNs(CLOCK_MONOTONIC);
+  for (Peer& peer : peers_) peer.reference->Abandon(now_ns);
   if (moved) {
-    for (const auto& server : servers_) server->Forget(now_ns);
-    next_.measured_after_ns = OsClockNs(CLOCK_MONOTONIC);
+    for (Peer& peer : peers_) {
+      peer.history = {};
+      peer.reference->pace().Restart();
+    }
+    next_.measured_after_ns = now_ns;
     disrupted_ = true;
-  } else if (next_.page_error) {
-    for (const auto& server : servers_) server->Discard(now_ns);
   }
+  return false;
+}
+
+void Sampler::Digest(Peer* peer, const Settings& settings) {
+  if (!peer->collected) return;
+  const bool was_empty = peer->history.empty();
+  const History::Outcome outcome = peer->history.Add(*peer->collected, settings.wander_ppb);
+  const bool contradicted = outcome == History::Outcome::kContradicted;
+  if (contradicted || outcome == History::Outcome::kRestarted ||
+      (was_empty && !peer->history.empty())) {
+    peer->reference->pace().WarmUp();
+  }
+  peer->report.contradictions += contradicted;
+  peer->report.latest = peer->collected;
+  peer->report.latest_at_ns = OsClockNs(CLOCK_MONOTONIC);
 }
 
 void Sampler::Publish(const Settings& settings) {
   std::vector<Voter> voters;
   size_t seats = 0;
-  for (const auto& server : servers_) {
-    voters.push_back(server->voter());
-    seats += !server->is_duplicate();
+  for (const Peer& peer : peers_) {
+    voters.push_back({&peer.history, kFreshPolls * peer.reference->pace().poll_ns() + kGraceNs});
+    seats += peer.reference->has_vote();
   }
   const Verdict verdict = Vote(voters, seats, settings.wander_ppb);
   next_.timeline = verdict.timeline;
@@ -141,30 +172,29 @@ void Sampler::Publish(const Settings& settings) {
   findings_ = next_;
   // Relaxed, since it only sends a reader to findings(), which the mutex orders.
   revision_.store(next_.revision, std::memory_order_relaxed);
-  for (size_t i = 0; i < servers_.size(); i++) {
-    reports_[i] = servers_[i]->report();
-    reports_[i].agrees = verdict.agrees[i];
+  for (size_t i = 0; i < peers_.size(); i++) {
+    Report& report = peers_[i].report;
+    report.own = peers_[i].reference->report();
+    report.poll_ns = peers_[i].reference->pace().poll_ns();
+    report.agrees = verdict.agrees[i];
+    reports_[i] = report;
   }
 }
 
-// Sleeps until something is due or has come, and stamps what has come.
-void Sampler::Listen() {
-  std::vector<pollfd> watched;
+// Until something is due or has come.
+void Sampler::Sleep() {
+  std::vector<pollfd> watched = {{wake_event_->fd(), POLLIN, 0}};
   const int64_t now_ns = OsClockNs(CLOCK_MONOTONIC);
   int64_t due_ns = now_ns + kLongestSleepNs;
-  for (const auto& server : servers_) {
-    watched.push_back({server->fd(), POLLIN, 0});
-    due_ns = std::min(due_ns, server->due_ns());
+  for (const Peer& peer : peers_) {
+    peer.reference->Watch(&watched);
+    due_ns = std::min(due_ns, peer.reference->due_ns());
   }
-  watched.push_back({wake_event_->fd(), POLLIN, 0});
 
   const int64_t sleep_ns = due_ns > now_ns ? due_ns - now_ns : 0;
   const timespec timeout{sleep_ns / kNsPerSec, sleep_ns % kNsPerSec};
-  if (ppoll(watched.data(), watched.size(), &timeout, nullptr) <= 0) return;
-  for (size_t i = 0; i < servers_.size(); i++) {
-    if (watched[i].revents != 0) servers_[i]->Receive();
-  }
-  if (watched.back().revents != 0) wake_event_->Clear();
+  ppoll(watched.data(), watched.size(), &timeout, nullptr);
+  if (watched.front().revents != 0) wake_event_->Clear();
 }
 
-}  // namespace vmclock::ntp
+}  // namespace vmclock::measure

@@ -1,18 +1,39 @@
-// The thread that polls a set of servers, for every clock in the process that names them.
+// The thread that polls a set of references, for every clock in the process that names them.
 #pragma once
 
 #include <atomic>
 #include <cstdint>
+#include <functional>
 #include <memory>
 #include <mutex>
 #include <optional>
 #include <string>
 #include <vector>
 
-#include "core/measure/ntp/server.h"
+#include "core/measure/history.h"
+#include "core/measure/reference.h"
 #include "core/page/page_reader.h"
 
-namespace vmclock::ntp {
+namespace vmclock::measure {
+
+using References = std::vector<std::unique_ptr<Reference>>;
+
+// What a sampler measures.
+struct Plan {
+  const char* thread_name;
+
+  // Equal for two plans exactly if one sampler can serve both.
+  std::string key;
+
+  // A reference may call `wake` from any thread and at any time, to end the sampler's sleep.
+  std::function<References(const std::function<void()>& wake)> make_references;
+};
+
+// What the clocks that share a sampler may differ in.
+struct Settings {
+  int64_t poll_ns;
+  int64_t wander_ppb;
+};
 
 // What the thread has found.
 struct Findings {
@@ -24,15 +45,25 @@ struct Findings {
   uint64_t revision = 0;
 };
 
+// How one reference is doing, for diagnostics.
+struct Report {
+  ReferenceReport own;
+  bool agrees = false;
+  int64_t poll_ns = 0;
+  uint64_t contradictions = 0;
+  std::optional<Exchange> latest;
+  int64_t latest_at_ns = 0;  // on the monotonic clock
+};
+
 class Sampler : public std::enable_shared_from_this<Sampler> {
  public:
   // `page_path` is empty if there is no page.
-  Sampler(const std::vector<ServerName>& names, std::string page_path, const Settings& settings);
+  Sampler(const Plan& plan, std::string page_path, const Settings& settings);
 
   // The thread holds the sampler until it has been stopped.
   Error Start();
 
-  // The rest may be called from any thread, and none of it waits for the network.
+  // The rest may be called from any thread, and none of it waits for a reference.
 
   // With no settings, it stops for good.
   void Configure(const std::optional<Settings>& settings);
@@ -41,7 +72,7 @@ class Sampler : public std::enable_shared_from_this<Sampler> {
   void Wake() const;
 
   Findings findings() const;
-  std::vector<ServerReport> reports() const;  // in the order of the names
+  std::vector<Report> reports() const;  // in the order of the references
 
   // Equals `revision` in the latest findings.
   const std::atomic<uint64_t>& revision() const { return revision_; }
@@ -49,10 +80,19 @@ class Sampler : public std::enable_shared_from_this<Sampler> {
  private:
   class WakeEvent;
 
+  // A reference, and what it has told us.
+  struct Peer {
+    std::unique_ptr<Reference> reference;
+    std::optional<Exchange> collected;
+    History history;
+    Report report;
+  };
+
   void Run();
-  void CheckSameMachine(int64_t now_ns);
+  bool CheckSameMachine();
+  void Digest(Peer* peer, const Settings& settings);
   void Publish(const Settings& settings);
-  void Listen();
+  void Sleep();
 
   std::atomic<uint64_t> revision_{0};
   const std::shared_ptr<WakeEvent> wake_event_;
@@ -60,10 +100,11 @@ class Sampler : public std::enable_shared_from_this<Sampler> {
   mutable std::mutex mutex_;
   std::optional<Settings> settings_;  // empty once stopped
   Findings findings_;
-  std::vector<ServerReport> reports_;
+  std::vector<Report> reports_;
 
   // The thread's alone:
-  std::vector<std::unique_ptr<Server>> servers_;
+  const char* const thread_name_;
+  std::vector<Peer> peers_;
   const std::string page_path_;
   PageReader page_;
   Findings next_;
@@ -71,4 +112,4 @@ class Sampler : public std::enable_shared_from_this<Sampler> {
   bool disrupted_ = false;  // and not yet recovered
 };
 
-}  // namespace vmclock::ntp
+}  // namespace vmclock::measure

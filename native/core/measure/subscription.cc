@@ -5,7 +5,7 @@
 #include <optional>
 #include <utility>
 
-namespace vmclock::ntp {
+namespace vmclock::measure {
 namespace {
 
 struct Registry {
@@ -19,15 +19,10 @@ Registry& TheRegistry() {
   return *registry;
 }
 
-std::vector<ServerName> Sorted(std::vector<ServerName> names) {
-  std::sort(names.begin(), names.end());
-  return names;
-}
-
 }  // namespace
 
-Subscription::Subscription(std::vector<ServerName> names, const Settings& settings)
-    : names_(std::move(names)), sorted_names_(Sorted(names_)), settings_(settings) {}
+Subscription::Subscription(Plan plan, const Settings& settings)
+    : plan_(std::move(plan)), settings_(settings) {}
 
 Error Subscription::Join(const MigrationGuard& guard) {
   Leave();
@@ -38,8 +33,8 @@ Error Subscription::Join(const MigrationGuard& guard) {
     if (SharesWith(*other)) sampler_ = other->sampler_;
   }
   if (!sampler_) {
-    auto sampler = std::make_shared<Sampler>(sorted_names_, disruptions_ ? guard.page().path() : "",
-                                             settings_);
+    auto sampler =
+        std::make_shared<Sampler>(plan_, disruptions_ ? guard.page().path() : "", settings_);
     if (Error error = sampler->Start()) return error;
     sampler_ = std::move(sampler);
   }
@@ -59,19 +54,8 @@ void Subscription::Leave() {
   disruptions_.reset();
 }
 
-std::vector<ServerReport> Subscription::reports() const {
-  if (!sampler_) return {};
-  const std::vector<ServerReport> sorted = sampler_->reports();
-  std::vector<ServerReport> reports;
-  for (const ServerName& name : names_) {
-    const auto found = std::lower_bound(sorted_names_.begin(), sorted_names_.end(), name);
-    reports.push_back(sorted[found - sorted_names_.begin()]);
-  }
-  return reports;
-}
-
 bool Subscription::SharesWith(const Subscription& other) const {
-  return disruptions_ == other.disruptions_ && sorted_names_ == other.sorted_names_;
+  return disruptions_ == other.disruptions_ && plan_.key == other.plan_.key;
 }
 
 // Call with the registry's mutex held.
@@ -87,4 +71,4 @@ void Subscription::Reconfigure() const {
   sampler_->Configure(merged);
 }
 
-}  // namespace vmclock::ntp
+}  // namespace vmclock::measure

@@ -7,16 +7,16 @@
 #include "core/measure/sampler.h"
 #include "core/migration/guard.h"
 
-namespace vmclock::ntp {
+namespace vmclock::measure {
 
 class Subscription {
  public:
-  Subscription(std::vector<ServerName> names, const Settings& settings);
+  Subscription(Plan plan, const Settings& settings);
   Subscription(const Subscription&) = delete;
   Subscription& operator=(const Subscription&) = delete;
   ~Subscription() { Leave(); }
 
-  // Clocks share a sampler if they name the same servers and watch the same page. It then polls as
+  // Clocks share a sampler if they have the same plan and watch the same page. It then polls as
   // often as any of them asks, and allows for as much wander as any does.
   Error Join(const MigrationGuard& guard);
   void Leave();
@@ -26,18 +26,14 @@ class Subscription {
   const std::shared_ptr<DisruptionState>& disruptions() const { return disruptions_; }
   const Settings& settings() const { return settings_; }
 
-  // In the order in which the names were given.
-  std::vector<ServerReport> reports() const;
-
  private:
   bool SharesWith(const Subscription& other) const;
   void Reconfigure() const;
 
-  const std::vector<ServerName> names_;
-  const std::vector<ServerName> sorted_names_;
+  const Plan plan_;
   const Settings settings_;
   std::shared_ptr<DisruptionState> disruptions_;  // which stands for the page
   std::shared_ptr<Sampler> sampler_;
 };
 
-}  // namespace vmclock::ntp
+}  // namespace vmclock::measure

@@ -4,7 +4,7 @@
 
 namespace vmclock {
 
-Claim NtpSource::Ask() {
+Claim MeasuredSource::Ask() {
   Claim claim;
   timeline_ = {};
   // The page may have become readable since, and only samples taken under its eye will do.
@@ -13,8 +13,8 @@ Claim NtpSource::Ask() {
     if (claim.error) return claim;
   }
 
-  const ntp::Sampler& sampler = *subscription_.sampler();
-  const ntp::Findings findings = sampler.findings();
+  const measure::Sampler& sampler = *subscription_.sampler();
+  const measure::Findings findings = sampler.findings();
   claim.seen_revision = {&sampler.revision(), findings.revision};
   if (guard_->disruptions() && !findings.epoch) {
     claim.error = findings.page_error;
@@ -32,11 +32,16 @@ Claim NtpSource::Ask() {
   return claim;
 }
 
-void NtpSource::MeasureAgain() {
+void MeasuredSource::MeasureAgain() {
   if (subscription_.sampler() != nullptr) subscription_.sampler()->Wake();
 }
 
-Tracking NtpSource::Track() const {
+std::vector<measure::Report> MeasuredSource::reports() const {
+  if (subscription_.sampler() == nullptr) return {};
+  return subscription_.sampler()->reports();
+}
+
+Tracking MeasuredSource::Track() const {
   Tracking tracking = TrackingOf(timeline_, ReadCounter());
   const LeapDoubt& leap = timeline_.leap_doubt;
   if (timeline_.has_time) tracking.leap_sign = leap.may_insert ? 1 : -leap.may_drop;

@@ -1,4 +1,4 @@
-// The time as this process measures it against NTP servers. It adjusts no clock.
+// The time as this process measures it against other clocks. It adjusts no clock.
 #pragma once
 
 #include <utility>
@@ -10,11 +10,10 @@
 
 namespace vmclock {
 
-class NtpSource final : public Source {
+class MeasuredSource final : public Source {
  public:
-  NtpSource(const MigrationGuard* guard, std::vector<ntp::ServerName> names,
-            const ntp::Settings& settings)
-      : guard_(guard), subscription_(std::move(names), settings) {}
+  MeasuredSource(const MigrationGuard* guard, measure::Plan plan, const measure::Settings& settings)
+      : guard_(guard), subscription_(std::move(plan), settings) {}
 
   Error Open() override { return subscription_.Join(*guard_); }
   void Close() override { subscription_.Leave(); }
@@ -22,11 +21,11 @@ class NtpSource final : public Source {
   void MeasureAgain() override;
   Tracking Track() const override;
 
-  std::vector<ntp::ServerReport> reports() const { return subscription_.reports(); }
+  std::vector<measure::Report> reports() const;
 
  private:
   const MigrationGuard* const guard_;
-  ntp::Subscription subscription_;
+  measure::Subscription subscription_;
   Timeline timeline_;
 };
 

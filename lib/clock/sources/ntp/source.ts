@@ -3,7 +3,7 @@ import { Fault, type NativeError } from '../../../addon/file-errors';
 import { getSystemErrorName } from 'node:util';
 import { ShmError } from '../../../errors';
 import type { NtpServerReport, SourceReport } from '../../diagnosis';
-import { formatServer, type NtpSettings } from './options';
+import { formatServer, type NtpSettings, type ServerName } from './options';
 import type { ClockSource } from '../../values/names';
 import { serverReportOf } from './servers';
 import { type Host, Source } from '../source';
@@ -33,10 +33,10 @@ export class NtpSource extends Source {
   }
 
   protected recipe(): SourceRecipe {
-    const { servers, pollMs, maxDriftPpm } = this.#settings;
+    const { pollMs, maxDriftPpm } = this.#settings;
     return {
       name: this.name,
-      servers,
+      servers: this.#sortedServers,
       pollNs: pollMs * 1e6,
       wanderPpb: Math.ceil(maxDriftPpm * 1e3),
     };
@@ -85,11 +85,17 @@ export class NtpSource extends Source {
     return this.host.settings.ntp!;
   }
 
+  /** So that clocks which name the same servers in any order share their measurements. */
+  get #sortedServers(): ServerName[] {
+    return this.#settings.servers.toSorted((a, b) => (formatServer(a) < formatServer(b) ? -1 : 1));
+  }
+
   #servers(): NtpServerReport[] {
-    const { servers } = this.#settings;
-    return this.host.core
-      .ntpServers(this.id)
-      .map((native, i) => serverReportOf(formatServer(servers[i]!), native));
+    const [sorted, natives] = [this.#sortedServers, this.host.core.ntpServers(this.id)];
+    return this.#settings.servers.flatMap((server) => {
+      const native = natives[sorted.indexOf(server)];
+      return native ? [serverReportOf(formatServer(server), native)] : [];
+    });
   }
 }
 

@@ -61,12 +61,15 @@ std::optional<Arrival> Link::Receive() {
   }
   if (!(sender == server_)) return Arrival{Trouble::kFromElsewhere};
 
-  Arrival arrival{Trouble::kNone, 0, {sent_, received, {}}, OsClockNs(CLOCK_MONOTONIC) - sent_ns_};
-  Reply& reply = arrival.sample.reply;
+  Arrival arrival{Trouble::kNone, 0, {}, 0, OsClockNs(CLOCK_MONOTONIC) - sent_ns_};
+  Reply reply;
   arrival.trouble = Parse(packet.data(), static_cast<size_t>(size_bytes), nonce_, &reply);
   if (arrival.trouble == Trouble::kNone && HeldTooLong(reply, arrival.round_trip_ns)) {
     arrival.trouble = Trouble::kImpossible;
   }
+  arrival.exchange = {sent_,          received,     reply.receive_ns, reply.transmit_ns,
+                      reply.error_ns, LeapOf(reply)};
+  arrival.stratum = reply.stratum;
   return arrival;
 }
 

@@ -4,7 +4,7 @@
 #include <cstdint>
 #include <optional>
 
-#include "core/measure/history.h"
+#include "core/measure/exchange.h"
 #include "core/measure/ntp/address.h"
 #include "core/measure/ntp/packet.h"
 
@@ -14,7 +14,8 @@ namespace vmclock::ntp {
 struct Arrival {
   Trouble trouble = Trouble::kNone;
   int error_code = 0;  // errno
-  Sample sample = {};
+  measure::Exchange exchange = {};
+  int stratum = 0;
   int64_t round_trip_ns = 0;
 };
 

@@ -4,6 +4,7 @@
 #include <cstring>
 
 #include "core/os_clock.h"
+#include "core/time/calendar.h"
 
 namespace vmclock::ntp {
 namespace {
@@ -94,6 +95,15 @@ Trouble Parse(const uint8_t* bytes, size_t size_bytes, uint64_t nonce, Reply* re
             WholeNs(transmit) + FloorNs(static_cast<uint32_t>(transmit), 32), error_ns,
             (leap == kLeapInsert) - (leap == kLeapDelete), stratum};
   return Trouble::kNone;
+}
+
+// The protocol's versions differ on whether an announcement is for the end of the day or of the
+// month, so each midnight is in doubt while it stands.
+LeapDoubt LeapOf(const Reply& reply) {
+  constexpr int64_t kNsPerDay = kSecPerDay * kNsPerSec;
+  if (reply.leap_sign == 0) return {};
+  const int64_t earliest_ns = reply.receive_ns - reply.error_ns - kNsPerSec;
+  return {(earliest_ns / kNsPerDay + 1) * kNsPerDay, reply.leap_sign > 0, reply.leap_sign < 0};
 }
 
 }  // namespace vmclock::ntp

@@ -5,6 +5,8 @@
 #include <cstddef>
 #include <cstdint>
 
+#include "core/time/leap_doubt.h"
+
 namespace vmclock::ntp {
 
 using Packet = std::array<uint8_t, 48>;
@@ -43,5 +45,7 @@ Packet RequestWith(uint64_t nonce);
 
 // Fills in `reply` only if there is no trouble.
 Trouble Parse(const uint8_t* bytes, size_t size_bytes, uint64_t nonce, Reply* reply);
+
+LeapDoubt LeapOf(const Reply& reply);
 
 }  // namespace vmclock::ntp

@@ -11,9 +11,6 @@ constexpr int kMissesToGiveUp = 3;
 constexpr int64_t kShortestLookupGapNs = kNsPerSec;
 constexpr int64_t kLongestLookupGapNs = 16 * kNsPerSec;
 
-// The last of those polls counts as missed this long after it was sent.
-constexpr int64_t kGraceNs = 250 * kNsPerMs;
-
 // A flood of junk may not keep the thread from the other servers.
 constexpr int kMostPacketsAtOnce = 16;
 
@@ -26,6 +23,24 @@ bool Has(const std::vector<Address>& addresses, const Address& address) {
 }
 
 }  // namespace
+
+measure::Plan PlanOf(const std::vector<ServerName>& names) {
+  std::string key = "ntp";
+  for (const ServerName& name : names) key += " " + name.host + " " + std::to_string(name.port);
+  return {"vmclock-ntp", key, [names](const std::function<void()>& wake) {
+            const auto all = std::make_shared<Server::List>();
+            measure::References references;
+            for (const ServerName& name : names) {
+              auto server = std::make_unique<Server>(name, all, wake);
+              all->push_back(server.get());
+              references.push_back(std::move(server));
+            }
+            return references;
+          }};
+}
+
+Server::Server(ServerName name, std::shared_ptr<const List> all, std::function<void()> wake)
+    : Reference(kPublic), name_(std::move(name)), all_(std::move(all)), wake_(std::move(wake)) {}
 
 void Server::Receive() {
   for (int i = 0; i < kMostPacketsAtOnce && !arrival_; i++) {
@@ -43,24 +58,27 @@ void Server::Receive() {
   }
 }
 
-void Server::Digest(const Settings& settings, int64_t now_ns) {
+std::optional<measure::Exchange> Server::Collect(int64_t now_ns) {
+  if (link_) Receive();
   if (const std::optional<Arrival> arrival = std::exchange(arrival_, std::nullopt)) {
     awaiting_reply_ = false;
-    if (arrival->trouble == Trouble::kNone) return Accept(*arrival, settings, now_ns);
+    if (arrival->trouble == Trouble::kNone) {
+      Accept(*arrival, now_ns);
+      return arrival->exchange;
+    }
     EndRound(arrival->trouble, arrival->error_code, now_ns);
   } else if (link_ && now_ns >= due_ns()) {
     EndRound(stray_ == Trouble::kNone ? Trouble::kSilent : stray_, 0, now_ns);
   }
+  return std::nullopt;
 }
 
-void Server::Advance(const Settings& settings, const std::vector<std::unique_ptr<Server>>& all,
-                     int64_t now_ns) {
-  if (!link_) Locate(all, now_ns);
+void Server::Advance(int64_t now_ns) {
+  if (!link_) Locate(now_ns);
   if (!may_poll()) return;
-  pace_.Configure(report_.address->IsLocal(), settings.poll_ns);
-  report_.poll_ns = pace_.poll_ns();
-  if (!link_ && now_ns >= pace_.due_ns()) {
-    pace_.BeginRound(now_ns);
+  pace().set_manners(report_.address->IsLocal() ? kLocal : kPublic);
+  if (!link_ && now_ns >= pace().due_ns()) {
+    pace().BeginPoll(now_ns);
     link_.emplace(*report_.address);
     replies_ = 0;
     stray_ = Trouble::kNone;
@@ -68,34 +86,39 @@ void Server::Advance(const Settings& settings, const std::vector<std::unique_ptr
   if (link_ && !awaiting_reply_) Send(now_ns);
 }
 
-void Server::Forget(int64_t now_ns) {
-  Discard(now_ns);
-  history_ = {};
-  pace_.Restart();
-}
-
-void Server::Discard(int64_t now_ns) {
-  // A kiss-o'-death is to be obeyed whenever it came.
-  if (arrival_ && arrival_->trouble != Trouble::kNone) return;
-  arrival_.reset();
-  if (link_) pace_.EndRound(now_ns, /*answered=*/false);
+void Server::Abandon(int64_t now_ns) {
+  if (link_) pace().EndPoll(now_ns, measure::Pace::Result::kLost);
   link_.reset();
   awaiting_reply_ = false;
 }
 
 int64_t Server::due_ns() const {
-  if (link_) return link_->sent_ns() + pace_.timeout_ns();
-  return std::min(lookup_ ? INT64_MAX : lookup_due_ns_, may_poll() ? pace_.due_ns() : INT64_MAX);
+  if (link_) return link_->sent_ns() + std::clamp(pace().poll_ns(), 250 * kNsPerMs, 2 * kNsPerSec);
+  return std::min(lookup_ ? INT64_MAX : lookup_due_ns_, may_poll() ? pace().due_ns() : INT64_MAX);
 }
 
-Voter Server::voter() const { return {&history_, kMissesToGiveUp * pace_.poll_ns() + kGraceNs}; }
+void Server::Watch(std::vector<pollfd>* descriptors) const {
+  if (link_) descriptors->push_back({link_->fd(), POLLIN, 0});
+}
+
+measure::ReferenceReport Server::report() const {
+  return {report_.address ? report_.address->Text() : "",
+          static_cast<int>(report_.trouble),
+          report_.error_code,
+          0,
+          report_.reachable,
+          report_.stratum,
+          report_.round_trip_ns,
+          report_.ignored,
+          static_cast<int>(report_.last_ignored)};
+}
 
 // Starts a lookup if one is due, and takes the result of one that is done.
-void Server::Locate(const std::vector<std::unique_ptr<Server>>& all, int64_t now_ns) {
+void Server::Locate(int64_t now_ns) {
   if (!lookup_ && now_ns >= lookup_due_ns_) lookup_ = Lookup::Start(name_, wake_);
   const auto taken = [&](const Address& address) {
-    return std::any_of(all.begin(), all.end(), [&](const std::unique_ptr<Server>& other) {
-      return other.get() != this && other->report_.address == address;
+    return std::any_of(all_->begin(), all_->end(), [&](const Server* other) {
+      return other != this && other->report_.address == address;
     });
   };
 
@@ -125,26 +148,19 @@ void Server::MoveTo(const Address& address) {
   if (!report_.address) report_.trouble = Trouble::kNone;
   report_.address = address;
   missed_rounds_ = 0;
-  pace_.Restart();
+  pace().Restart();
 }
 
-void Server::Accept(const Arrival& arrival, const Settings& settings, int64_t now_ns) {
-  const bool was_empty = history_.empty();
-  const History::Outcome outcome = history_.Add(arrival.sample, settings.wander_ppb);
-  const bool contradicted = outcome == History::Outcome::kContradicted;
-  if (contradicted || outcome == History::Outcome::kRestarted || (was_empty && !history_.empty())) {
-    pace_.WarmUp();
-  }
-
-  report_.contradictions += contradicted;
+void Server::Accept(const Arrival& arrival, int64_t now_ns) {
   report_.trouble = Trouble::kNone;
   report_.reachable = true;
-  report_.reply = arrival.sample.reply;
-  report_.replied_ns = now_ns;
+  report_.stratum = arrival.stratum;
   if (replies_ == 0 || arrival.round_trip_ns < report_.round_trip_ns) {
     report_.round_trip_ns = arrival.round_trip_ns;
   }
-  if (++replies_ == pace_.requests_per_round()) EndRound(Trouble::kNone, 0, now_ns);
+  // The first request of a round wakes both ends, so the later ones have the shortest trips.
+  const int requests = report_.address->IsLocal() && !pace().sparing() ? 3 : 1;
+  if (++replies_ >= requests) EndRound(Trouble::kNone, 0, now_ns);
 }
 
 void Server::Send(int64_t now_ns) {
@@ -156,8 +172,10 @@ void Server::EndRound(Trouble trouble, int error_code, int64_t now_ns) {
   link_.reset();
   awaiting_reply_ = false;
   const bool answered = replies_ > 0;
-  pace_.EndRound(now_ns, answered);
-  if (trouble == Trouble::kSlowDown) pace_.SlowDown();
+  using Result = measure::Pace::Result;
+  pace().EndPoll(now_ns, trouble == Trouble::kSlowDown ? Result::kRateLimited
+                         : answered                    ? Result::kAnswered
+                                                       : Result::kLost);
   if (trouble == Trouble::kDenied) denied_.push_back(*report_.address);
 
   if (!answered || trouble >= Trouble::kSlowDown) {

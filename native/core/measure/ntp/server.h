@@ -9,18 +9,14 @@
 #include <utility>
 #include <vector>
 
-#include "core/measure/history.h"
-#include "core/measure/majority.h"
 #include "core/measure/ntp/address.h"
 #include "core/measure/ntp/link.h"
-#include "core/measure/pace.h"
+#include "core/measure/sampler.h"
 
 namespace vmclock::ntp {
 
-struct Settings {
-  int64_t poll_ns;
-  int64_t wander_ppb;
-};
+constexpr measure::Manners kLocal = {0, 0, 8 * kNsPerMs, 4, 128};
+constexpr measure::Manners kPublic = {64 * kNsPerSec, 2 * kNsPerSec, 2 * kNsPerSec, 2, 12};
 
 // For diagnostics.
 struct ServerReport {
@@ -28,54 +24,43 @@ struct ServerReport {
   Trouble trouble = Trouble::kLookingUp;  // with its latest round
   int error_code = 0;                     // errno, or getaddrinfo's for a failed lookup
   bool reachable = false;                 // whether it answered one of its last three rounds
-  bool agrees = false;
-  int64_t poll_ns = 0;
-  std::optional<Reply> reply;  // the latest good one
-  int64_t round_trip_ns = 0;   // the shortest of that round
-  int64_t replied_ns = 0;      // on the monotonic clock
-  uint64_t contradictions = 0;
+  int stratum = 0;
+  int64_t round_trip_ns = 0;  // the shortest of its latest round
   uint64_t ignored = 0;
   Trouble last_ignored = Trouble::kNone;
 };
 
-class Server {
+// Clocks that name the same servers in the same order share a sampler.
+measure::Plan PlanOf(const std::vector<ServerName>& names);
+
+class Server final : public measure::Reference {
  public:
-  // `wake` may be called from any thread, to have Advance called.
-  Server(ServerName name, std::function<void()> wake)
-      : name_(std::move(name)), wake_(std::move(wake)) {}
+  using List = std::vector<const Server*>;
 
-  // The sampler calls these three in turn. Between Receive and Digest it checks that the VM has not
-  // moved, and calls Forget if it has, or Discard if it cannot tell.
-  void Receive();
-  void Digest(const Settings& settings, int64_t now_ns);
-  void Advance(const Settings& settings, const std::vector<std::unique_ptr<Server>>& all,
-               int64_t now_ns);
+  // `all` is the list that it belongs to.
+  Server(ServerName name, std::shared_ptr<const List> all, std::function<void()> wake);
 
-  // Drops every sample, the exchange under way too, and measures again.
-  void Forget(int64_t now_ns);
-  void Discard(int64_t now_ns);
-
-  // What to wait for: this descriptor (or -1), or this time on the monotonic clock.
-  int fd() const { return link_ ? link_->fd() : -1; }
-  int64_t due_ns() const;
-
-  Voter voter() const;
-  bool is_duplicate() const { return report_.trouble == Trouble::kDuplicate; }
-  const ServerReport& report() const { return report_; }
+  std::optional<measure::Exchange> Collect(int64_t now_ns) override;
+  void Advance(int64_t now_ns) override;
+  void Abandon(int64_t now_ns) override;
+  void Watch(std::vector<pollfd>* descriptors) const override;
+  int64_t due_ns() const override;
+  bool has_vote() const override { return report_.trouble != Trouble::kDuplicate; }
+  measure::ReferenceReport report() const override;
 
  private:
-  void Locate(const std::vector<std::unique_ptr<Server>>& all, int64_t now_ns);
+  void Receive();
+  void Locate(int64_t now_ns);
   void MoveTo(const Address& address);
-  void Accept(const Arrival& arrival, const Settings& settings, int64_t now_ns);
+  void Accept(const Arrival& arrival, int64_t now_ns);
   void Send(int64_t now_ns);
   void EndRound(Trouble trouble, int error_code, int64_t now_ns);
   bool may_poll() const;
 
   const ServerName name_;
+  const std::shared_ptr<const List> all_;
   const std::function<void()> wake_;
   ServerReport report_;
-  History history_;
-  Pace pace_;
 
   std::shared_ptr<Lookup> lookup_;
   std::vector<Address> untried_;  // what else the name led to

@@ -1,0 +1,73 @@
+// A clock to measure against, such as an NTP server or a hardware clock. The sampler knows no more
+// of it than this.
+#pragma once
+
+#include <poll.h>
+
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include "core/measure/exchange.h"
+#include "core/measure/pace.h"
+
+namespace vmclock::measure {
+
+// For diagnostics. The sampler passes it on unread.
+struct ReferenceReport {
+  std::string address;  // what its name led to, if anything
+  int trouble = 0;      // with its latest poll, from a list of its own. Zero is none
+  int error_code = 0;   // the C library's, where the trouble has one
+  int64_t detail = 0;   // a number that goes with the trouble
+  bool reachable = false;
+  int stratum = 0;
+  int64_t round_trip_ns = 0;
+  uint64_t ignored = 0;   // answers that were not used,
+  int last_ignored = 0;   // and the trouble with the last of them
+  uint32_t warnings = 0;  // bits of its own, for reasons why its word may be false
+};
+
+// Only the sampler's thread touches it, and no call may block for long. Each turn of that thread
+// calls Collect, checks that the VM has not moved, calls Advance, and sleeps.
+class Reference {
+ public:
+  explicit Reference(const Manners& manners) : pace_(manners) {}
+  virtual ~Reference() = default;
+
+  // Takes what has come. A clock that answers at once is read here, when its poll is due.
+  virtual std::optional<Exchange> Collect(int64_t now_ns) = 0;
+
+  // Sends what is due.
+  virtual void Advance(int64_t /*now_ns*/) {}
+
+  // Drops whatever is under way, since it may straddle a migration.
+  virtual void Abandon(int64_t /*now_ns*/) {}
+
+  // What ends the sleep: one of these descriptors, or this time on the monotonic clock.
+  virtual void Watch(std::vector<pollfd>* /*descriptors*/) const {}
+  virtual int64_t due_ns() const { return pace_.due_ns(); }
+
+  // False for a second name of a clock that is in the list already.
+  virtual bool has_vote() const { return true; }
+
+  virtual ReferenceReport report() const = 0;
+
+  // The reference begins and ends each poll there, and the sampler hurries it when it has to.
+  Pace& pace() { return pace_; }
+  const Pace& pace() const { return pace_; }
+
+  // Whether it has called Retract since the last time that this was asked.
+  bool TakeRetraction() { return std::exchange(retracted_, false); }
+
+ protected:
+  // Takes back every exchange before the one that Collect gives next, and with them the bound.
+  void Retract() { retracted_ = true; }
+
+ private:
+  bool retracted_ = false;
+  Pace pace_;
+};
+
+}  // namespace vmclock::measure
