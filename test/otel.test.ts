@@ -1,4 +1,5 @@
 import { once } from 'node:events';
+import * as fs from 'node:fs';
 import { createServer } from 'node:http';
 import { PrometheusExporter } from '@opentelemetry/exporter-prometheus';
 import { MeterProvider } from '@opentelemetry/sdk-metrics';
@@ -6,6 +7,7 @@ import { registerClockMetrics } from '../lib/otel';
 import { closing, defer } from './support/cleanup';
 import { newFake, openClock } from './support/clocks';
 import { DRIFT, newServer } from './support/ntp';
+import { ROOT, startNode } from './support/processes';
 
 async function setUp(options = {}) {
   const exporter = new PrometheusExporter({ preventServerStart: true, withoutScopeInfo: true });
@@ -91,6 +93,15 @@ test('closing the metrics stops the watching, and a closed clock fails no collec
   const second = await setUp();
   second.clock.close();
   expect(await second.scrape()).toEqual({});
+});
+
+test("the manual's sample exports every instrument that a page has", async () => {
+  const manual = fs.readFileSync(`${ROOT}/docs/metrics.md`, 'utf8');
+  const args = ['--input-type=module', '-e', /^```js\n([^]*?)^```/m.exec(manual)[1]];
+  const { stdout } = await startNode(args, { VMCLOCK_PATH: newFake().path }).done;
+  expect(stdout.match(/(?<=name: 'vmclock\.)\w+/g).join(' ')).toBe(
+    'error_bound system_offset status source maintenance sees_migrations warning disruptions restores',
+  );
 });
 
 test('refuses its arguments in the wrong order', () => {
