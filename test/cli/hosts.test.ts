@@ -18,7 +18,8 @@ test('status shows how the source is keeping time', async () => {
 });
 
 test('status and wait print the warnings', async () => {
-  expect((await run(['status'])).stdout).toMatch(/warning: no-page\n.*--device/);
+  expect((await run(['status'])).stdout).toMatch(/\nwarnings [^]*no-page/);
+  expect((await run(['status', '--verbose'])).stdout).toMatch(/warning: no-page\n[^]*--device/);
   const { warnings } = JSON.parse((await run(['status', '--json'])).stdout);
   expect(warnings.map(({ code }) => code)).toContain('no-page');
   expect(await run(['wait'], noTime())).toMatchObject({
@@ -56,7 +57,7 @@ test.each(['now', 'wait', 'demo'])('%s waits for the first bound from ntp', asyn
 
 test('status shows each server', async () => {
   const servers = [await newServer({ stratum: 3 }), await newServer(), await closedPort()];
-  const args = ['status', '--ntp', `${servers.map(({ name }) => name).join(', ')},`];
+  const args = ['status', '--verbose', '--ntp', `${servers.map(({ name }) => name).join(', ')},`];
   args.push('--ntp-poll', '500MS', '--ntp-max-drift', '1000.5ppm', '--strict');
   const { code, stdout } = await run(args, noTime());
   expect(stdout).toMatch(
@@ -64,7 +65,7 @@ test('status shows each server', async () => {
   );
   expect(stdout).toMatch(new RegExp(`${servers[2].name}\n +reachable +no[^]*port is closed`));
   const { sources } = JSON.parse((await run([...args, '--json'], noTime())).stdout);
-  expect([code, sources[2].servers[0].pollMs]).toEqual([0, 500]);
+  expect([code, sources.find(({ servers }) => servers).servers[0].pollMs]).toEqual([0, 500]);
 });
 
 test.each([

@@ -1,0 +1,48 @@
+import { Clock } from '../../clock/clock';
+import { listPtpClocks } from '../../clock/sources/phc/host-clocks';
+import { isBounded } from '../../clock/values/reading';
+import { ShmError } from '../../errors';
+import { CLOCK_FLAGS, clockOptionsOf } from '../clock-flags';
+import type { Command } from '../command';
+import { awaitFirstBound } from '../first-bound';
+import type { Flags } from '../flags';
+import { print, printJson, sampleOf } from '../output';
+import type { Findings } from './findings';
+import { fullReportOf, summaryOf } from './report';
+
+export const status: Command = {
+  summary: 'say whether this host has a bound, and what to do next',
+  details: 'Exits 1 when there is no bound.',
+  flags: { verbose: { help: 'show every source, server and warning in full' }, ...CLOCK_FLAGS },
+  async run(flags) {
+    const clock = open(flags);
+    await awaitFirstBound(clock, true);
+    const sample = sampleOf(clock);
+    const findings = { sample, ...clock.diagnostics(), ptpClocks: listPtpClocks() };
+
+    if (flags.has('json')) printJson(jsonOf(findings));
+    else print((flags.has('verbose') ? fullReportOf : summaryOf)(findings).join('\n'));
+    return isBounded(sample.status) ? 0 : 1;
+  },
+};
+
+/** A monitor that asked for JSON gets JSON, even when no clock opens. */
+function open(flags: Flags): Clock {
+  try {
+    return Clock.open(clockOptionsOf(flags));
+  } catch (error) {
+    if (error instanceof ShmError && flags.has('json')) {
+      printJson({ status: 'unknown', code: error.code, reason: error.message });
+    }
+    throw error;
+  }
+}
+
+function jsonOf(findings: Findings): object {
+  const { sample, seesMigrations, page, tracking, warnings, ptpClocks } = findings;
+  const sources = findings.sources.map(({ error, ...report }) => ({
+    ...report,
+    code: error?.code,
+  }));
+  return { ...sample, seesMigrations, page, tracking, warnings, sources, ptpClocks };
+}

@@ -1,0 +1,125 @@
+// The two forms in which `status` writes its findings for people.
+import type { NtpServerReport, SourceReport } from '../../clock/diagnosis';
+import type { PtpClock } from '../../clock/sources/phc/host-clocks';
+import { formatDuration } from '../../clock/values/format';
+import { formatBound } from '../../clock/values/interval';
+import { serversOf, serverTable } from '../server-table';
+import { clip, paint, STYLE_OF_STATUS, wrap } from '../text';
+import { factsOf, type Findings, nextStepOf, type Row, verdictOf, warningsOf } from './findings';
+
+const COLUMNS = 80;
+/** With the command above it and a prompt below, the summary fits a terminal of 24 lines. */
+const SUMMARY_LINES = 22;
+const NEXT_STEP_LINES = 5;
+const NAME_WIDTH = 14;
+
+export function summaryOf(findings: Findings): string[] {
+  const codes = warningsOf(findings).map(({ code }) => code);
+  const warnings = table([['warnings', codes.join(', ')]]).map((line) => paint('yellow', line));
+  const lines = [
+    ...headline(findings, NEXT_STEP_LINES),
+    '',
+    ...table(factsOf(findings)),
+    ...warnings,
+  ];
+  const foot = ['', paint('dim', 'Add --verbose for every source, server and warning in full.')];
+  const room = (): number => SUMMARY_LINES - lines.length - foot.length;
+
+  // The servers leave a line to say that there are PTP clocks, and need two for their heading.
+  const serverRows = room() - Math.min(findings.ptpClocks.length, 1) - 2;
+  const servers = serverTable(serversOf(findings), COLUMNS, serverRows);
+  if (servers.length > 0) servers.unshift('');
+  lines.push(...ptpClockLines(findings.ptpClocks, room() - servers.length), ...servers);
+  return [...lines.slice(0, SUMMARY_LINES - foot.length), ...foot];
+}
+
+/** As many as fit whole, since half a line of settings is of no use. */
+function ptpClockLines(clocks: PtpClock[], room: number): string[] {
+  for (let count = clocks.length; ; count--) {
+    const lines = clocks.slice(0, count).flatMap(({ name, readable, line }) =>
+      table([
+        ['PTP clock', `${name}. To use it, ${readable ? '' : 'make it readable and '}set`],
+        ['', line],
+      ]),
+    );
+    const leftOut = clocks.length - count;
+    if (leftOut > 0) lines.push(...table([['PTP clocks', `${leftOut} not shown`]]));
+    if (lines.length <= room || count === 0) return lines;
+  }
+}
+
+export function fullReportOf(findings: Findings): string[] {
+  const { sample, sources, ptpClocks } = findings;
+  return [
+    ...headline(findings, Infinity),
+    '',
+    ...table([
+      ['source', sample.source],
+      ['status', sample.status],
+      ['bound', formatBound(sample)],
+      ...factsOf(findings),
+    ]),
+    ...sources.flatMap(describeSource),
+    ...ptpClocks.flatMap(describePtpClock),
+    ...warningsOf(findings).flatMap(({ code, message }) => [
+      '',
+      paint('yellow', `warning: ${code}`),
+      ...wrap(message, COLUMNS, '  '),
+    ]),
+  ];
+}
+
+function headline(findings: Findings, nextStepLines: number): string[] {
+  const style = STYLE_OF_STATUS[findings.sample.status];
+  const step = wrap(nextStepOf(findings), COLUMNS, 'Next: ');
+  // A message ends with its fix, so it is the middle that goes.
+  if (step.length > nextStepLines) step.splice(1, step.length - nextStepLines + 1, '      ...');
+  return [
+    ...wrap(verdictOf(findings), COLUMNS).map((line) => paint(style, line)),
+    ...step.map((line) => paint('bold', line)),
+  ];
+}
+
+function table(rows: Row[], indent = ''): string[] {
+  const width = Math.max(NAME_WIDTH, ...rows.map(([name]) => name.length + 2));
+  return rows.flatMap(([name, value]) => wrap(value, COLUMNS, indent + name.padEnd(width)));
+}
+
+function describeSource({ source, status, reason, servers = [] }: SourceReport): string[] {
+  return [
+    '',
+    paint('bold', `${source}: ${status ?? 'not available'}`),
+    ...wrap(reason, COLUMNS, '  '),
+    ...servers.flatMap(describeServer),
+  ];
+}
+
+function describeServer(report: NtpServerReport): string[] {
+  const { server, address, stratum, ignored, lastIgnored, problem } = report;
+  const yesOrNo = (value: boolean): string => (value ? 'yes' : 'no');
+  const told = (value: number | undefined, format: (value: number) => string): string =>
+    value === undefined ? 'not known' : format(value);
+  const rows: Row[] = [
+    ['reachable', yesOrNo(report.reachable)],
+    ['stratum', told(stratum, String)],
+    ['round trip', told(report.roundTripNs, formatDuration)],
+    ['own error', told(report.errorNs, formatDuration)],
+    ['last sample', told(report.ageMs, (ms) => `${formatDuration(ms * 1e6)} ago`)],
+    ['agrees', yesOrNo(report.agrees)],
+  ];
+  if (report.contradictions > 0) rows.push(['contradictions', String(report.contradictions)]);
+  if (lastIgnored) rows.push(['ignored', `${ignored}. ${lastIgnored}`]);
+  if (problem) rows.push(['problem', problem]);
+  const title = `${server}${address && !server.includes(address) ? ` (${address})` : ''}`;
+  return ['', ...wrap(title, COLUMNS, '  '), ...table(rows, '    ')];
+}
+
+function describePtpClock({ path, name, line, readable, note }: PtpClock): string[] {
+  const rows: Row[] = [
+    ['name', name],
+    ['readable', readable ? 'yes' : 'no'],
+    ['to use it', line],
+    ['note', note ?? ''],
+  ];
+  return ['', paint('bold', clip(`PTP clock: ${path}`, COLUMNS)), ...table(rows, '  ')];
+}

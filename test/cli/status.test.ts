@@ -1,0 +1,95 @@
+import { stripVTControlCharacters } from 'node:util';
+import fc from 'fast-check';
+import { sampleOf } from '../../lib/cli/output';
+import { summaryOf } from '../../lib/cli/status/report';
+import { wrap } from '../../lib/cli/text';
+import { WARNING_CODES, warningOf } from '../../lib/clock/sources/warnings';
+import { newFake, openClock, pageFile } from '../support/clocks';
+import { NO_DAEMON, noTime, startCommand } from '../support/kernel';
+import { closedPort, newServer } from '../support/ntp';
+import { startOnTerminal } from '../support/terminal';
+
+const BARE = { KERNEL_ESTIMATE: NO_DAEMON };
+
+function expectToFit(lines) {
+  expect(lines.length).toBeLessThanOrEqual(22);
+  expect(lines.filter((line) => line.length > 80)).toEqual([]);
+}
+
+/** With the lines of the next step joined again. */
+async function summary(env, ...flags) {
+  const { stdout } = await startCommand(['status', ...flags], env).done;
+  expectToFit(stdout.trimEnd().split('\n'));
+  return stdout.replace(/\n {6}(?=\S)/g, ' ');
+}
+
+test('on a bare host it gives the verdict, the next step and no warning', async () => {
+  const text = await summary(BARE);
+  expect(text).toMatch(/^The time has no error bound .*\nNext: .*VMCLOCK_NTP.*\n\n/);
+  const { stdout } = await startCommand(['status', '--verbose'], BARE).done;
+  expect(stdout).toMatch(/^The time has no[^]*\nvmclock: not available\n +ENOENT/);
+  expect(text + stdout).not.toMatch(/^warning/m);
+  expect(stdout).not.toMatch(/.{81}/);
+});
+
+test('its JSON keeps every field', async () => {
+  const json = JSON.parse((await startCommand(['status', '--json'], BARE).done).stdout);
+  expect(Object.keys(json).join(' ')).toBe(
+    'earliest latest status estimate errorNs source seesMigrations page tracking warnings sources ptpClocks',
+  );
+  expect(json.warnings.map(({ code }) => code)).toContain('no-page');
+});
+
+test('the next step is the most pressing one', async () => {
+  const fake = newFake();
+  const step = async (env) => /^Next: (.*)/m.exec(await summary(env))[1];
+  expect(await step({ DEVICE_PAGE: fake.path })).toBe('Nothing needs doing.');
+  fake.setStatus('free-running');
+  expect(await step({ DEVICE_PAGE: fake.path })).toMatch(/stopped synchronizing/);
+  fake.setMaintenance('imminent');
+  expect(await step({ DEVICE_PAGE: fake.path })).toMatch(/^Drain/);
+  expect(await step(noTime())).toMatch(/does not notice a migration/);
+  const denied = { DEVICE_PAGE: pageFile(), DEVICE_DENIED: '1' };
+  for (const env of [denied, { ...denied, ...BARE }])
+    expect(await step(env)).toMatch(/MODE="0644"/);
+});
+
+test('on ntp it lists the servers, and not the growth of its own newborn clock', async () => {
+  const [up, other, down] = [await newServer(), await newServer(), await closedPort()];
+  const flags = ['--ntp', [up.name, other.name, down.name].join(), '--ntp-max-drift', '1000'];
+  const text = await summary(noTime(), ...flags);
+  expect(text).toMatch(new RegExp(`^The time is known to \\+/- .*\nNext: ${down.name}: .*closed`));
+  expect(text).toMatch(new RegExp(`\n${up.name} +agrees +2 [^]*\n${down.name} +no reply`));
+  expect(text).not.toContain('error growth');
+});
+
+test('it is in colour on a terminal, unless NO_COLOR is set', async () => {
+  const written = async (env) => (await startOnTerminal(['status'], env).done).written;
+  const coloured = await written(BARE);
+  expect(coloured).toContain('\x1b[31mThe time has no');
+  expect(await written({ ...BARE, NO_COLOR: '1' })).toBe(stripVTControlCharacters(coloured));
+});
+
+test('the summary fits whatever was found, and no text in it can steer the terminal', () => {
+  const clock = openClock({ path: newFake().path });
+  const found = { sample: sampleOf(clock), ...clock.diagnostics() };
+  const text = fc.string({ unit: 'binary-ascii', maxLength: 600, size: 'max' });
+  const server = fc.record({ server: text, problem: text });
+  const findings = fc.record({
+    sources: fc.array(server, { maxLength: 20 }).map((servers) => [{ servers }]),
+    warnings: fc.subarray(WARNING_CODES.map(warningOf)),
+    ptpClocks: fc.array(fc.record({ name: text, line: text })),
+  });
+  fc.assert(
+    fc.property(findings, (findings) => {
+      const lines = summaryOf({ ...found, ...findings } as never);
+      expectToFit(lines);
+      expect(lines.join('')).not.toMatch(/\p{Cc}/u);
+    }),
+    { seed: 1, numRuns: 50 },
+  );
+});
+
+test('wrapping counts wide characters twice, and loses none', () => {
+  expect(wrap('a 時計時計 bc d', 8, '> ')).toEqual(['> a', '  時計時', '  計 bc', '  d']);
+});
