@@ -6,6 +6,7 @@ import { Flags, UsageError } from './flags';
 import { demo } from './demo';
 import { dump } from './dump';
 import { metrics } from './metrics';
+import { monitor } from './monitor';
 import { now } from './now';
 import { print, printTable, remark } from './output';
 import { set } from './set';
@@ -16,7 +17,7 @@ import { wait } from './wait';
 import { watch } from './watch';
 
 const COMMANDS = new Map(
-  Object.entries({ now, status, dump, watch, wait, metrics, simulate, tell, set, demo }),
+  Object.entries({ now, status, dump, watch, monitor, wait, metrics, simulate, tell, set, demo }),
 );
 
 /** Runs a command line, and gives its exit code. */

@@ -8,7 +8,7 @@ import { eventually, resultOf } from '../support/processes';
 const run = (...args) => start(args).done;
 const json = (...args) => resultOf(start([...args, '--json']));
 
-test.each(['now', 'status', 'dump', 'watch', 'wait', 'simulate', 'tell', 'set', 'demo'])(
+test.each('now status dump watch monitor wait metrics simulate tell set demo'.split(' '))(
   '%s has help',
   async (name) => {
     const usage = expect.stringMatching(new RegExp(`^Usage: vmclock ${name}[^]*--path`));
@@ -25,6 +25,8 @@ test.each([
   [['now', '--path', '--json'], /--path needs a value/],
   [['now', '--json=1'], /takes no value/],
   [['now', '--source', 'ptp'], /one of auto, vmclock/],
+  [['monitor', '--interval', '1ms'], /from 50ms/],
+  [['metrics', '--listen', 'localhost'], /HOST:PORT/],
   [['dump', 'page.bin'], /--path/],
   [['wait', '--max-error', '500'], /duration with a unit/],
   [['wait', '--timeout', '-1s'], /zero or more/],
@@ -66,15 +68,15 @@ test('status follows a Firecracker page with ClockBound through a migration', as
     sources: [{ code: 'ENOTSUP' }, { reason: 'In use.' }, { source: 'system' }],
   });
   fake.migrate();
-  const stdout = expect.stringMatching(/status +disrupted[^]*carries no time[^]*was migrated/);
-  expect(await run(...args)).toMatchObject({ code: 1, stdout });
+  const stdout = expect.stringMatching(/status +disrupted[^]*carries\sno\stime[^]*was migrated/);
+  expect(await run(...args, '--verbose')).toMatchObject({ code: 1, stdout });
   daemon.publish({ marker: 1n });
   expect((await run(...args)).code).toBe(0);
 });
 
 test('status gives the fix for a forbidden device, and JSON even when nothing opens', async () => {
   const env = { DEVICE_PAGE: pageFile(), DEVICE_DENIED: '1' };
-  expect((await start(['status'], env).done).stdout).toMatch(/not visible[^]*MODE="0644"/);
+  expect((await start(['status'], env).done).stdout).toMatch(/MODE="0644"[^]*not visible/);
   const { code, stdout } = await run('status', '--json', '--path', tempPath());
   expect([code, JSON.parse(stdout).code]).toEqual([1, 'ENOENT']);
 });
