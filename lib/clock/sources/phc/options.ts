@@ -1,5 +1,5 @@
 // The `phc` option.
-import { checkInteger, checkPath, outOfRange, wrongType } from '../../../arguments';
+import { checkInteger, checkIntegerNs, checkPath } from '../../../arguments';
 import { durationNs, toInteger, verbatim } from '../../../parsers';
 import { DEFAULT_DRIFT_PPM, driftOption, pollOption } from '../measuring-options';
 import { GivenOptions, type Naming, type OptionTable } from '../option-table';
@@ -12,7 +12,7 @@ export interface PhcOptions {
    * Added to any error that the device gives. A device that gives none needs it.
    * `$VMCLOCK_PHC_MAX_ERROR`, a duration such as `1ms`.
    */
-  maxErrorNs?: number;
+  maxErrorNs?: number | bigint;
   /**
    * How far the device is ahead of UTC: 37 for one on TAI. Needed for a kind of clock that this
    * package does not know. `$VMCLOCK_PHC_TAI_OFFSET`.
@@ -55,11 +55,7 @@ export const PHC_OPTIONS: OptionTable<PhcSettings> = {
       if (ns <= LARGEST_ERROR_NS) return ns;
       throw expected('at most 60s');
     },
-    check(name, ns) {
-      if (typeof ns !== 'number' && typeof ns !== 'bigint') throw wrongType(name, 'a number', ns);
-      if (ns >= 0 && ns <= LARGEST_ERROR_NS) return Math.ceil(Number(ns));
-      throw outOfRange(name, `from 0 to ${LARGEST_ERROR_NS}`, ns);
-    },
+    check: (name, ns) => checkIntegerNs(name, ns, 0, LARGEST_ERROR_NS),
   },
   taiOffsetSec: {
     flag: 'phc-tai-offset',

@@ -1,0 +1,134 @@
+#include "core/measure/phc/hardware_clock.h"
+
+#include <algorithm>
+#include <cstdlib>
+#include <memory>
+
+#include "core/time/timeline.h"
+
+namespace vmclock::phc {
+namespace {
+
+using Result = measure::Pace::Result;
+
+// Hyper-V's clock counts in these, and so may be that much behind.
+constexpr int64_t kResolutionNs = 100;
+
+// A page whose error is larger has nothing to tell, and the sums stay in range.
+constexpr int64_t kLargestPageErrorNs = 3600 * kNsPerSec;
+
+measure::Manners MannersOf(const Config& config) {
+  measure::Manners manners = {};
+  manners.shortest_poll_ns = config.shortest_poll_ns;
+  // ENA answers nothing for a millisecond after a read that failed.
+  manners.shortest_gap_ns = 2 * kNsPerMs;
+  manners.first_gap_ns = 8 * kNsPerMs;
+  manners.gap_growth = 4;
+  // So that no run of migrations or contradictions takes half of a limited device's reads.
+  manners.early_rounds_on_credit = config.shortest_poll_ns > 0 ? 20 : 128;
+  return manners;
+}
+
+// Whether the trouble casts doubt on the samples before it. Those of a device that has merely gone
+// stay true.
+bool Discredits(Trouble trouble) {
+  return trouble == Trouble::kStale || trouble == Trouble::kWrongOffset ||
+         trouble == Trouble::kPageUnbounded || trouble == Trouble::kPageDisagrees;
+}
+
+Result ResultOf(Trouble trouble) {
+  if (trouble == Trouble::kNone) return Result::kAnswered;
+  // Not kRateLimited, which is remembered for long: the device forgets within a second.
+  return trouble == Trouble::kBusy ? Result::kLost : Result::kUnusable;
+}
+
+}  // namespace
+
+measure::Plan PlanOf(const Config& config) {
+  const Identity& identity = config.identity;
+  std::string key = "phc";
+  for (const std::string& part :
+       {identity.path, identity.name_prefix, identity.parent, config.page_path,
+        std::to_string(identity.has_error_file), std::to_string(config.added_error_ns),
+        std::to_string(config.offset_sec), std::to_string(config.offset_is_stated)}) {
+    key += '\0' + part;
+  }
+  return {"vmclock-phc", key, [config](const auto& /*wake*/) {
+            measure::References references;
+            references.push_back(std::make_unique<HardwareClock>(config));
+            return references;
+          }};
+}
+
+HardwareClock::HardwareClock(const Config& config)
+    : Reference(MannersOf(config)),
+      config_(config),
+      device_(config.identity),
+      offset_check_(config.offset_is_stated && config.page_path.empty(), config.offset_sec) {}
+
+std::optional<measure::Exchange> HardwareClock::Collect(int64_t now_ns) {
+  if (now_ns < pace().due_ns()) return std::nullopt;
+  pace().BeginPoll(now_ns);
+  Observation utc;
+  const Problem problem = ObserveUtc(&utc);
+  pace().EndPoll(OsClockNs(CLOCK_MONOTONIC), ResultOf(problem.trouble));
+
+  report_.trouble = static_cast<int>(problem.trouble);
+  report_.detail = problem.found;
+  report_.reachable = !problem;
+  if (Discredits(problem.trouble)) Retract();
+  if (problem) return std::nullopt;
+
+  measure::Exchange exchange;
+  exchange.sent = utc.before;
+  exchange.received = utc.after;
+  exchange.first_ns = utc.time_ns + kResolutionNs;
+  exchange.last_ns = utc.time_ns;
+  exchange.error_ns = utc.error_ns + config_.added_error_ns;
+  exchange.leap = PossibleLeapAfter(utc.time_ns - exchange.error_ns);
+  exchange.origin = device_.times_opened();
+  return exchange;
+}
+
+Problem HardwareClock::ObserveUtc(Observation* observation) {
+  if (Problem problem = device_.Observe(observation)) return problem;
+  if (config_.page_path.empty()) {
+    observation->time_ns -= config_.offset_sec * kNsPerSec;
+  } else if (Problem problem = ConvertByPage(observation)) {
+    return problem;
+  }
+  return offset_check_.Check(observation->time_ns, observation->system_ns);
+}
+
+// The VMClock driver gives TAI or UTC by the kernel's version, takes the sign of the page's offset
+// on trust, and gives a time even when the page has no bound. So the page has the last word.
+Problem HardwareClock::ConvertByPage(Observation* observation) {
+  Timeline timeline;
+  if ((!page_.is_open() && page_.Open(config_.page_path)) || page_.Read([] {}) ||
+      TimelineOf(page_.record(), Timescale::kUtc, &timeline)) {
+    return {Trouble::kPageUnbounded};
+  }
+  const Reading before = timeline.AtLive(observation->before);
+  const Reading after = timeline.AtLive(observation->after);
+  const Int128 own_error_ns = (Int128{after.latest_ns} - after.earliest_ns + 1) / 2;
+  if (!IsBounded(before.status) || !IsBounded(after.status) || own_error_ns > kLargestPageErrorNs) {
+    return {Trouble::kPageUnbounded};
+  }
+
+  const Int128 ahead_ns = Int128{observation->time_ns} - after.estimate_ns;
+  const auto ahead_sec =
+      static_cast<int64_t>((ahead_ns + (ahead_ns < 0 ? -kNsPerSec : kNsPerSec) / 2) / kNsPerSec);
+  const bool as_stated = !config_.offset_is_stated || ahead_sec == config_.offset_sec;
+  if (!as_stated || std::abs(ahead_sec) > kLargestOffsetSec) {
+    return {Trouble::kPageDisagrees, ahead_sec};
+  }
+
+  observation->time_ns -= ahead_sec * kNsPerSec;
+  // The page may have been updated since the driver read it, so the error reaches to its interval.
+  observation->error_ns =
+      std::max({static_cast<int64_t>(own_error_ns), before.latest_ns - observation->time_ns,
+                observation->time_ns - after.earliest_ns});
+  return {};
+}
+
+}  // namespace vmclock::phc

@@ -1,0 +1,44 @@
+// A PTP hardware clock as a reference: polls it, and turns what it shows into UTC with an error.
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+
+#include "core/measure/phc/device.h"
+#include "core/measure/phc/utc.h"
+#include "core/measure/sampler.h"
+#include "core/page/page_reader.h"
+
+namespace vmclock::phc {
+
+struct Config {
+  Identity identity;
+  std::string page_path;  // of the VMClock page that gives its error and offset; empty if none does
+  int64_t added_error_ns = 0;
+  int64_t offset_sec = 0;  // ahead of UTC
+  bool offset_is_stated = false;
+  int64_t shortest_poll_ns = 0;  // for a device that limits its reads
+};
+
+measure::Plan PlanOf(const Config& config);
+
+class HardwareClock final : public measure::Reference {
+ public:
+  explicit HardwareClock(const Config& config);
+
+  std::optional<measure::Exchange> Collect(int64_t now_ns) override;
+  measure::ReferenceReport report() const override { return report_; }
+
+ private:
+  Problem ObserveUtc(Observation* observation);
+  Problem ConvertByPage(Observation* observation);
+
+  const Config config_;
+  Device device_;
+  PageReader page_;
+  OffsetCheck offset_check_;
+  measure::ReferenceReport report_;
+};
+
+}  // namespace vmclock::phc

@@ -1,0 +1,33 @@
+// Why a PTP clock gave no sample.
+#pragma once
+
+#include <cstdint>
+
+namespace vmclock::phc {
+
+// Keep in step with `TROUBLES` in lib/clock/sources/phc/troubles.ts. The comments say what
+// `Problem::found` holds.
+enum class Trouble {
+  kNone,
+  kCannotOpen,     // errno
+  kOtherDevice,    //
+  kCannotRead,     // errno
+  kBusy,           //
+  kStale,          //
+  kNoErrorBound,   // errno
+  kInterrupted,    //
+  kNotAdvancing,   //
+  kNotSet,         //
+  kWrongOffset,    // whole seconds ahead of the system clock
+  kPageUnbounded,  //
+  kPageDisagrees,  // whole seconds ahead of its page's UTC
+};
+
+struct [[nodiscard]] Problem {
+  Trouble trouble = Trouble::kNone;
+  int64_t found = 0;
+
+  explicit operator bool() const { return trouble != Trouble::kNone; }
+};
+
+}  // namespace vmclock::phc

@@ -1,0 +1,55 @@
+#include "core/measure/phc/utc.h"
+
+#include <cstdlib>
+
+#include "core/time/calendar.h"
+
+namespace vmclock::phc {
+namespace {
+
+constexpr int64_t kTaiAheadSec = 37;
+constexpr int64_t kAboutSec = 3;
+
+// How near to a whole number of seconds a difference has to be, to be put down to the offset.
+constexpr int64_t kWholeWithinNs = 100 * kNsPerMs;
+
+// By then even a system clock that smears has taken the whole of a leap second.
+constexpr int64_t kLeapSettlesNs = kSecPerDay * kNsPerSec;
+
+// Whether it is 1 January or 1 July. No month starts far from a whole number of mean months.
+bool StartsHalfYear(Int128 month_start_sec) {
+  constexpr int64_t kSecPerMeanMonth = 2'629'746;
+  return (month_start_sec + kSecPerMeanMonth / 2) / kSecPerMeanMonth % 6 == 0;
+}
+
+}  // namespace
+
+LeapDoubt PossibleLeapAfter(int64_t utc_ns) {
+  Int128 midnight_sec = utc_ns / kNsPerSec - 1;
+  do {
+    midnight_sec = MonthOf(midnight_sec).end_sec;
+  } while (!StartsHalfYear(midnight_sec));
+  return {static_cast<int64_t>(midnight_sec) * kNsPerSec, true, true};
+}
+
+Problem OffsetCheck::Check(int64_t utc_ns, int64_t system_ns) {
+  const int64_t ahead_ns = utc_ns - system_ns;
+  const int64_t apart_sec = (std::abs(ahead_ns) + kNsPerSec / 2) / kNsPerSec;
+  // TAI taken for UTC, or the reverse; or the offset applied with the wrong sign.
+  bool wrong = std::abs(apart_sec - kTaiAheadSec) <= kAboutSec ||
+               std::abs(apart_sec - 2 * kTaiAheadSec) <= kAboutSec;
+
+  // Other whole seconds count only while the offset is unproven: at first, and when a leap second
+  // may have outdated it. At other times a pause or a migration is the likelier cause.
+  const bool after_leap = offset_sec_ != 0 && utc_ns >= recheck_from_ns_;
+  if (stated_ && (!passed_ || after_leap) && apart_sec >= 1 && apart_sec <= kLargestOffsetSec) {
+    wrong |= std::abs(std::abs(ahead_ns) - apart_sec * kNsPerSec) <= kWholeWithinNs;
+  }
+  if (wrong) return {Trouble::kWrongOffset, ahead_ns < 0 ? -apart_sec : apart_sec};
+
+  passed_ = true;
+  recheck_from_ns_ = PossibleLeapAfter(utc_ns - kLeapSettlesNs).midnight_ns;
+  return {};
+}
+
+}  // namespace vmclock::phc
