@@ -4,9 +4,12 @@ import { sampleOf } from '../../lib/cli/output';
 import { summaryOf } from '../../lib/cli/status/report';
 import { wrap } from '../../lib/cli/text';
 import { WARNING_CODES, warningOf } from '../../lib/clock/sources/warnings';
+import { tempFolder } from '../support/cleanup';
 import { newFake, openClock, pageFile } from '../support/clocks';
 import { NO_DAEMON, noTime, startCommand } from '../support/kernel';
 import { closedPort, newServer } from '../support/ntp';
+import { preload } from '../support/processes';
+import { PtpClock } from '../support/ptp';
 import { startOnTerminal } from '../support/terminal';
 
 const BARE = { KERNEL_ESTIMATE: NO_DAEMON };
@@ -61,6 +64,19 @@ test('on ntp it lists the servers, and not the growth of its own newborn clock',
   expect(text).toMatch(new RegExp(`^The time is known to \\+/- .*\nNext: ${down.name}: .*closed`));
   expect(text).toMatch(new RegExp(`\n${up.name} +agrees +2 [^]*\n${down.name} +no reply`));
   expect(text).not.toContain('error growth');
+});
+
+test('it lists the PTP clocks, with the line that would use each', async () => {
+  const env = { ...BARE, ...preload('kernel', 'device', 'ptp'), PTP_ROOT: tempFolder() };
+  const add = (kind, index) => new PtpClock(env.PTP_ROOT, kind, { index, slot: index });
+  ['ena', 'kvm'].forEach(add);
+  expect(await summary(env)).toMatch(
+    /ena-ptp-05.*\n +VMCLOCK_PHC=\/dev\/ptp_ena\n.*KVM.*\n +VMCLOCK_PHC=\S+kvm VMCLOCK_PHC_MAX_ERROR=/,
+  );
+  for (let index = 2; index < 12; index++) add('card', index);
+  expect(await summary(env)).toMatch(/ptp_ena[^]*\nPTP clocks +\d+ not shown/);
+  const { stdout } = await startCommand(['status', '--verbose'], env).done;
+  expect(stdout.match(/^PTP clock: /gm)).toHaveLength(12);
 });
 
 test('it is in colour on a terminal, unless NO_COLOR is set', async () => {
