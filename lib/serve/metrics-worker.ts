@@ -1,7 +1,11 @@
 // The thread that holds the metrics endpoint's sockets. It posts its address, waits for the clock's
 // thread to be ready, and from then on posts a message whenever it wants a collection.
+//
+// Node's HTTP server makes objects for every request that a client pipelines, which lets a flood take
+// hundreds of megabytes from a daemon that may have a memory limit. This reads one request line.
 import { once } from 'node:events';
-import { createServer, type IncomingMessage, type ServerResponse } from 'node:http';
+import { STATUS_CODES } from 'node:http';
+import { createServer, type Socket } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { parentPort, workerData } from 'node:worker_threads';
 
@@ -21,6 +25,7 @@ const COLLECT_EVERY_MS = 50;
 const MOST_CONNECTIONS = 64;
 /** A connection serves one request, and is dropped after this long whatever it is doing. */
 const CONNECTION_MS = 5000;
+const LONGEST_REQUEST_BYTES = 16_384;
 
 const clockThread = parentPort!;
 let rested: Promise<unknown> = once(clockThread, 'message');
@@ -37,30 +42,45 @@ function collection(): Promise<Collection> {
   }));
 }
 
-async function answerTo({ method, url = '' }: IncomingMessage): Promise<Collection> {
-  if (!/^\/metrics\/?(\?|$)/.test(url)) return { statusCode: 404, text: 'See /metrics.\n' };
+async function answerTo(request: string): Promise<Collection> {
+  const [, method, target = ''] = /^(\w+) (\S+) HTTP\/1\.\d\r?\n/.exec(request) ?? [];
+  if (method === undefined) return { statusCode: 400, text: 'Use HTTP/1.1.\n' };
+  if (!/^\/metrics\/?(\?|$)/.test(target)) return { statusCode: 404, text: 'See /metrics.\n' };
   if (method !== 'GET' && method !== 'HEAD') return { statusCode: 405, text: 'Use GET.\n' };
   return collection();
 }
 
-function respond(response: ServerResponse, { statusCode, text }: Collection): void {
-  response.writeHead(statusCode, {
-    'Content-Type': 'text/plain; version=0.0.4; charset=utf-8',
-    'Content-Length': Buffer.byteLength(text),
-    Allow: 'GET, HEAD',
-    Connection: 'close',
-  });
-  response.end(text);
+async function respond(socket: Socket, request: string): Promise<void> {
+  const { statusCode, text } = await answerTo(request);
+  const lines = [
+    `HTTP/1.1 ${statusCode} ${STATUS_CODES[statusCode]}`,
+    'Content-Type: text/plain; version=0.0.4; charset=utf-8',
+    `Content-Length: ${Buffer.byteLength(text)}`,
+    'Allow: GET, HEAD',
+    'Connection: close',
+    '',
+    request.startsWith('HEAD ') ? '' : text,
+  ];
+  socket.end(lines.join('\r\n'));
 }
 
-const server = createServer((request, response) => {
-  void answerTo(request).then((answer) => respond(response, answer));
-});
-server.maxRequestsPerSocket = 1;
+function readRequest(socket: Socket): void {
+  let [request, isWhole] = ['', false];
+  socket.on('data', (bytes) => {
+    if (socket.bytesRead > LONGEST_REQUEST_BYTES) socket.destroy();
+    if (socket.destroyed || isWhole) return;
+    request += bytes.toString('latin1');
+    isWhole = /\n\r?\n/.test(request);
+    if (isWhole) void respond(socket, request);
+  });
+  // A client may close its side as soon as it has asked.
+  socket.on('end', () => isWhole || socket.destroy());
+}
 
 /** Oldest first. Refusing the newest instead would let idle clients lock a scraper out. */
-const connections = new Set<{ destroy(): void }>();
-server.on('connection', (socket) => {
+const connections = new Set<Socket>();
+
+const server = createServer({ allowHalfOpen: true }, (socket) => {
   const [oldest] = connections;
   if (oldest && connections.size >= MOST_CONNECTIONS) {
     connections.delete(oldest);
@@ -68,10 +88,12 @@ server.on('connection', (socket) => {
   }
   connections.add(socket);
   const deadline = setTimeout(() => socket.destroy(), CONNECTION_MS);
+  socket.on('error', () => undefined);
   socket.on('close', () => {
     connections.delete(socket);
     clearTimeout(deadline);
   });
+  readRequest(socket);
 });
 
 // A failure to listen ends the thread, which is how the other one hears of it.

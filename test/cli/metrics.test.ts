@@ -35,8 +35,9 @@ test('metrics prints once, under the names that Prometheus gives them over OTLP'
   const args = ['metrics', '--ntp', name, '--ntp-max-drift', '1000'];
   const { code, stdout } = await startCommand(args, noTime()).done;
   expect([code, stdout]).toEqual([0, expect.stringContaining('vmclock_restores_total counter\n')]);
+  expect(seriesOf(stdout).error_bound_seconds).toBeGreaterThan(0.25);
   expect(seriesOf(stdout)).toMatchObject({
-    error_bound_seconds: expect.closeTo(0.25, 0),
+    'status{status="synchronized"}': 1,
     system_offset_seconds: expect.any(Number),
     'source{source="ntp"}': 1,
     [`ntp_server_error_seconds{server="${name}"}`]: expect.closeTo(0.25),
@@ -113,6 +114,20 @@ describe('the endpoint', () => {
     expect((await Promise.all(responses)).map(({ status }) => status)).toEqual([404, 405, 503]);
   });
 
+  test.each([
+    ['GET /metrics HTTP/1.0\n\n', /^HTTP\/1.1 200 OK\r\n[^]*\r\n\r\n# HELP/],
+    ['HEAD /metrics HTTP/1.1\r\n\r\n', /^HTTP\/1.1 200 OK\r\n[^#]*\r\n\r\n$/],
+    ['hello\n\n', /^HTTP\/1.1 400/],
+    ['GET /metrics HTTP/1.1\r\n', /^$/],
+    [`GET /metrics HTTP/1.1\r\nLong: ${'x'.repeat(16_384)}\r\n\r\n`, /^$/],
+  ])('answers raw request %# as it should', async (request, expected) => {
+    const { socket, closed } = await newClient((await newEndpoint()).url);
+    let response = '';
+    socket.on('data', (bytes) => (response += bytes)).end(request);
+    await closed;
+    expect(response).toMatch(expected);
+  });
+
   test('drops idle clients to let a scraper in', async () => {
     const { url } = await newEndpoint();
     const idle = [];
@@ -127,7 +142,9 @@ describe('the endpoint', () => {
     const clients = await Promise.all(Array.from({ length: 50 }, () => newClient(url)));
     const startMs = performance.now();
     const request = 'GET /metrics HTTP/1.1\r\nHost: localhost\r\n\r\n';
-    clients.forEach(({ socket }, i) => socket.write(i % 10 ? request.repeat(20) : '\0junk\r\n'));
+    clients.forEach(({ socket }, i) =>
+      socket.write(i % 10 ? request.repeat(20) : '\0junk\r\n\r\n'),
+    );
     await Promise.all(clients.map(({ closed }) => closed));
     expect(await scrape(url)).toMatchObject({ sees_migrations: 1 });
     expect(diagnostics.mock.calls.length).toBeLessThan((performance.now() - startMs) / 45 + 2);
