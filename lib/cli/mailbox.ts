@@ -6,7 +6,8 @@ import { quote } from '../errors';
 
 const LOOK_EVERY_MS = 25;
 const PATIENCE_MS = 5000;
-const PREFIX = 'vmclock tell ';
+const NEWS = 'vmclock tell ';
+const REPLY = 'vmclock simulate ';
 
 /** What has happened to the simulated host. */
 export interface News {
@@ -18,41 +19,58 @@ export interface News {
 
 const mailboxOf = (pagePath: string): string => `${pagePath}.tell`;
 
-/** Undefined if there is none, or the file is somebody else's. */
-function newsIn(mailbox: string): News | undefined {
+/** What follows `prefix`. Undefined if there is no such message, or the file is somebody else's. */
+function messageIn(mailbox: string, prefix: string): unknown {
   try {
     if ((fs.statSync(mailbox, { throwIfNoEntry: false })?.size ?? 0) === 0) return undefined;
     const text = fs.readFileSync(mailbox, 'utf8');
-    return text.startsWith(PREFIX) ? (JSON.parse(text.slice(PREFIX.length)) as News) : undefined;
+    return text.startsWith(prefix) ? JSON.parse(text.slice(prefix.length)) : undefined;
   } catch {
     // It is half written, or has just been taken back.
     return undefined;
   }
 }
 
-/** Until the returned function is called. Removing the file tells the sender that it is done. */
-export function followNews(pagePath: string, act: (news: News) => void): () => void {
+/**
+ * Until the returned function is called. Removing the file tells the sender that it is done, and so
+ * does putting in it the remark that `act` returns.
+ */
+export function followNews(pagePath: string, act: (news: News) => string | undefined): () => void {
   const mailbox = mailboxOf(pagePath);
+  const empty = (): void => fs.rmSync(mailbox, { force: true });
   // What was sent to an earlier simulation is not for this one.
-  if (newsIn(mailbox)) fs.rmSync(mailbox, { force: true });
+  if (messageIn(mailbox, NEWS) ?? messageIn(mailbox, REPLY)) empty();
+  let repliedAtMs = 0;
   const timer = setInterval(() => {
-    const news = newsIn(mailbox);
-    if (!news) return;
-    act(news);
-    fs.rmSync(mailbox, { force: true });
+    const news = messageIn(mailbox, NEWS) as News | undefined;
+    if (news) {
+      const remark = act(news);
+      if (remark === undefined) return empty();
+      fs.writeFileSync(mailbox, REPLY + JSON.stringify(remark));
+      repliedAtMs = performance.now();
+    } else if (performance.now() - repliedAtMs > PATIENCE_MS / 2 && messageIn(mailbox, REPLY)) {
+      // Its sender has gone.
+      empty();
+    }
   }, LOOK_EVERY_MS);
   return () => clearInterval(timer);
 }
 
-export async function sendNews(pagePath: string, news: News): Promise<void> {
+/** Gives the simulation's remark, if it has one. */
+export async function sendNews(pagePath: string, news: News): Promise<string | undefined> {
   const mailbox = mailboxOf(pagePath);
   const advice = 'Give --path as it was given to `vmclock simulate`, or as that printed it.';
   if (!fs.existsSync(pagePath)) throw new Error(`there is no ${quote(pagePath)}. ${advice}`);
 
-  if (!(await soon(() => create(mailbox, PREFIX + JSON.stringify(news))))) {
+  if (!(await soon(() => create(mailbox, NEWS + JSON.stringify(news))))) {
     throw new Error(`${quote(mailbox)} is in the way. Move it, and try again.`);
   }
-  if (await soon(() => !fs.existsSync(mailbox))) return;
+  const reply = (): string | undefined => messageIn(mailbox, REPLY) as string | undefined;
+  if (await soon(() => !fs.existsSync(mailbox) || reply() !== undefined)) {
+    const remark = reply();
+    if (remark !== undefined) fs.rmSync(mailbox, { force: true });
+    return remark;
+  }
   fs.rmSync(mailbox, { force: true });
   throw new Error(`no simulation on ${quote(pagePath)} answered in ${PATIENCE_MS} ms. ${advice}`);
 }

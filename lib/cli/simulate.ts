@@ -52,7 +52,8 @@ export const simulate: Command = {
     const maxErrorNs = flags.get('max-error', durationNs);
     const offsetNs = flags.get('offset', signedDurationNs);
     if (program === '') throw new UsageError('the program after -- has no name');
-    if (profile !== 'precise' && !clockbound && (maxErrorNs ?? offsetNs) !== undefined) {
+    const hasTime = profile === 'precise' || clockbound;
+    if (!hasTime && (maxErrorNs ?? offsetNs) !== undefined) {
       throw new UsageError(
         `--max-error and --offset need time, which ${profile} has only with --clockbound`,
       );
@@ -68,7 +69,7 @@ export const simulate: Command = {
       clockbound,
     });
     let recovery: NodeJS.Timeout | undefined;
-    const act = ({ migrate, restore, maintenance, sync }: News): void => {
+    const act = ({ migrate, restore, maintenance, sync }: News): string | undefined => {
       if (restore) fake.restoreSnapshot();
       else if (migrate) fake.migrate();
       if (clockbound && (restore || migrate)) {
@@ -77,6 +78,10 @@ export const simulate: Command = {
       }
       if (maintenance) fake.setMaintenance(maintenance);
       if (sync) fake.setStatus(STATUS_OF_SYNC[sync]);
+      return sync && !hasTime
+        ? `--sync changes nothing for a clock, as the ${profile} profile has no time. Start ` +
+            '`vmclock simulate` with --clockbound, or with --profile precise.'
+        : undefined;
     };
     const stopFollowing = followNews(fake.path, act);
     try {

@@ -3,6 +3,7 @@ import { pathFromEnvironment } from '../segment/page-file';
 import type { Command } from './command';
 import { UsageError } from './flags';
 import { type News, sendNews } from './mailbox';
+import { remark } from './output';
 import { oneOf, verbatim } from './values';
 
 const SYNC = ['lost', 'free-running', 'regained'] as const;
@@ -29,7 +30,8 @@ export const tell: Command = {
     if (!Object.values(news).some(Boolean))
       throw new UsageError('give something to tell, like --sync lost');
     if (!path) throw new UsageError('give the page with --path or VMCLOCK_PATH');
-    await sendNews(path, news);
+    const reply = await sendNews(path, news);
+    if (reply !== undefined) remark(reply);
     return 0;
   },
 };

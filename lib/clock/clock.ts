@@ -1,25 +1,28 @@
 import { EventEmitter } from 'node:events';
 import { isBigInt64Array } from 'node:util/types';
 import { hotCall, needsAddon } from '../addon';
-import { checkNanoseconds, checkUint64, outOfRange, wrongType } from '../arguments';
+import { absolute, checkNanoseconds, checkUint64, outOfRange, wrongType } from '../arguments';
 import { closedError, ShmError } from '../errors';
 import { SCRATCH_OFFSET, scratch } from '../addon/scratch';
-import { type Alarm, RealAlarm } from './waits/alarm';
 import type { Diagnosis } from './diagnosis';
 import type { Engine } from './engines/engine';
 import type { PageState } from './values/page-state';
-import {
-  type ClockStatus,
-  type Interval,
-  isBounded,
-  MAX_NS,
-  MIN_NS,
-  STATUSES,
-} from './values/reading';
+import { type ClockStatus, type Interval, isBounded, MIN_NS, STATUSES } from './values/reading';
 import { NativeEngine } from './engines/native';
 import { type ClockOptions, settingsOf } from './options';
 import type { ClockSource } from './values/names';
 import { openPortableEngine } from './engines/portable';
+import type { Settings } from './sources/settings';
+import { type MakeAlarm, RealAlarm } from './waits/alarm';
+import { Outlook } from './waits/outlook';
+import { type SignalBeforeOptions, Signals } from './waits/signals';
+import {
+  checkStampOptions,
+  goalBeforeStamp,
+  isWellAhead,
+  type NextTimestampOptions,
+  stampOf,
+} from './waits/stamps';
 import { type WaitForSyncOptions, type WaitOptions, Waits } from './waits/waits';
 import { type ClockEvents, Watcher, type Watching } from './waits/watcher';
 
@@ -40,6 +43,9 @@ const counterIn = new BigUint64Array(scratch, SCRATCH_OFFSET.counter, 1);
 /** @internal For `vmclock/ids`. */
 export const INCARNATION = Symbol('incarnation');
 
+/** @internal For `vmclock/ids`. */
+export const IN_UTC = Symbol('in UTC');
+
 /** @internal For `ManualClock`. */
 export const NOTICE = Symbol('notice');
 
@@ -57,9 +63,15 @@ export interface ClockDiagnostics extends Diagnosis {
 export class Clock extends EventEmitter<ClockEvents> {
   readonly #engine: Engine;
   readonly #slot: number = 0; // a number from the start, so that V8 keeps it a small integer
-  readonly #alarm: Alarm | undefined;
-  /** Made by the first wait and the first listener, which many clocks never see. */
+  readonly #makeAlarm: MakeAlarm;
+  /** Whether a source was named, or was there when the clock opened. */
+  readonly #expectsBound: boolean = true;
+  /** Only for a clock in another timescale. */
+  readonly #utcOptions: ClockOptions | undefined;
+  #utcClock: Clock | undefined;
+  /** Made by the first wait, signal and listener, which many clocks never see. */
   #waits: Waits | undefined;
+  #signals: Signals | undefined;
   #watcher: Watcher | undefined;
   /** In an array, where V8 compares and stores it without making a bigint. */
   readonly #lastTimestamp = BigInt64Array.of(MIN_NS);
@@ -71,11 +83,19 @@ export class Clock extends EventEmitter<ClockEvents> {
 
   protected constructor(options?: ClockOptions);
   /** @internal */
-  protected constructor(options: undefined, engine: Engine, alarm: Alarm);
-  protected constructor(options: ClockOptions = {}, engine?: Engine, alarm?: Alarm) {
+  protected constructor(options: undefined, engine: Engine, makeAlarm: MakeAlarm);
+  protected constructor(options: ClockOptions = {}, engine?: Engine, makeAlarm = makeRealAlarm) {
     super();
-    this.#engine = engine ?? openEngine(options);
-    this.#alarm = alarm;
+    if (engine) {
+      this.#engine = engine;
+    } else {
+      const settings = settingsOf(options);
+      this.#engine = needsAddon ? new NativeEngine(settings) : openPortableEngine(settings);
+      this.#engine.read();
+      this.#expectsBound = namesSource(settings) || STATUSES[statusCode[0]!] !== 'unknown';
+      this.#utcOptions = utcOptionsOf(settings);
+    }
+    this.#makeAlarm = makeAlarm;
     this.#slot = this.#engine.slot;
     this.#followListeners();
   }
@@ -124,10 +144,17 @@ export class Clock extends EventEmitter<ClockEvents> {
   timestamp(): bigint {
     const status = this.#sample(readBounds);
     if (status !== 'synchronized' && !isBounded(status)) throw noBoundError(status);
-    const last = this.#lastTimestamp;
-    if (times[LATEST]! > last[0]!) last[0] = times[LATEST]!;
-    else last[0] = following(last[0]!);
-    return last[0];
+    return this.#stampSample();
+  }
+
+  /** `timestamp()`, from the same rising sequence, but it waits for a bound instead of throwing. */
+  nextTimestamp(options?: NextTimestampOptions): Promise<bigint> {
+    try {
+      const isReady = options === undefined && isBounded(this.#sample(readBounds));
+      return isReady ? Promise.resolve(this.#stampSample()) : this.#stampWhenReady(options);
+    } catch (error) {
+      return Promise.reject(error as Error);
+    }
   }
 
   /** The time of an earlier `readCounter()`, by today's page. Not valid across a disruption. */
@@ -161,6 +188,14 @@ export class Clock extends EventEmitter<ClockEvents> {
   }
 
   /**
+   * A signal that aborts once `ns` is no longer certainly ahead (its reason's code is `ETIMEDOUT`),
+   * the bound is lost (`EAGAIN`) or the clock is closed (`EBADF`). It keeps no process alive.
+   */
+  signalBefore(ns: bigint, options: SignalBeforeOptions = {}): AbortSignal {
+    return (this.#signals ??= new Signals(() => this.now(), this.#makeAlarm)).before(ns, options);
+  }
+
+  /**
    * Tells every clock in the process that the system clock has been resynchronized since the last
    * disruption. On a source that finds that out for itself, this does nothing.
    *
@@ -176,11 +211,19 @@ export class Clock extends EventEmitter<ClockEvents> {
 
   /** Why this source was chosen, and what the page says now. */
   diagnostics(): ClockDiagnostics {
-    this.#sample(readClock);
+    const now = sampledInterval(this.#sample(readClock));
     const page = this.#engine.page();
     const readable = !(page instanceof ShmError);
+    const diagnosis = this.#engine.diagnose();
+    if (isWellAhead(this.#lastTimestamp[0]!, now)) {
+      diagnosis.warnings.push({
+        code: 'timestamp-ahead',
+        message:
+          'The last timestamp is well above `latest`, so every commit-wait lasts until it has passed. Give nextTimestamp() a maxErrorNs.',
+      });
+    }
     return {
-      ...this.#engine.diagnose(),
+      ...diagnosis,
       seesMigrations: readable,
       page: readable ? page : undefined,
       pageError: readable ? undefined : page,
@@ -197,14 +240,22 @@ export class Clock extends EventEmitter<ClockEvents> {
     return this.#engine.incarnation();
   }
 
-  /**
-   * @internal Brings the waits and the listeners up to date, which timers do for a real clock. True
-   * if a wait ended.
-   */
-  [NOTICE](): boolean {
-    const anyEnded = this.#waits?.check() ?? false;
+  /** @internal This clock, or one on the same page that gives UTC, if the page can. */
+  [IN_UTC](): Clock | undefined {
+    if (!this.#utcOptions || this.#closed) return this;
+    try {
+      return (this.#utcClock ??= Clock.open(this.#utcOptions));
+    } catch (error) {
+      if (error instanceof ShmError) return undefined;
+      throw error;
+    }
+  }
+
+  /** @internal Brings the signals, waits and listeners up to date, as timers do for a real clock. */
+  [NOTICE](): void {
+    this.#signals?.check();
+    this.#waits?.check();
     this.#watcher?.check();
-    return anyEnded;
   }
 
   override removeAllListeners(...event: [unknown?]): this {
@@ -213,12 +264,14 @@ export class Clock extends EventEmitter<ClockEvents> {
     return this;
   }
 
-  /** Stops the events, and rejects pending waits with `EBADF`. */
+  /** Stops the events, and ends pending waits and signals with `EBADF`. */
   close(): void {
     this.#closed = true;
     this.#watcher?.close();
     this.#engine.close();
+    this.#utcClock?.close();
     this.#waits?.close();
+    this.#signals?.close();
   }
 
   [Symbol.dispose](): void {
@@ -244,9 +297,31 @@ export class Clock extends EventEmitter<ClockEvents> {
   #openWaits(): Waits {
     return (this.#waits ??= new Waits(
       () => this.now(),
-      this.#alarm ?? new RealAlarm(() => this.#waits!.check()),
-      this.#engine.whyNeverBounded,
+      this.#makeAlarm,
+      new Outlook(this.#engine, () => this.#expectsBound || this.#lastTimestamp[0] !== MIN_NS),
     ));
+  }
+
+  /** The next of the sequence, by the bounded reading in the scratch memory. */
+  #stampSample(): bigint {
+    const last = this.#lastTimestamp;
+    if (times[LATEST]! > last[0]!) last[0] = times[LATEST]!;
+    else last[0] = stampOf(times[LATEST]!, last[0]!);
+    return last[0];
+  }
+
+  /** The reading that allows the timestamp is the one that gives it, so nothing falls between. */
+  async #stampWhenReady(options: NextTimestampOptions = {}): Promise<bigint> {
+    checkStampOptions(options);
+    const last = this.#lastTimestamp;
+    for (let startedAtNs: number | undefined; ;) {
+      options.signal?.throwIfAborted();
+      const now = this.now();
+      const goal = goalBeforeStamp(now, last[0]!, options);
+      if (!goal) return (last[0] = stampOf(now.latest, last[0]!, options));
+      const waits = this.#openWaits();
+      await waits.until(goal, options, (startedAtNs ??= waits.monotonicNs()));
+    }
   }
 
   /** Takes a reading into the scratch memory. */
@@ -267,9 +342,16 @@ export class Clock extends EventEmitter<ClockEvents> {
   }
 }
 
-function openEngine(options: ClockOptions): Engine {
-  const settings = settingsOf(options);
-  return needsAddon ? new NativeEngine(settings) : openPortableEngine(settings);
+const makeRealAlarm: MakeAlarm = (ring, process) => new RealAlarm(ring, process);
+
+/** A server or a hardware clock that is named is chosen at once, so they need no mention. */
+function namesSource({ source, clockboundPath }: Settings): boolean {
+  return source !== 'auto' || clockboundPath !== undefined;
+}
+
+/** Only the page gives another timescale. */
+function utcOptionsOf({ timescale, path }: Settings): ClockOptions | undefined {
+  return timescale === 'utc' ? undefined : { source: 'vmclock', path: path && absolute(path) };
 }
 
 function sampledInterval(status: ClockStatus): Interval {
@@ -283,13 +365,8 @@ function noBoundError(status: ClockStatus): ShmError {
   return new ShmError(
     'NoBound',
     `there is no timestamp while the clock has no bound (status ${status}). Await ` +
-      'waitForSync() and try again; `vmclock status` says why.',
+      'nextTimestamp(), which waits for one; `vmclock status` says why there is none.',
   );
-}
-
-function following(ns: bigint): bigint {
-  if (ns < MAX_NS) return ns + 1n;
-  throw new ShmError('NoBound', 'timestamps have reached the end of the 64-bit range, in 2262.');
 }
 
 /** `instanceof` is quick, but fails for an array from another realm. */

@@ -1,5 +1,5 @@
 import { wrongType } from '../arguments';
-import { Clock, INCARNATION } from '../clock/clock';
+import { Clock, IN_UTC, INCARNATION } from '../clock/clock';
 import { formatUuid } from './format';
 import { RandomPool } from './random-pool';
 
@@ -18,6 +18,8 @@ const WORDS_FOR_AN_ID = 4;
 /** UUIDs that no two clones of a snapshot share. */
 export class IdGenerator {
   readonly #clock: Clock;
+  /** Undefined if the page cannot give UTC, which leaves the system clock. */
+  readonly #utcClock: Clock | undefined;
   readonly #pool = new RandomPool();
   #incarnation = -1;
   #lastMs = -1;
@@ -26,12 +28,13 @@ export class IdGenerator {
   constructor(clock: Clock) {
     if (!(clock instanceof Clock)) throw wrongType('clock', 'a Clock', clock);
     this.#clock = clock;
+    this.#utcClock = clock[IN_UTC]();
   }
 
-  /** RFC 9562 version 7. It sorts above every earlier one from this generator. */
+  /** RFC 9562 version 7, in Unix time. It sorts above every earlier one from this generator. */
   uuidv7(): string {
     // The estimate, since `latest` falls back when the bound tightens, and is 2262 without one.
-    const nowMs = Math.max(Math.floor(this.#clock.nowMs()), 0);
+    const nowMs = Math.max(Math.floor(this.#utcClock?.nowMs() ?? Date.now()), 0);
     this.#prepare();
     if (nowMs > this.#lastMs || ++this.#counter >= COUNTER_END) {
       this.#lastMs = Math.max(nowMs, this.#lastMs + 1);

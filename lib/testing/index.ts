@@ -5,5 +5,5 @@ export {
   type FakeVMClockOptions,
   type LeapSecondOptions,
 } from './fake-vmclock';
-export { ManualClock, type ManualClockOptions } from './manual-clock';
+export { ManualClock, type ManualClockOptions, type PeerOptions } from './manual-clock';
 export type { FakeProfile } from './profiles';

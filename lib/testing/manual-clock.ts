@@ -2,7 +2,7 @@ import { isDate } from 'node:util/types';
 import {
   checkAmount,
   checkChoice,
-  checkInteger,
+  checkIntegerNs,
   checkOptions,
   outOfRange,
   wrongType,
@@ -18,7 +18,20 @@ export interface ManualClockOptions {
   /** Where it starts: nanoseconds since 1970, or a date. `Date.now()` by default. */
   now?: bigint | Date;
   /** Half the interval's width; 50,000 by default. */
-  errorNs?: number;
+  errorNs?: number | bigint;
+}
+
+export interface PeerOptions {
+  /** How far it is ahead of the true time; 0 by default. Beyond `errorNs`, its bound is a lie. */
+  offsetNs?: number | bigint;
+  /** By default this clock's present error, or the size of the offset if that is larger. */
+  errorNs?: number | bigint;
+}
+
+/** How `peer()` tells the constructor of the time to share. */
+const SHARED = Symbol('shared');
+interface Shared {
+  [SHARED]?: { time: ManualTime; offsetNs: bigint };
 }
 
 /** Leaves room for the largest error on either side. */
@@ -28,37 +41,49 @@ const YEARS = 'between the years 1678 and 2262';
 /** A Clock for tests, on any platform, that stands still until it is advanced. */
 export class ManualClock extends Clock {
   readonly #time: ManualTime;
-  /** Its `nowNs` is where the clock started. */
-  readonly #scene: Scene;
-  #advances: Promise<unknown> = Promise.resolve();
-  /** Where the clock will stand after those. */
-  #destinationNs: bigint;
+  readonly #scene: Omit<Scene, 'nowNs'>;
   #unannouncedCount = 0;
 
   constructor(options: ManualClockOptions = {}) {
     checkOptions('options', options, ['now', 'errorNs']);
     const { now = new Date(), errorNs = DEFAULT_ERROR_NS } = options;
-    const scene: Scene = {
-      nowNs: startNsOf(now),
+    const { time, offsetNs } = (options as Shared)[SHARED] ?? {
+      time: new ManualTime(startNsOf(now)),
+      offsetNs: 0n,
+    };
+    const scene: Omit<Scene, 'nowNs'> = {
       errorNs: errorNsOf(errorNs),
       status: 'synchronized',
       disruptionMarker: 0n,
       vmGenerationCounter: 0n,
       maintenance: 'cleared',
     };
-    const time = new ManualTime();
     const engine = new ScriptedEngine({
       source: 'vmclock',
       byHand: true,
       reason: 'A ManualClock.',
       warnings: [],
-      scene: () => ({ ...scene, nowNs: scene.nowNs + time.elapsedNs }),
+      scene: () => ({ ...scene, nowNs: time.nowNs + offsetNs }),
     });
-    super(undefined, engine, time);
-    time.ring = () => this[NOTICE]();
+    super(undefined, engine, (ring) => time.makeAlarm(ring));
     this.#time = time;
     this.#scene = scene;
-    this.#destinationNs = scene.nowNs;
+  }
+
+  /** Another host on the same true time. `advance()` on any one moves them all, in true order. */
+  peer(options: PeerOptions = {}): ManualClock {
+    this.#checkOpen();
+    checkOptions('options', options, ['offsetNs', 'errorNs']);
+    const { offsetNs: given = 0 } = options;
+    const offsetNs = BigInt(checkIntegerNs('offsetNs', given, -LARGEST_NS, LARGEST_NS));
+    const time = this.#time;
+    if (time.destinationNs + offsetNs > FURTHEST_NS || time.nowNs + offsetNs < -FURTHEST_NS) {
+      throw outOfRange('offsetNs', `such that the time stays ${YEARS}`, given);
+    }
+    const { errorNs = Math.max(Number(this.#scene.errorNs), Math.abs(Number(offsetNs))) } = options;
+    const peer = new ManualClock({ errorNs, [SHARED]: { time, offsetNs } } as ManualClockOptions);
+    if (offsetNs > time.largestOffsetNs) time.largestOffsetNs = offsetNs;
+    return peer;
   }
 
   /** Exact for whole milliseconds, so that a test can compare it with a Date. */
@@ -67,18 +92,17 @@ export class ManualClock extends Clock {
     return Number(ns / 1_000_000n) + Number(ns % 1_000_000n) / 1e6;
   }
 
-  /** Moves the time on, and settles the waits that fall due, timeouts too, in order. */
+  /** Moves the time on for it and its peers, and ends the waits and signals that fall due, in order. */
   async advance(ms: number): Promise<void> {
     this.#checkOpen();
     const ns = nsOf(Math.min(checkAmount('ms', ms), Number.MAX_SAFE_INTEGER));
-    if (this.#destinationNs + ns > FURTHEST_NS)
+    if (this.#time.destinationNs + this.#time.largestOffsetNs + ns > FURTHEST_NS) {
       throw outOfRange('ms', `such that the time stays ${YEARS}`, ms);
-    this.#destinationNs += ns;
-    const pass = (): Promise<void> => this.#time.pass(ns);
-    await (this.#advances = this.#advances.then(pass, pass));
+    }
+    await this.#time.advance(ns);
   }
 
-  setErrorNs(ns: number): void {
+  setErrorNs(ns: number | bigint): void {
     this.#change({ errorNs: errorNsOf(ns) });
   }
 
@@ -131,9 +155,8 @@ function startNsOf(now: unknown): bigint {
   throw outOfRange('now', YEARS, ns);
 }
 
-/** A bigint will do too, as that is what `Interval.errorNs` gives. */
 function errorNsOf(ns: unknown): bigint {
-  return BigInt(checkInteger('errorNs', typeof ns === 'bigint' ? Number(ns) : ns, 0, LARGEST_NS));
+  return BigInt(checkIntegerNs('errorNs', ns, 0, LARGEST_NS));
 }
 
 function nsOf(ms: number): bigint {

@@ -24,7 +24,7 @@ export class Queue<T extends Queued> {
   }
 
   add(item: T): void {
-    if (this.#heap.size() >= this.#sweepAtSize) this.sweep();
+    if (this.#heap.size() >= this.#sweepAtSize) this.#sweep();
     this.#heap.push(item);
   }
 
@@ -33,9 +33,18 @@ export class Queue<T extends Queued> {
     return this.#heap.top() ?? undefined;
   }
 
+  /** Takes the first out of this queue alone. */
+  shift(): T | undefined {
+    return this.first() && this.#heap.pop()!;
+  }
+
+  /** Sweeps once most items are done, given that no more than `liveCount` are not. */
+  shrinkTo(liveCount: number): void {
+    if (this.#heap.size() > 2 * liveCount) this.#sweep();
+  }
+
   /** Lets go of the items that are done. */
-  sweep(): void {
-    if (this.#heap.isEmpty()) return;
+  #sweep(): void {
     const left = this.#heap.toArray().filter(({ done }) => !done);
     if (left.length < this.#heap.size()) this.#heap = new Heap(this.#compare, left);
     // Doubling keeps the cost of sweeps to a constant for each item.

@@ -6,6 +6,9 @@ import { type SystemTimer, monotonicNs, startSystemTimer } from './real-time';
 const LINGER_NS = 1e9;
 const LONGEST_SLEEP_NS = 3600e9;
 
+/** What becomes of a process that has only this timer left. */
+export type Lifetime = 'kept alive' | 'may exit';
+
 interface Setting extends Queued {
   readonly dueNs: number;
   readonly timer: Timer;
@@ -51,7 +54,7 @@ export class Timer {
 
   constructor(
     readonly ring: () => void,
-    process: 'kept alive' | 'may exit',
+    process: Lifetime,
   ) {
     this.#keepsProcess = process === 'kept alive';
   }

@@ -85,6 +85,16 @@ test('on Linux, VMCLOCK_SIMULATED gives no bound', async () => {
   expect([await sourceOn('darwin'), await sourceOn('linux')]).toEqual(['vmclock', 'system']);
 });
 
+test('tell --sync says so when the simulation has no time to lose', async () => {
+  const path = tempPath();
+  await startNode([COMMAND, 'simulate', '--profile', 'qemu', '--path', path]).prints(path);
+  const tell = (...flags) => startNode([COMMAND, 'tell', '--path', path, ...flags]).done;
+  const remark = expect.stringMatching(/--sync changes nothing.*--clockbound/);
+  expect(await tell('--sync', 'lost')).toMatchObject({ code: 0, stderr: remark });
+  expect(await tell('--migrate')).toMatchObject({ code: 0, stderr: '' });
+  expect(fs.existsSync(`${path}.tell`)).toBe(false);
+});
+
 test('tell fails if nobody listens, and leaves nothing behind', async () => {
   const { path } = newFake({ path: tempPath() });
   const tell = (page) => startNode([COMMAND, 'tell', '--migrate', '--path', page]).done;

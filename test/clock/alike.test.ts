@@ -3,30 +3,12 @@ import { getEventListeners } from 'node:events';
 import { Clock, Interval } from '../../lib';
 import { SEC, thrownBy, UNBOUNDED } from '../support/clocks';
 import { record } from '../support/events';
-import { RIGS } from '../support/rigs';
+import { RIGS, withFollow } from '../support/rigs';
 
 const FAR = 2n ** 62n;
 
 describe.each(RIGS)('%s', (_, newRig) => {
-  function setUp(options = {}) {
-    const rig = newRig(options);
-    /** A promise's result or error, or 'pending'. */
-    const follow = (promise) => {
-      let outcome = 'pending';
-      void promise.then(
-        (result) => (outcome = result),
-        (error) => (outcome = error),
-      );
-      return {
-        after: async (ms) => (await rig.pass(ms), outcome),
-        end: async () => {
-          while (outcome === 'pending') await rig.pass(10);
-          return outcome as never;
-        },
-      };
-    };
-    return { ...rig, follow };
-  }
+  const setUp = (options = {}) => withFollow(newRig(options));
 
   test('is a Clock, whose timestamps rise and need a bound', () => {
     const { clock, host } = setUp();

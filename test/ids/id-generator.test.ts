@@ -86,6 +86,19 @@ test.each([0, 1, 2, 3])('no id runs off the end of the pool, after %i of one wor
   expect(ids.filter((id) => id.endsWith('00000000'))).toEqual([]);
 });
 
+test.each(['utc', 'tai', 'smeared'])('on a clock in %s they carry Unix time', (timescale) => {
+  const fake = newFake();
+  fake.setOffsetNs(3600e9);
+  const id = new IdGenerator(openClock({ path: fake.path, timescale })).uuidv7();
+  expect(Math.abs(msOf(id) - Date.now() - 3_600_000)).toBeLessThan(10_000);
+});
+
+test("on a monotonic page they carry the system clock's", () => {
+  const path = pageFile({ flags: 0x50, clockStatus: 2, timeType: 2, timeSec: 5 });
+  const id = new IdGenerator(openClock({ path, timescale: 'monotonic' })).uuidv7();
+  expect(Math.abs(msOf(id) - Date.now())).toBeLessThan(10_000);
+});
+
 test('before 1970 they carry zero', () => {
   const id = new IdGenerator(new ManualClock({ now: new Date(-5000) })).uuidv7();
   expect(id).toMatch(/^00000000-0000-7/);

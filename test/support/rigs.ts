@@ -35,6 +35,25 @@ function manual({ errorNs = 50_000 } = {}) {
   };
 }
 
+/** Adds `follow`, which gives a promise's result or error, or 'pending', as the rig's time passes. */
+export function withFollow<Rig extends { pass }>(rig: Rig) {
+  const follow = (promise) => {
+    let outcome = 'pending';
+    void promise.then(
+      (result) => (outcome = result),
+      (error) => (outcome = error),
+    );
+    return {
+      after: async (ms) => (await rig.pass(ms), outcome),
+      end: async () => {
+        while (outcome === 'pending') await rig.pass(10);
+        return outcome as never;
+      },
+    };
+  };
+  return { ...rig, follow };
+}
+
 export const RIGS = [
   ['the real Clock', real],
   ['a ManualClock', manual],

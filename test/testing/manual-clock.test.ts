@@ -56,6 +56,48 @@ test('a wait that is a year long needs only the advance', async () => {
   await expect(wait).resolves.toBeUndefined();
 });
 
+test('peers share one true time, on which all their waits and signals end in order', async () => {
+  const [a, log] = [new ManualClock({ now: 0n, errorNs: 1000n }), []];
+  const b = a.peer({ offsetNs: -20n * MS, errorNs: 30n * MS });
+  const c = b.peer({ offsetNs: 5e6 });
+  const note = (name) => () => log.push([name, a.nowNs()]);
+  void a.waitUntilPast(900n * MS).then(note('a'));
+  void b.waitUntilPast(100n * MS).then(note('b'));
+  c.signalBefore(500n * MS).onabort = note('c');
+  await Promise.all([a.advance(500), c.advance(500)]);
+  expect(log).toEqual([
+    ['b', 150n * MS + 1n],
+    ['c', 465n * MS],
+    ['a', 900n * MS + 1001n],
+  ]);
+  expect([a, b, c].map((clock) => clock.nowMs())).toEqual([1000, 980, 1005]);
+});
+
+test('a peer is honest unless told otherwise, and migrates and closes alone', async () => {
+  const clock = new ManualClock({ now: 0n });
+  const peer = clock.peer({ offsetNs: 20e6 });
+  expect(peer.now()).toEqual({ earliest: 0n, latest: 40n * MS, status: 'synchronized' });
+  peer.migrate();
+  expect(clock.now().status).toBe('synchronized');
+  clock.close();
+  await peer.advance(1);
+  expect(peer.nowMs()).toBe(21);
+  expect(thrownBy(() => clock.peer()).code).toBe('EBADF');
+  expect(() => peer.peer({ offsetNs: 0.5 })).toThrow(/offsetNs must be an integer/);
+  const late = new ManualClock({ now: new Date('2262-03-30') });
+  expect(() => late.peer({ offsetNs: 1e15 })).toThrow(/2262/);
+});
+
+test("a wait's patience counts from when a peer's continuation took the bound away", async () => {
+  const clock = new ManualClock({ now: 0n });
+  const peer = clock.peer();
+  let failedAtMs;
+  clock.waitUntilPast(100_000n * MS).catch(() => (failedAtMs = Math.floor(clock.nowMs())));
+  void peer.waitUntilPast(20_000n * MS).then(() => clock.migrate());
+  await clock.advance(60_000);
+  expect(failedAtMs).toBe(50_000);
+});
+
 test('it refuses wrong arguments by name, and changes once it is closed', async () => {
   expect(() => new ManualClock({ now: Date.now() as never })).toThrow(/now must be a bigint/);
   expect(() => new ManualClock({ now: new Date(NaN) })).toThrow(/valid Date/);

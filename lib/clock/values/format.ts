@@ -8,6 +8,11 @@ export function formatTime(ns: bigint, timescale: Timescale = 'utc'): string {
   return `${whole}.${String(fractionNs).padStart(9, '0')}${timescale === 'tai' ? ' TAI' : 'Z'}`;
 }
 
+/** Division alone rounds toward 1970. */
+export function floorMs(ns: bigint): bigint {
+  return ns / 1_000_000n - (ns % 1_000_000n < 0n ? 1n : 0n);
+}
+
 const UNITS = [
   ['s', 1_000_000_000n],
   ['ms', 1_000_000n],

@@ -1,4 +1,5 @@
 // Reads an interval back from a log, a message or a file.
+import { isAnyArrayBuffer } from 'node:util/types';
 import { checkChoice, checkObject, outOfRange, show, wrongType } from '../../arguments';
 import { type ClockStatus, type Interval, isBounded, MAX_NS, MIN_NS, STATUSES } from './reading';
 
@@ -12,7 +13,8 @@ const LONGEST_TEXT = 65_536;
 const INTEGER = /^([+-]?)(\d{1,40}|0x[\da-f]{1,32})$/i;
 
 export function parseInterval(json: unknown): Interval {
-  const fields = typeof json === 'string' ? parseText(json) : json;
+  const text = ArrayBuffer.isView(json) || isAnyArrayBuffer(json) ? decode(json) : json;
+  const fields = typeof text === 'string' ? parseText(text) : text;
   checkObject('json', fields);
   const given = fields as Record<keyof Interval, unknown>;
   const earliest = parseEnd('earliest', given.earliest);
@@ -27,6 +29,17 @@ export function parseInterval(json: unknown): Interval {
     );
   }
   return { earliest, latest, status };
+}
+
+function decode(given: ArrayBufferView | ArrayBufferLike): string {
+  if (given.byteLength > LONGEST_TEXT) {
+    throw outOfRange('json.byteLength', `at most ${LONGEST_TEXT}`, given.byteLength);
+  }
+  const bytes = ArrayBuffer.isView(given)
+    ? Buffer.from(given.buffer, given.byteOffset, given.byteLength)
+    : Buffer.from(given);
+  // As Windows PowerShell saves a command's output.
+  return bytes.toString(bytes[0] === 0xff && bytes[1] === 0xfe ? 'utf16le' : 'utf8');
 }
 
 function parseText(text: string): unknown {

@@ -1,11 +1,9 @@
 import { checkObject, outOfRange, wrongType } from '../../arguments';
-import { formatDuration, formatTime } from './format';
+import { floorMs, formatDuration, formatTime } from './format';
 import { type IntervalJSON, parseInterval } from './interval-json';
 import type { Timescale } from './names';
 import { errorNsOf, isBounded, MAX_NS, MIN_NS, STATUSES } from './reading';
 import type * as reading from './reading';
-
-const NS_PER_MS = 1_000_000n;
 
 /** Holds the true time, in nanoseconds, whenever the source keeps its own promise. */
 export type Interval = reading.Interval;
@@ -32,7 +30,7 @@ export const Interval = Object.freeze({
     return { earliest: String(earliest), latest: String(latest), status };
   },
 
-  /** The exact inverse of `toJSON`, from its result or the text of that. Takes `now --json` too. */
+  /** The exact inverse of `toJSON`, from its result, or that as text or a Buffer. Takes `now --json` too. */
   from(this: void, json: string | object): Interval {
     return parseInterval(json);
   },
@@ -62,11 +60,6 @@ export function formatInterval(interval: Interval, timescale?: Timescale): strin
   const { earliest, latest, status } = interval;
   const rest = `${formatBound(interval)}  ${status}`;
   return isBounded(status) ? `${formatTime((earliest + latest) >> 1n, timescale)}  ${rest}` : rest;
-}
-
-/** Division alone rounds toward 1970. */
-function floorMs(ns: bigint): bigint {
-  return ns / NS_PER_MS - (ns % NS_PER_MS < 0n ? 1n : 0n);
 }
 
 /** Strings from JSON would compare without complaint, and in the wrong order. */

@@ -1,6 +1,7 @@
 import { scheduler } from 'node:timers/promises';
+import { withoutContext } from '../../waiting/context';
 import { monotonicNs } from '../../waiting/real-time';
-import { Timer } from '../../waiting/timer';
+import { type Lifetime, Timer } from '../../waiting/timer';
 
 /** What a clock's waits go by. */
 export interface Alarm {
@@ -10,6 +11,12 @@ export interface Alarm {
   ringWithin(delayNs: number): void;
   stop(): void;
 }
+
+/** `ring` says whether it ended a wait. */
+export type MakeAlarm = (ring: () => boolean, process: Lifetime) => Alarm;
+
+/** The shortest sleep while the bound stands still, as it may on a hand-made page. */
+export const FROZEN_POLL_NS = 2_000_000;
 
 /** The longest sleep: any update to the source may end a wait. */
 const POLL_NS = 10_000_000;
@@ -24,15 +31,16 @@ const LONGEST_WAKE_UP_NS = 350_000;
 /** The first turn of the loop after a sleep is slow, as it runs from cold caches. */
 const COLD_START_NS = 40_000;
 
-/** Has microsecond precision, and keeps the process alive until it has rung or is stopped. */
+/** Has microsecond precision, and can keep the process alive until it has rung or is stopped. */
 export class RealAlarm implements Alarm {
   readonly #ring: () => void;
-  readonly #timer = new Timer(() => this.#wake(), 'kept alive');
+  readonly #timer: Timer;
   #wakeAtNs = Infinity;
   #turning = false;
 
-  constructor(ring: () => void) {
+  constructor(ring: () => void, process: Lifetime) {
     this.#ring = ring;
+    this.#timer = new Timer(() => this.#wake(), process);
   }
 
   nowNs(): number {
@@ -57,11 +65,12 @@ export class RealAlarm implements Alarm {
   #ringNextTurn(): void {
     this.stop();
     this.#turning = true;
-    // This is setImmediate, in the one form that no fake timers replace.
-    void scheduler.yield().then(() => {
+    const ring = (): void => {
       this.#turning = false;
       this.#ring();
-    });
+    };
+    // This is setImmediate, in the one form that no fake timers replace.
+    withoutContext(() => void scheduler.yield().then(ring));
   }
 
   #wake(): void {

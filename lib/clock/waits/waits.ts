@@ -1,67 +1,79 @@
-import { checkAmount, checkNanoseconds, checkOptions } from '../../arguments';
-import { closedError, ShmError } from '../../errors';
+import { checkAmount, checkAmountNs, checkNanoseconds, checkOptions } from '../../arguments';
+import { closedError, type ShmError } from '../../errors';
 import { DEFAULT_TIMEOUT_MS } from '../../waiting/limits';
 import { ascending, Queue, type Queued } from '../../waiting/queue';
 import { NS_PER_MS } from '../../waiting/real-time';
 import { checkSignal, onAbort } from '../../waiting/signal';
-import type { Alarm } from './alarm';
-import { errorNsOf, type Interval, isBounded, MAX_NS, MIN_NS } from '../values/reading';
+import { type Interval, MAX_NS, MIN_NS } from '../values/reading';
+import { type Alarm, FROZEN_POLL_NS, type MakeAlarm } from './alarm';
+import { type Goal, isMet, timeoutError } from './goal';
+import { NO_SOURCE_TIMEOUT_MS, type Outlook } from './outlook';
 
 export interface WaitOptions {
   /** Aborting rejects the wait with the signal's reason. */
   signal?: AbortSignal;
-  /** A limit on the whole wait. Without one, it times out after 30 s with no usable bound. */
+  /**
+   * A limit on the whole wait. Without one, it times out after 30 s with no usable bound, or after
+   * 5 s if the host has nothing that could give one.
+   */
   timeoutMs?: number;
 }
 
 export interface WaitForSyncOptions extends WaitOptions {
   /** The largest acceptable half-width of the interval. By default any bound will do. */
-  maxErrorNs?: number;
+  maxErrorNs?: number | bigint;
 }
 
 const PATIENCE_NS = DEFAULT_TIMEOUT_MS * NS_PER_MS;
-const FROZEN_POLL_NS = 2_000_000;
-
-interface Goal {
-  /** `MAX_NS`, which can never pass, unless it is a commit-wait. */
-  readonly targetNs: bigint;
-  /** Only for a wait for sync. */
-  readonly maxErrorNs: number | undefined;
-  readonly timeoutMs: number | undefined;
-}
 
 interface Wait extends Goal, Queued {
   /** Waits that fall due together end in the order in which they began. */
   readonly turn: number;
   /** On the alarm's clock. */
   readonly deadlineNs: number;
-  readonly resolve: (now?: Interval) => void;
-  readonly reject: (reason: unknown) => void;
-  stopFollowingSignal: (() => void) | undefined;
+  readonly timeoutMs: number | undefined;
+  /** Dropped when the wait ends, as it holds the caller's async context and the queues are lazy. */
+  caller: Caller | undefined;
 }
 
+interface Caller {
+  readonly resolve: (now?: Interval) => void;
+  readonly reject: (reason: unknown) => void;
+  readonly stopFollowingSignal: (() => void) | undefined;
+}
+
+const byTarget = (a: Wait, b: Wait): number => ascending(a.ns, b.ns) || a.turn - b.turn;
 const byDeadline = (a: Wait, b: Wait): number =>
   ascending(a.deadlineNs, b.deadlineNs) || a.turn - b.turn;
 
+/** @internal */
+export function checkLimits({ signal, timeoutMs }: WaitOptions): void {
+  checkSignal(signal);
+  if (timeoutMs !== undefined) checkAmount('timeoutMs', timeoutMs);
+}
+
 /**
  * A clock's pending waits, on one alarm. Only a fresh reading ends a wait, never the alarm itself,
- * so none ends early whatever happens to the clock meanwhile. Each is in two queues: one for its
- * goal, and one for its timeout.
+ * so none ends early whatever happens to the clock meanwhile. Each is in one queue for its goal,
+ * and another for its timeout.
  */
 export class Waits {
   readonly #now: () => Interval;
   readonly #alarm: Alarm;
-  readonly #whyNeverBounded: string | undefined;
+  readonly #outlook: Outlook;
 
-  readonly #forTime = new Queue<Wait>(
-    (a, b) => ascending(a.targetNs, b.targetNs) || a.turn - b.turn,
-  );
-  readonly #forSync = new Queue<Wait>(
-    (a, b) => ascending(b.maxErrorNs, a.maxErrorNs) || a.turn - b.turn,
-  );
+  readonly #byGoal = {
+    past: new Queue(byTarget),
+    reached: new Queue(byTarget),
+    tight: new Queue<Wait>((a, b) => ascending(b.ns, a.ns) || a.turn - b.turn),
+  };
+  readonly #goalQueues = Object.values(this.#byGoal);
   readonly #timed = new Queue(byDeadline);
   /** Commit-waits with no timeout of their own, which last for as long as the bound advances. */
   readonly #patient = new Queue(byDeadline);
+  /** Those with no timeout of their own that began with no bound, until the outlook is asked. */
+  readonly #doubtful = new Queue(byDeadline);
+  readonly #queues = [...this.#goalQueues, this.#timed, this.#patient, this.#doubtful];
   #pendingCount = 0;
   #nextTurn = 0;
 
@@ -69,16 +81,22 @@ export class Waits {
   #checkedAtNs = -Infinity;
   #advancedAtNs = -Infinity;
 
-  constructor(now: () => Interval, alarm: Alarm, whyNeverBounded: string | undefined) {
+  constructor(now: () => Interval, makeAlarm: MakeAlarm, outlook: Outlook) {
     this.#now = now;
-    this.#alarm = alarm;
-    this.#whyNeverBounded = whyNeverBounded;
+    this.#alarm = makeAlarm(() => this.check(), 'kept alive');
+    this.#outlook = outlook;
+  }
+
+  /** The time that timeouts go by. */
+  monotonicNs(): number {
+    return this.#alarm.nowNs();
   }
 
   untilPast(ns: bigint, options: WaitOptions): Promise<void> {
     return new Promise((resolve, reject) => {
       checkOptions('options', options, ['signal', 'timeoutMs']);
-      this.#add(checkNanoseconds('ns', ns), undefined, options, resolve as Wait['resolve'], reject);
+      const goal: Goal = { kind: 'past', ns: checkNanoseconds('ns', ns) };
+      this.#add(goal, options, resolve as Caller['resolve'], reject);
     });
   }
 
@@ -86,9 +104,14 @@ export class Waits {
     return new Promise((resolve, reject) => {
       checkOptions('options', options, ['maxErrorNs', 'signal', 'timeoutMs']);
       const { maxErrorNs = Infinity } = options;
-      checkAmount('maxErrorNs', maxErrorNs);
-      this.#add(MAX_NS, maxErrorNs, options, resolve as Wait['resolve'], reject);
+      const goal: Goal = { kind: 'tight', ns: checkAmountNs('maxErrorNs', maxErrorNs) };
+      this.#add(goal, options, resolve as Caller['resolve'], reject);
     });
+  }
+
+  /** One step of a longer wait, whose `timeoutMs` counts from `startedAtNs`. */
+  until(goal: Goal, options: WaitOptions, startedAtNs: number): Promise<unknown> {
+    return new Promise((resolve, reject) => this.#add(goal, options, resolve, reject, startedAtNs));
   }
 
   /** Ends the waits that are satisfied or out of time, and says whether there were any. */
@@ -100,130 +123,129 @@ export class Waits {
     const frozen = now.earliest === this.#lastEarliestNs && nowNs > this.#checkedAtNs;
     this.#noteProgress(now, nowNs);
 
-    for (const queue of [this.#forTime, this.#forSync]) {
-      for (let wait; (wait = queue.first()) && isSatisfied(wait, now);) this.#fulfil(wait, now);
-    }
-    for (const queue of [this.#timed, this.#patient]) {
-      while (this.#firstDeadlineNs(queue) <= nowNs) {
-        const wait = queue.first()!;
-        this.#remove(wait).reject(timeoutError(wait, now));
+    for (const queue of this.#goalQueues) {
+      for (let wait; (wait = queue.first()) && isMet(wait, now);) {
+        this.#remove(wait).resolve(resultOf(wait, now));
       }
     }
+    if (this.#nextDeadlineNs() <= nowNs) this.#timeOut(now, nowNs);
     if (this.#pendingCount > 0) this.#sleep(now, nowNs, frozen ? FROZEN_POLL_NS : 0);
     return this.#pendingCount < countBefore;
   }
 
   close(): void {
     let error: ShmError | undefined;
-    for (let wait; (wait = this.#forTime.first() ?? this.#forSync.first());) {
-      this.#remove(wait).reject((error ??= closedError('Clock')));
+    for (const queue of this.#goalQueues) {
+      for (let wait; (wait = queue.first());) {
+        this.#remove(wait).reject((error ??= closedError('Clock')));
+      }
     }
   }
 
   #add(
-    targetNs: bigint,
-    maxErrorNs: number | undefined,
-    { signal, timeoutMs }: WaitOptions,
-    resolve: Wait['resolve'],
-    reject: Wait['reject'],
+    goal: Goal,
+    options: WaitOptions,
+    resolve: Caller['resolve'],
+    reject: Caller['reject'],
+    startedAtNs?: number,
   ): void {
-    checkSignal(signal);
-    if (timeoutMs !== undefined) checkAmount('timeoutMs', timeoutMs);
+    checkLimits(options);
+    const { signal, timeoutMs } = options;
     signal?.throwIfAborted();
 
     const now = this.#now();
+    this.#outlook.note(now.status);
+    if (isMet(goal, now)) return resolve(resultOf(goal, now));
+    this.#outlook.checkCanEverBeBounded(timeoutMs);
+
     const nowNs = this.#alarm.nowNs();
+    const stopFollowingSignal =
+      signal && onAbort(signal, () => this.#remove(wait).reject(signal.reason));
     const wait: Wait = {
-      targetNs,
-      maxErrorNs,
-      timeoutMs,
+      kind: goal.kind,
+      ns: goal.ns,
       turn: this.#nextTurn++,
-      deadlineNs: nowNs + Math.round((timeoutMs ?? DEFAULT_TIMEOUT_MS) * NS_PER_MS),
-      resolve,
-      reject,
-      stopFollowingSignal: undefined,
+      deadlineNs:
+        timeoutMs === undefined
+          ? nowNs + PATIENCE_NS
+          : (startedAtNs ?? nowNs) + Math.round(timeoutMs * NS_PER_MS),
+      timeoutMs,
+      caller: { resolve, reject, stopFollowingSignal },
       done: false,
     };
-    if (isSatisfied(wait, now)) return resolve(resultOf(wait, now));
-    if (this.#whyNeverBounded) throw hopelessError(wait, this.#whyNeverBounded);
-
-    if (signal) {
-      wait.stopFollowingSignal = onAbort(signal, () => this.#remove(wait).reject(signal.reason));
-    }
     this.#noteProgress(now, nowNs);
     this.#pendingCount++;
-    (maxErrorNs === undefined ? this.#forTime : this.#forSync).add(wait);
-    (timeoutMs === undefined && targetNs < MAX_NS ? this.#patient : this.#timed).add(wait);
+    this.#byGoal[goal.kind].add(wait);
+    const isPatient = timeoutMs === undefined && goal.kind === 'past' && goal.ns < MAX_NS;
+    (isPatient ? this.#patient : this.#timed).add(wait);
+    if (timeoutMs === undefined && now.status === 'unknown') this.#doubtful.add(wait);
     this.#sleep(now, nowNs);
   }
 
   /** A bound is of no use to a commit-wait unless it moves, which on a hand-made page it may not. */
-  #noteProgress({ earliest }: Interval, nowNs: number): void {
+  #noteProgress({ earliest, status }: Interval, nowNs: number): void {
     if (earliest > this.#lastEarliestNs) this.#advancedAtNs = nowNs;
     this.#lastEarliestNs = earliest;
     this.#checkedAtNs = nowNs;
+    this.#outlook.note(status);
   }
 
-  #fulfil(wait: Wait, now: Interval): void {
-    this.#remove(wait).resolve(resultOf(wait, now));
-  }
+  #timeOut(now: Interval, nowNs: number): void {
+    // Each is asked once, however many waits end together.
+    let advice: string | undefined, hasNoSource: boolean | undefined;
+    const whyUnbounded = (): string => (advice ??= this.#outlook.whyUnbounded());
 
-  #remove(wait: Wait): Wait {
-    wait.done = true;
-    wait.stopFollowingSignal?.();
-    if (--this.#pendingCount === 0) {
-      this.#alarm.stop();
-      for (const queue of [this.#forTime, this.#forSync, this.#timed, this.#patient]) queue.sweep();
+    for (const queue of [this.#timed, this.#patient]) {
+      while (this.#firstDeadlineNs(queue) <= nowNs) {
+        const wait = queue.first()!;
+        const afterMs = wait.timeoutMs ?? DEFAULT_TIMEOUT_MS;
+        this.#remove(wait).reject(timeoutError(wait, now, afterMs, whyUnbounded));
+      }
     }
-    return wait;
+    while (this.#firstDeadlineNs(this.#doubtful) <= nowNs) {
+      const wait = this.#doubtful.shift()!;
+      if ((hasNoSource ??= this.#outlook.hasNoSource())) {
+        this.#remove(wait).reject(timeoutError(wait, now, NO_SOURCE_TIMEOUT_MS, whyUnbounded));
+      }
+    }
+  }
+
+  #remove(wait: Wait): Caller {
+    const caller = wait.caller!;
+    wait.caller = undefined;
+    wait.done = true;
+    caller.stopFollowingSignal?.();
+    if (--this.#pendingCount === 0) this.#alarm.stop();
+    for (const queue of this.#queues) queue.shrinkTo(this.#pendingCount);
+    return caller;
   }
 
   #firstDeadlineNs(queue: Queue<Wait>): number {
     const deadlineNs = queue.first()?.deadlineNs ?? Infinity;
     if (queue === this.#timed) return deadlineNs;
-    return Math.max(deadlineNs, this.#advancedAtNs + PATIENCE_NS);
+    if (queue === this.#patient) return Math.max(deadlineNs, this.#advancedAtNs + PATIENCE_NS);
+    return deadlineNs - PATIENCE_NS + NO_SOURCE_TIMEOUT_MS * NS_PER_MS;
+  }
+
+  #nextDeadlineNs(): number {
+    return Math.min(
+      this.#firstDeadlineNs(this.#timed),
+      this.#firstDeadlineNs(this.#patient),
+      this.#firstDeadlineNs(this.#doubtful),
+    );
   }
 
   #sleep(now: Interval, nowNs: number, leastNs = 0): void {
-    const next = this.#forTime.first();
-    const untilPastNs = next ? Number(next.targetNs - now.earliest) + 1 : Infinity;
-    this.#alarm.ringWithin(
-      Math.min(
-        Math.max(untilPastNs, leastNs),
-        this.#firstDeadlineNs(this.#timed) - nowNs,
-        this.#firstDeadlineNs(this.#patient) - nowNs,
-      ),
+    const [past, reached] = [this.#byGoal.past.first(), this.#byGoal.reached.first()];
+    const untilMetNs = Math.min(
+      past ? Number(BigInt(past.ns) - now.earliest) + 1 : Infinity,
+      reached ? Number(BigInt(reached.ns) - now.latest) : Infinity,
     );
+    this.#alarm.ringWithin(Math.min(Math.max(untilMetNs, leastNs), this.#nextDeadlineNs() - nowNs));
   }
 }
 
 /** Each caller gets an interval of its own. */
-function resultOf({ maxErrorNs }: Goal, now: Interval): Interval | undefined {
-  return maxErrorNs === undefined ? undefined : { ...now };
-}
-
-/** A caller that set a limit may be expecting its timeout, so that one keeps its code. */
-function hopelessError({ timeoutMs = Infinity }: Goal, why: string): ShmError {
-  const kind = timeoutMs < Infinity ? 'WaitTimedOut' : 'PlatformNotSupported';
-  return new ShmError(kind, `this wait can never succeed: ${why}`);
-}
-
-function isSatisfied({ targetNs, maxErrorNs }: Goal, now: Interval): boolean {
-  if (maxErrorNs === undefined) return now.earliest > targetNs;
-  return isBounded(now.status) && errorNsOf(now) <= maxErrorNs;
-}
-
-function timeoutError({ targetNs, maxErrorNs, timeoutMs }: Goal, now: Interval): ShmError {
-  let cause = `the clock has no bound (status ${now.status}). \`vmclock status\` says why.`;
-  if (maxErrorNs === undefined && targetNs >= MAX_NS) {
-    cause =
-      'the time to wait for can never pass. It is the `latest` of an interval with no bound, so ' +
-      'check the status, or await waitForSync(), before taking a timestamp.';
-  } else if (isBounded(now.status)) {
-    cause =
-      maxErrorNs === undefined
-        ? `the time is still ${targetNs - now.earliest} ns from being past. Allow longer.`
-        : `the error is ${errorNsOf(now)} ns, above the ${maxErrorNs} ns asked for.`;
-  }
-  return new ShmError('WaitTimedOut', `after ${timeoutMs ?? DEFAULT_TIMEOUT_MS} ms, ${cause}`);
+function resultOf({ kind }: Goal, now: Interval): Interval | undefined {
+  return kind === 'tight' ? { ...now } : undefined;
 }

@@ -1,0 +1,121 @@
+import { getEventListeners, once } from 'node:events';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { ManualClock } from '../../lib/testing';
+import { newFake, openClock, pageFile, SEC, thrownBy } from '../support/clocks';
+import { runScript } from '../support/processes';
+import { RIGS, withFollow } from '../support/rigs';
+
+const MS = 1_000_000n;
+
+describe.each(RIGS)('%s', (_, newRig) => {
+  function setUp(options = {}) {
+    const rig = withFollow(newRig(options));
+    const reasonOf = (signal) =>
+      rig.follow(
+        signal.aborted
+          ? Promise.resolve(signal.reason)
+          : once(signal, 'abort').then(() => signal.reason),
+      );
+    return { ...rig, reasonOf };
+  }
+
+  test('signals abort in the order of their deadlines, each once it is no longer ahead', async () => {
+    const { clock, reasonOf } = setUp();
+    const [startNs, log] = [clock.now().latest + 400n * MS, []];
+    const signals = [3n, 1n, 2n].map((ms) => {
+      const signal = clock.signalBefore(startNs + ms * MS + SEC, { marginMs: 1000 });
+      signal.onabort = () => log.push([ms, clock.isFuture(startNs + ms * MS)]);
+      return signal;
+    });
+    expect(await reasonOf(signals[0]).end()).toMatchObject({ code: 'ETIMEDOUT' });
+    expect(log).toEqual([1n, 2n, 3n].map((ms) => [ms, false]));
+  });
+
+  test('it follows the bound as it widens', async () => {
+    const { clock, reasonOf, setErrorNs } = setUp();
+    const reason = reasonOf(clock.signalBefore(clock.nowNs() + 3600n * SEC));
+    expect(await reason.after(30)).toBe('pending');
+    setErrorNs(3600e9);
+    expect(await reason.end()).toMatchObject({ code: 'ETIMEDOUT' });
+  });
+
+  test('it aborts when the bound is lost, however far off the deadline is', async () => {
+    const { clock, host, reasonOf } = setUp();
+    const reason = reasonOf(clock.signalBefore(2n ** 70n));
+    host.migrate();
+    const lost = { code: 'EAGAIN', kind: 'NoBound', message: expect.stringMatching(/disrupted/) };
+    expect(await reason.end()).toMatchObject(lost);
+    expect(clock.signalBefore(2n ** 62n).reason).toMatchObject(lost);
+  });
+
+  test('it aborts when the clock closes, or it is let go', () => {
+    const { clock } = setUp();
+    const [controller, unused] = [new AbortController(), new AbortController()];
+    const [letGo, kept] = [controller, unused].map(({ signal }) =>
+      clock.signalBefore(2n ** 62n, { signal }),
+    );
+    controller.abort('done');
+    expect([letGo.reason, kept.aborted]).toEqual(['done', false]);
+    expect(clock.signalBefore(2n ** 62n, { signal: controller.signal }).reason).toBe('done');
+    clock.close();
+    expect(kept.reason).toMatchObject({ code: 'EBADF' });
+    expect(getEventListeners(unused.signal, 'abort')).toEqual([]);
+    expect(thrownBy(() => clock.signalBefore(2n ** 62n)).code).toBe('EBADF');
+  });
+
+  test('a listener may close the clock', async () => {
+    const { clock, setErrorNs } = setUp();
+    clock.signalBefore(clock.nowNs() + 3600n * SEC).onabort = () => clock.close();
+    const later = clock.signalBefore(2n ** 62n);
+    const aborted = once(later, 'abort');
+    setErrorNs(3600e9);
+    await aborted;
+    expect(later.reason).toMatchObject({ code: 'EBADF' });
+  });
+});
+
+test('on a ManualClock it aborts at the very nanosecond, and its awaiter sees that time', async () => {
+  const clock = new ManualClock({ now: 0n, errorNs: 1000 });
+  const signal = clock.signalBefore(10n * MS, { marginMs: 0.5 });
+  const seen = once(signal, 'abort').then(() => clock.now().latest);
+  await clock.advance(50);
+  expect(await seen).toBe(9_500_000n);
+  expect(clock.signalBefore(clock.now().latest).aborted).toBe(true);
+  expect(clock.signalBefore(clock.now().latest + 1n).aborted).toBe(false);
+  expect(clock.signalBefore(2n ** 63n, { marginMs: Infinity }).aborted).toBe(true);
+});
+
+test('it refuses wrong arguments by name', () => {
+  const clock = new ManualClock();
+  expect(() => clock.signalBefore(Date.now() as never)).toThrow(/ns must be a bigint/);
+  expect(() => clock.signalBefore(0n, { marginMs: -1 })).toThrow(/marginMs must be zero or more/);
+  expect(() => clock.signalBefore(0n, { margin: 1 } as never)).toThrow(/no "margin"/);
+  expect(() => clock.signalBefore(0n, { signal: {} as never })).toThrow(/AbortSignal/);
+});
+
+test('a bound that stands still just short of the deadline is not spun on', async () => {
+  const path = pageFile({ flags: 0x50, clockStatus: 2, timeSec: 5, timeMaxerrorNanosec: 1000 });
+  const clock = openClock({ source: 'vmclock', path });
+  clock.signalBefore(clock.now().latest + 1n);
+  const [reads, startMs] = [jest.spyOn(clock, 'now'), performance.now()];
+  await sleep(100);
+  expect(reads.mock.calls.length).toBeLessThan(performance.now() - startMs);
+});
+
+test('it keeps no process alive, outlives a collection, and is freed once it is let go', async () => {
+  const script = `
+    const storage = new (require('node:async_hooks').AsyncLocalStorage)();
+    const clock = Clock.open();
+    clock.signalBefore(2n ** 62n);
+    let heard, freed;
+    storage.run('a request', () => {
+      const endNs = clock.now().latest + 100_000_000n;
+      clock.signalBefore(endNs).onabort = () => (heard = storage.getStore() ?? 'no store');
+      const controller = new AbortController();
+      freed = new WeakRef(clock.signalBefore(2n ** 62n + 1n, { signal: controller.signal }));
+      controller.abort();
+    });
+    do await sleep(10), gc(); while (!heard);
+    return [heard, freed.deref() ?? 'freed'];`;
+  expect(await runScript(script, { VMCLOCK_PATH: newFake().path })).toEqual(['no store', 'freed']);
+});
