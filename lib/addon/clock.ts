@@ -15,6 +15,7 @@ export enum Doubt {
   None,
   Migrated,
   Suspended,
+  Stepped,
   PageUnreadable,
   PageMissing,
   PageUnreliable,
@@ -67,7 +68,10 @@ export interface NativeServerReport {
 export interface NativeClock {
   readonly slot: number;
   openPage(path: string): NativeError | undefined;
-  /** Fills the scratch page as of the latest read. */
+  pageIsOpen(): boolean;
+  /** Whether the page opened so late that the VM may have moved in the meantime. */
+  missedMigration(): boolean;
+  /** Fills the scratch page as of the latest read, or says why the page is not open or readable. */
   loadPage(): NativeError | undefined;
   /** Undefined unless the page is a character device. */
   deviceFd(): number | undefined;
@@ -82,6 +86,8 @@ export interface NativeClock {
 
   /** What was wrong with the source in use at the latest read. */
   sourceError(): NativeError | undefined;
+  /** After that long, reads give no bound and set the scratch `reviewDue`, until this is called again. */
+  reviewIn(delayMs: number): void;
   acknowledge(): void;
   close(): void;
 }

@@ -15,7 +15,7 @@ export const SCRATCH_OFFSET = {
   status: 152,
   slot: 160,
   count: 164,
-  checkedAtMs: 168,
+  reviewDue: 168,
 } as const;
 
 const SCRATCH_BYTES = 176;

@@ -1,5 +1,6 @@
 #include "core/clock.h"
 
+#include <cmath>
 #include <memory>
 #include <vector>
 
@@ -34,10 +35,14 @@ class ClockObject : public Napi::ObjectWrap<ClockObject>, public HotObject {
   }
 
   Napi::Value OpenSource(const Napi::CallbackInfo& info) {
+    clock_.EndShortcut();
     return ToValue(info.Env(), SourceOf(info)->Open());
   }
 
-  void CloseSource(const Napi::CallbackInfo& info) { SourceOf(info)->Close(); }
+  void CloseSource(const Napi::CallbackInfo& info) {
+    clock_.EndShortcut();
+    SourceOf(info)->Close();
+  }
 
   void Use(const Napi::CallbackInfo& info) { clock_.Use(SourceOf(info)); }
 
@@ -61,6 +66,18 @@ class ClockObject : public Napi::ObjectWrap<ClockObject>, public HotObject {
     return ToValue(info.Env(), guard.page_error());
   }
 
+  Napi::Value PageIsOpen(const Napi::CallbackInfo& info) {
+    return Napi::Boolean::New(info.Env(), clock_.guard()->page().is_open());
+  }
+
+  Napi::Value MissedMigration(const Napi::CallbackInfo& info) {
+    return Napi::Boolean::New(info.Env(), clock_.guard()->missed_migration());
+  }
+
+  void ReviewIn(const Napi::CallbackInfo& info) {
+    review_at_ms_ = CoarseMs() + info[0].As<Napi::Number>().DoubleValue();
+  }
+
   Napi::Value DeviceFd(const Napi::CallbackInfo& info) {
     const PageReader& page = clock_.guard()->page();
     if (!page.is_open() || !page.file().is_device()) return info.Env().Undefined();
@@ -70,6 +87,7 @@ class ClockObject : public Napi::ObjectWrap<ClockObject>, public HotObject {
   void Acknowledge(const Napi::CallbackInfo&) { clock_.AcknowledgeDisruption(); }
 
   void Close(const Napi::CallbackInfo&) {
+    review_at_ms_ = INFINITY;
     clock_.Close();
     for (const auto& source : sources_) source->Close();
   }
@@ -89,20 +107,35 @@ class ClockObject : public Napi::ObjectWrap<ClockObject>, public HotObject {
 
   [[gnu::noinline]] void ReadOtherwise(Scratch* scratch, bool wants_estimate) {
     if (clock_.ReadAgain(&scratch->reading, wants_estimate)) return;
-    scratch->reading = clock_.ReadSlowly();
-    scratch->checked_at_ms = static_cast<double>(OsClockNs(CLOCK_MONOTONIC_COARSE) / kNsPerMs);
+    if (!HoldForReview(scratch)) scratch->reading = clock_.ReadSlowly();
   }
 
   void ReadIncarnation(Scratch* scratch) { scratch->count = clock_.Incarnation(); }
 
-  void TimeAt(Scratch* scratch) { scratch->reading = clock_.TimeAt(scratch->counter); }
+  void TimeAt(Scratch* scratch) {
+    if (!HoldForReview(scratch)) scratch->reading = clock_.TimeAt(scratch->counter);
+  }
 
  private:
+  static double CoarseMs() {
+    return static_cast<double>(OsClockNs(CLOCK_MONOTONIC_COARSE) / kNsPerMs);
+  }
+
+  // A reading with no bound takes JavaScript off its own hot path, so the review costs that
+  // nothing. No shortcut outlasts a fraction of a second, so a clock with a bound comes by here
+  // too.
+  bool HoldForReview(Scratch* scratch) {
+    scratch->review_due = CoarseMs() >= review_at_ms_;
+    if (scratch->review_due) scratch->reading = {};
+    return scratch->review_due;
+  }
+
   Source* SourceOf(const Napi::CallbackInfo& info) const {
     return sources_[info[0].As<Napi::Number>().Uint32Value()].get();
   }
 
   Clock clock_;
+  double review_at_ms_ = INFINITY;
   std::vector<std::unique_ptr<Source>> sources_;  // after the clock, whose guard they point to
 };
 
@@ -119,6 +152,9 @@ void ExportClock(Napi::Object exports) {
                         Self::InstanceMethod<&Self::NtpServers>("ntpServers"),
                         Self::InstanceMethod<&Self::SourceError>("sourceError"),
                         Self::InstanceMethod<&Self::LoadPage>("loadPage"),
+                        Self::InstanceMethod<&Self::PageIsOpen>("pageIsOpen"),
+                        Self::InstanceMethod<&Self::MissedMigration>("missedMigration"),
+                        Self::InstanceMethod<&Self::ReviewIn>("reviewIn"),
                         Self::InstanceMethod<&Self::DeviceFd>("deviceFd"),
                         Self::InstanceMethod<&Self::Acknowledge>("acknowledge"),
                         Self::InstanceMethod<&Self::Close>("close")};

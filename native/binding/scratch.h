@@ -16,9 +16,10 @@ struct Scratch {
   uint32_t outcome;              // an Outcome
   uint64_t counter;
   Reading reading;
-  uint32_t slot;         // which object a hot call is for
-  uint32_t count;        // to and from a SeqCount; from a clock, its incarnation
-  double checked_at_ms;  // on the coarse monotonic clock: a clock's latest slow read
+  uint32_t slot;   // which object a hot call is for
+  uint32_t count;  // to and from a SeqCount; from a clock, its incarnation
+  uint32_t
+      review_due;  // a clock has given no reading, because its choice of source is to be reviewed
 };
 
 // Keep in step with `OUTCOME` in lib/addon/scratch.ts.

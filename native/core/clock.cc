@@ -3,6 +3,12 @@
 #include <algorithm>
 
 namespace vmclock {
+namespace {
+
+// Going to sleep and waking take the kernel longer than this, so the first read afterwards looks.
+constexpr int64_t kAwakeForNs = kNsPerMs;
+
+}  // namespace
 
 std::optional<int64_t> SystemOffsetNs(const Source& source, const Claim& claim) {
   if (!claim.reading.has_estimate) return std::nullopt;
@@ -44,6 +50,8 @@ Answer Clock::Ask(Source* source) {
 
 Reading Clock::ReadSlowly() {
   if (source_ == nullptr) return {};
+  // Before the guard looks, so that one of the two sees any step or suspend.
+  steps_.Start();
   const Answer answer = Ask(source_);
   source_error_ = answer.claim.error;
   if (answer.claim.awareness != MigrationAwareness::kNotSaid) awareness_ = answer.claim.awareness;
@@ -77,16 +85,25 @@ void Clock::LeaveShortcut(const Answer& answer) {
     return;
   }
 
-  seen_revision_ = *claim.seen_revision;
+  // A source that knows nothing of migrations has no count of its own, and rests on the process's.
+  const bool unaware = claim.awareness == MigrationAwareness::kNone;
+  seen_revision_ = unaware ? guard_.seen_disruptions() : *claim.seen_revision;
+  seen_record_ = claim.seen_record;
+  const int64_t stands_for_ns = std::min(claim.stands_for_ns, guard_.page().QuietForNs());
   const Reading reading = answer.reading();
   if (IsBounded(reading.status)) {
-    ramp_ = claim.timeline->RampFrom(claim.counter, guard_.page().QuietForNs());
+    ramp_ = claim.timeline->RampFrom(claim.counter, stands_for_ns);
+    seen_page_ = guard_.seen_page();
+    // The hypervisor keeps the time on its page true across a suspend.
+    const bool built_in = claim.awareness == MigrationAwareness::kBuiltIn;
+    awake_for_ticks_ = built_in ? UINT64_MAX : claim.timeline->TicksIn(kAwakeForNs);
+    awake_at_counter_ = claim.counter;
     if (!ramp_.empty()) shortcut_ = Shortcut::kRamp;
   } else {
     status_ = reading.status;
     has_estimate_ = reading.has_estimate;
     no_bound_until_ns_ =
-        OsClockNs(CLOCK_MONOTONIC_COARSE) + std::min(guard_.page().QuietForNs(), kRecheckPathNs);
+        OsClockNs(CLOCK_MONOTONIC_COARSE) + std::min(stands_for_ns, kRecheckPathNs);
     shortcut_ = Shortcut::kNoBound;
   }
 }

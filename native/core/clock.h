@@ -9,6 +9,7 @@
 #include <string>
 
 #include "core/migration/guard.h"
+#include "core/migration/step_watch.h"
 #include "core/prefetch.h"
 #include "core/sources/source.h"
 #include "core/time/counter.h"
@@ -39,19 +40,24 @@ class Clock {
   // For any source, in use or not.
   Answer Ask(Source* source);
 
-  // A read tries these three in turn, until one answers. The first stands alone because it calls
-  // nothing, and so has no registers to save.
-  [[gnu::always_inline]] bool ReadFromRamp(Reading* reading) const {
-    Prefetch<sizeof ramp_>(&ramp_);
-    guard_.page().PrefetchRecord();
-    uint64_t counter = 0;
-    return shortcut_ == Shortcut::kRamp && guard_.PageUnchanged([&] { counter = ReadCounter(); }) &&
-           seen_revision_.unchanged() && ramp_.Read(counter, reading);
+  // Call before the source in use is opened or closed, as a shortcut points into it.
+  void EndShortcut() { shortcut_ = Shortcut::kNone; }
+
+  // A read tries these three in turn, until one answers. The first stands alone so that the usual
+  // read is one short run of code.
+  [[gnu::always_inline]] bool ReadFromRamp(Reading* reading) {
+    Prefetch<sizeof ramp_ + sizeof seen_page_ + sizeof seen_record_>(&ramp_);
+    if (shortcut_ != Shortcut::kRamp) return false;
+    seen_page_.PrefetchShared();
+    seen_record_.PrefetchShared();
+    const uint64_t counter = ReadCounter();
+    return seen_page_.unchanged() && seen_record_.unchanged() && seen_revision_.unchanged() &&
+           StillAwake(counter) && ramp_.Read(counter, reading);
   }
 
-  [[gnu::always_inline]] bool ReadAgain(Reading* reading, bool wants_estimate = true) const {
+  [[gnu::always_inline]] bool ReadAgain(Reading* reading, bool wants_estimate = true) {
     if (shortcut_ == Shortcut::kSource) {
-      if (!source_->ReadAgain(reading) || !guard_.Quiet()) return false;
+      if (!source_->ReadAgain(reading) || !steps_.Steady() || !guard_.Quiet()) return false;
       if (doubt_ != Doubt::kNone) reading->LoseBound(Doubted(doubt_).status);
       return true;
     }
@@ -73,7 +79,7 @@ class Clock {
 
   // Looks at the page, and gives the guard's count of what it has seen there.
   [[gnu::always_inline]] uint32_t Incarnation() {
-    if (guard_.page().is_open() && !guard_.page().UpToDate()) ReadSlowly();
+    if (guard_.page().is_open() ? !guard_.page().UpToDate() : guard_.opening()) ReadSlowly();
     return guard_.incarnation();
   }
 
@@ -85,20 +91,35 @@ class Clock {
  private:
   enum class Shortcut { kNone, kRamp, kSource, kNoBound };
 
+  // Every shortcut to a bound ends when the system clock is stepped, as it is after a suspend. A
+  // ramp has no other need of that clock, so it looks only once the counter has moved on a little.
+  [[gnu::always_inline]] bool StillAwake(uint64_t counter) {
+    if (counter - awake_at_counter_ < awake_for_ticks_) return true;
+    awake_at_counter_ = counter;
+    return steps_.Steady();
+  }
+
   [[gnu::always_inline]] bool StillNoBound() const {
-    return guard_.Quiet() && seen_revision_.unchanged() &&
+    return guard_.Quiet() && seen_record_.unchanged() && seen_revision_.unchanged() &&
            OsClockNs(CLOCK_MONOTONIC_COARSE) < no_bound_until_ns_;
   }
 
   void LeaveShortcut(const Answer& answer);
 
+  // All that a ramp's read needs, on as few cache lines as can be.
   Shortcut shortcut_ = Shortcut::kNone;
-  Doubt doubt_ = Doubt::kNone;
-  MigrationAwareness awareness_ =
-      MigrationAwareness::kNotSaid;  // the last that the source in use said
-  Source* source_ = nullptr;
   SeenRevision seen_revision_;
+  uint64_t awake_at_counter_ = 0;
+  uint64_t awake_for_ticks_ = 0;
+  StepWatch steps_;
   Ramp ramp_;
+  SeenRecord seen_page_;
+  SeenRecord seen_record_;  // the source's own
+
+  Doubt doubt_ = Doubt::kNone;
+  // The last that the source in use said.
+  MigrationAwareness awareness_ = MigrationAwareness::kNotSaid;
+  Source* source_ = nullptr;
   MigrationGuard guard_;
 
   // For Shortcut::kNoBound:

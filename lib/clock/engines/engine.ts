@@ -15,6 +15,8 @@ export interface Engine {
   readonly byHand?: boolean;
   /** If there can never be a bound: the cause and the fix. */
   readonly whyNeverBounded?: string;
+  /** True if the page opened so late that the VM may have moved before it was first seen. */
+  readonly missedMigration?: boolean;
   /** Takes a reading into the scratch memory. It stands in for the hot calls if there is no slot. */
   read(counter?: bigint): void;
   /** Call after a read with no bound. True if the scratch reading must be taken again. */

@@ -1,8 +1,10 @@
 import { addon, hotCall } from '../../addon';
-import type { NativeClock } from '../../addon/clock';
+import type { NativeClock, SourceRecipe } from '../../addon/clock';
 import { SCRATCH_OFFSET, scratch } from '../../addon/scratch';
 import type { ShmError } from '../../errors';
 import { DEVICE_PATH } from '../../segment/page-file';
+import { monotonicNs, NS_PER_MS } from '../../waiting/real-time';
+import { Timer } from '../../waiting/timer';
 import { Choice } from '../sources/choice';
 import type { Diagnosis } from '../diagnosis';
 import type { Engine } from './engine';
@@ -14,9 +16,13 @@ import { Page } from '../sources/page';
 const readIncarnation = hotCall('readIncarnation');
 const count = new Uint32Array(scratch, SCRATCH_OFFSET.count, 1);
 const slot = new Uint32Array(scratch, SCRATCH_OFFSET.slot, 1);
-const checkedAtMs = new Float64Array(scratch, SCRATCH_OFFSET.checkedAtMs, 1);
+const reviewDue = new Uint32Array(scratch, SCRATCH_OFFSET.reviewDue, 1);
 
-const LOOK_EVERY_MS = 1000;
+const REVIEW_EVERY_MS = 1000;
+/** So that the processes of a host do not all turn to the time server at one moment. */
+const REVIEW_JITTER_MS = 250;
+/** While a source that is about to take over is being measured. */
+const HAND_OVER_EVERY_MS = 100;
 
 /** A clock in the addon: its page, and the source that was chosen for it. */
 export class NativeEngine implements Engine {
@@ -24,25 +30,36 @@ export class NativeEngine implements Engine {
   readonly #core: NativeClock;
   readonly #page: Page;
   readonly #choice: Choice;
-  #nextLookMs: number;
+  #reviewAtMs = 0;
+  #timer: Timer | undefined;
 
-  constructor(settings: Settings) {
+  /** @param among What `auto` chooses from. */
+  constructor(settings: Settings, among?: readonly ClockSource[]) {
     const core = (this.#core = new (addon().Clock)(settings.strict, settings.source === 'auto'));
     this.slot = core.slot;
     try {
       const page = (this.#page = new Page(core, settings.path ?? DEVICE_PATH));
       if (!page.isOpen && settings.path !== undefined) throw page.error()!;
-      this.#choice = new Choice({ core, page, settings });
+      this.#choice = new Choice({ core, page, settings }, among);
     } catch (error) {
       core.close();
       throw error;
     }
     this.read();
-    this.#nextLookMs = checkedAtMs[0]! + LOOK_EVERY_MS;
+    this.#scheduleReview();
   }
 
   get source(): ClockSource {
     return this.#choice.current.name;
+  }
+
+  /** What makes the source in use. */
+  get recipe(): SourceRecipe {
+    return this.#choice.current.nativeRecipe;
+  }
+
+  get missedMigration(): boolean {
+    return this.#core.missedMigration();
   }
 
   read(): void {
@@ -51,10 +68,9 @@ export class NativeEngine implements Engine {
   }
 
   lookForBetter(): boolean {
-    if (checkedAtMs[0]! < this.#nextLookMs) return false;
-    this.#nextLookMs = checkedAtMs[0]! + LOOK_EVERY_MS;
-    if (!this.#page.isOpen) this.#page.open();
-    this.#choice.moveUp();
+    if (reviewDue[0] === 0) return false;
+    reviewDue[0] = 0;
+    this.#review();
     return true;
   }
 
@@ -85,6 +101,39 @@ export class NativeEngine implements Engine {
   }
 
   close(): void {
+    this.#timer?.clear();
     this.#core.close();
   }
+
+  #review(): void {
+    if (this.#choice.isHandingOver && nowMs() < this.#reviewAtMs) {
+      this.#choice.handOver();
+    } else {
+      if (!this.#page.isOpen) this.#page.open();
+      this.#choice.review();
+      this.#reviewAtMs = 0;
+    }
+    this.#scheduleReview();
+  }
+
+  #scheduleReview(): void {
+    const choice = this.#choice;
+    this.#reviewAtMs ||= nowMs() + REVIEW_EVERY_MS + Math.random() * REVIEW_JITTER_MS;
+    const delayMs = choice.isHandingOver ? HAND_OVER_EVERY_MS : this.#reviewAtMs - nowMs();
+    this.#core.reviewIn(choice.isOpenToChange || !this.#page.isOpen ? delayMs : Infinity);
+
+    if (!choice.mayStartOrStopMeasuring) return this.#timer?.clear();
+    this.#timer ??= NativeEngine.#timerFor(new WeakRef(this));
+    this.#timer.set(delayMs * NS_PER_MS);
+  }
+
+  /** It holds the engine weakly, so that a clock that nobody closes can still be collected. */
+  static #timerFor(reference: WeakRef<NativeEngine>): Timer {
+    return new Timer(() => {
+      const engine = reference.deref();
+      if (engine) engine.#review();
+    }, 'may exit');
+  }
 }
+
+const nowMs = (): number => monotonicNs() / NS_PER_MS;

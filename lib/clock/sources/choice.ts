@@ -1,28 +1,38 @@
 import { ShmError } from '../../errors';
 import type { Diagnosis } from '../diagnosis';
 import { isBounded } from '../values/reading';
-import { SOURCES } from '../values/names';
+import { type ClockSource, SOURCES } from '../values/names';
 import { CANDIDATES } from './index';
 import { type Host, type Source, utcOnlyError } from './source';
 
+/** The sources that a process measures for itself, at a cost to a server or a device. */
+const MEASURED: readonly string[] = ['phc', 'ntp'];
+
+const isMeasured = ({ name }: Source): boolean => MEASURED.includes(name);
+
 /**
- * Which source a clock reads. It can move up the list, never down, so no source below the one
- * in use is asked anything: in a sandbox, merely asking can be fatal.
+ * Which source a clock reads. It moves up the list when it can. It moves down only from a daemon
+ * that has stopped, and only to a source that it measures itself. No other source below the one in
+ * use is asked anything: in a sandbox, merely asking can be fatal.
  */
 export class Choice {
   current: Source;
   readonly #host: Host;
   /** Best first. */
   readonly #candidates: Source[];
+  /** Measuring already, to take over from a daemon that has stopped but whose bound still holds. */
+  #standby: Source | undefined;
 
-  constructor(host: Host) {
+  /** @param among What `auto` chooses from. */
+  constructor(host: Host, among: readonly ClockSource[] = SOURCES) {
     const { source, clockboundPath } = host.settings;
     this.#host = host;
-    const names = source === 'auto' ? SOURCES : [source];
+    const names = source === 'auto' ? among : [source];
     this.#candidates = names.flatMap((name) => CANDIDATES[name](host));
 
     for (const candidate of this.#candidates) {
       candidate.look();
+      candidate.noteReview();
       if (candidate.settlesChoice) break;
     }
     const given = this.#candidates.find(({ name }) => name === 'clockbound' && clockboundPath);
@@ -30,17 +40,45 @@ export class Choice {
 
     const chosen = best(this.#candidates);
     if (!chosen) throw this.#noSourceError();
-    this.current = this.#use(chosen);
+    this.current = chosen;
+    this.#settle();
   }
 
-  moveUp(): void {
-    const better = this.#candidates.slice(0, this.#candidates.indexOf(this.current));
-    // There is no way back down, so only a bound is worth the move.
-    const found = better.find((candidate) => {
+  /** Whether a review could change anything. */
+  get isOpenToChange(): boolean {
+    return this.current !== this.#candidates[0] || this.mayStartOrStopMeasuring;
+  }
+
+  /** If so, even a clock that nobody reads needs its reviews. */
+  get mayStartOrStopMeasuring(): boolean {
+    const has = (name: ClockSource): boolean => this.#candidates.some((each) => each.name === name);
+    const hasAlternative = has('clockbound') || has('vmclock');
+    return this.current.name !== 'vmclock' && hasAlternative && this.#candidates.some(isMeasured);
+  }
+
+  get isHandingOver(): boolean {
+    return this.#standby !== undefined;
+  }
+
+  /** For about once a second: the daemon's silences are counted in these calls. */
+  review(): void {
+    const { current } = this;
+    current.ask();
+    current.noteReview();
+    const found = this.#above(current).find((candidate) => {
       candidate.look();
-      return isBounded(candidate.status);
+      candidate.noteReview();
+      // There may be no way back down, so only a bound is worth the move.
+      return isBounded(current.status) ? candidate.isDependable : isBounded(candidate.status);
     });
-    this.current = this.#use(found ?? this.current);
+    this.current = found ?? current;
+    this.#settle();
+  }
+
+  /** Moves to the standby if it is ready. */
+  handOver(): void {
+    this.current.ask();
+    this.#settle();
   }
 
   /** Only the source in use is asked again. */
@@ -54,10 +92,33 @@ export class Choice {
     };
   }
 
-  #use(source: Source): Source {
-    source.use();
-    for (const other of this.#candidates) if (other !== source) other.close();
-    return source;
+  /** Falls back if it has to, and lets go of every source that is not needed. */
+  #settle(): void {
+    const standby = this.current.isAbandoned ? this.#openStandby() : undefined;
+    // The daemon's last bound is true until it expires, so it serves until there is another.
+    const takesOver = standby && (isBounded(standby.status) || !isBounded(this.current.status));
+    if (takesOver) this.current = standby;
+    this.#standby = takesOver ? undefined : standby;
+
+    this.current.use();
+    // A better source that has to be measured would never get a bound if it were closed.
+    const needed = [this.current, standby, ...this.#above(this.current).filter(isMeasured)];
+    for (const source of this.#candidates) if (!needed.includes(source)) source.close();
+  }
+
+  #openStandby(): Source | undefined {
+    if (this.#standby) {
+      this.#standby.ask();
+      return this.#standby;
+    }
+    return this.#candidates.filter(isMeasured).find((source) => {
+      source.look();
+      return source.settlesChoice;
+    });
+  }
+
+  #above(source: Source): Source[] {
+    return this.#candidates.slice(0, this.#candidates.indexOf(source));
   }
 
   /** Of the candidates with one name, the one that has the most to say. */
@@ -72,17 +133,15 @@ export class Choice {
     });
   }
 
-  /** `auto` finds nothing only if it is strict, or for a timescale that needs the page. */
+  /** `auto` finds nothing only if it is strict, if it may not take the system's, or for a timescale that needs the page. */
   #noSourceError(): ShmError {
-    const { source, timescale } = this.#host.settings;
+    const { source, timescale, strict } = this.#host.settings;
     const all = this.#representatives();
     const first = all[0]!.error!;
     if (source === 'auto' && timescale === 'utc') {
       const reasons = all.map(({ name, error }) => `[${name}] ${error!.message}`).join(' ');
-      return new ShmError(
-        'TimeNotAvailable',
-        `no source here stays true across a migration. ${reasons}`,
-      );
+      const lack = strict ? 'stays true across a migration' : 'has the time';
+      return new ShmError('TimeNotAvailable', `no source here ${lack}. ${reasons}`);
     }
     if (source !== 'auto' || first.kind === 'TimeNotAvailable') return first;
     const error = utcOnlyError('system', timescale);

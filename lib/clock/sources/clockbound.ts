@@ -1,8 +1,10 @@
-import { MigrationAwareness, type SourceRecipe } from '../../addon/clock';
+import { Doubt, MigrationAwareness, type SourceRecipe } from '../../addon/clock';
 import { fileError, type FileFormat, type NativeError } from '../../addon/file-errors';
 import { absolute } from '../../arguments';
 import type { ShmError } from '../../errors';
 import type { ClockWarning } from '../diagnosis';
+import { isBounded } from '../values/reading';
+import { Heartbeat } from './heartbeat';
 import { warningsThatApply } from './host-warnings';
 import { type Host, Source } from './source';
 
@@ -26,6 +28,8 @@ const FORMAT: FileFormat = {
   },
 };
 
+const PAGE_DOUBTS = [Doubt.PageMissing, Doubt.PageUnreadable, Doubt.PageUnreliable];
+
 const WARNINGS = {
   'clockbound-no-disruption-support':
     'ClockBound runs without disruption support. If there was a migration shortly before this ' +
@@ -40,6 +44,7 @@ export class ClockBoundSource extends Source {
   declare readonly path: string;
   /** Worked out once, because later looks must not follow the working directory. */
   readonly #absolutePath: string;
+  readonly #heartbeat = new Heartbeat();
 
   /** One for each place where the daemon may have its segment. */
   static candidates(host: Host): Source[] {
@@ -51,6 +56,23 @@ export class ClockBoundSource extends Source {
   constructor(host: Host, path: string) {
     super(host, path);
     this.#absolutePath = absolute(path);
+  }
+
+  override noteReview(): void {
+    const { answer } = this;
+    if (!answer) return this.#heartbeat.forget();
+    // Measuring would only hide that this process cannot read the page, or must not believe it.
+    const atFault = !isBounded(this.status) && !PAGE_DOUBTS.includes(answer.doubt);
+    const generation = answer.error ? undefined : answer.detail;
+    this.#heartbeat.note({ generation, ageNs: answer.ageNs, failing: atFault });
+  }
+
+  override get isDependable(): boolean {
+    return super.isDependable && this.#heartbeat.isSteady;
+  }
+
+  override get isAbandoned(): boolean {
+    return this.#heartbeat.hasStopped;
   }
 
   override warnings(): ClockWarning[] {

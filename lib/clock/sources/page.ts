@@ -12,7 +12,6 @@ export class Page {
   readonly #core: NativeClock;
   /** Worked out once, because later tries must not follow the working directory. */
   readonly #absolutePath: string;
-  #openError: NativeError | undefined;
 
   constructor(
     core: NativeClock,
@@ -24,16 +23,16 @@ export class Page {
   }
 
   open(): void {
-    this.#openError = this.#core.openPage(this.#absolutePath);
+    this.#core.openPage(this.#absolutePath);
   }
 
   get isOpen(): boolean {
-    return this.#openError === undefined;
+    return this.#core.pageIsOpen();
   }
 
   /** As of the latest read: why it is not open, or cannot be read. */
   fault(): NativeError | undefined {
-    return this.#openError ?? this.#core.loadPage();
+    return this.#core.loadPage();
   }
 
   error(): ShmError | undefined {

@@ -9,7 +9,7 @@ import { Fault, type NativeError } from '../../addon/file-errors';
 import { ShmError } from '../../errors';
 import type { ClockWarning, SourceReport, Tracking } from '../diagnosis';
 import { type ClockStatus, isBounded, STATUSES } from '../values/reading';
-import type { ClockSource, Timescale } from '../values/names';
+import { type ClockSource, SOURCES, type Timescale } from '../values/names';
 import type { Settings } from './settings';
 import {
   counterIsUnstable,
@@ -29,6 +29,8 @@ export interface Host {
 const WHY_DOUBTED: Partial<Record<Doubt, string>> = {
   [Doubt.Suspended]:
     'The machine was suspended. The bound returns once the source has measured again.',
+  [Doubt.Stepped]:
+    'The system clock was stepped. The bound returns once the daemon has written again.',
   [Doubt.PageMissing]:
     'The daemon counts on its readers to check the VMClock page for a migration, and this process ' +
     'cannot read the page. Pass the device in (--device /dev/vmclock0 for a container) and make ' +
@@ -44,6 +46,9 @@ const WHY_DOUBTED: Partial<Record<Doubt, string>> = {
 const WHY_MIGRATED = {
   acknowledge:
     'The VM was migrated. Resynchronize the system clock, then call acknowledgeDisruption().',
+  missed:
+    'The VM was migrated, or may have been while this process had no descriptor to open the page ' +
+    'with. Resynchronize the system clock, then call acknowledgeDisruption().',
   wait: 'The VM was migrated. The bound returns once the source has synchronized again.',
 };
 
@@ -109,6 +114,11 @@ export abstract class Source {
     if (fault) throw this.describe(fault);
   }
 
+  /** What makes the core's source, for whoever needs one of their own. */
+  get nativeRecipe(): SourceRecipe {
+    return this.recipe();
+  }
+
   use(): void {
     this.host.core.use(this.id);
   }
@@ -123,6 +133,21 @@ export abstract class Source {
     const { doubt, claimsBound } = this.answer!;
     const hidden = doubt === Doubt.PageUnreliable || (doubt === Doubt.PageMissing && claimsBound);
     return hidden || this.status !== 'unknown';
+  }
+
+  /** Counts the latest answer as one of a review's, which come about a second apart. */
+  noteReview(): void {
+    // Only a source that another process keeps up has anything to note.
+  }
+
+  /** Whether it has a bound, and can be expected to keep one. */
+  get isDependable(): boolean {
+    return isBounded(this.status);
+  }
+
+  /** Whether whoever keeps it up has stopped, so that the clock had better measure for itself. */
+  get isAbandoned(): boolean {
+    return false;
   }
 
   get error(): ShmError | undefined {
@@ -184,11 +209,16 @@ export abstract class Source {
   #reason(inUse: ClockSource): string {
     if (!this.answer) return `Not asked, as '${inUse}' comes first.`;
     if (isBounded(this.status)) {
-      return this.name === inUse ? 'In use.' : `Has a bound, but '${inUse}' comes first.`;
+      if (this.name === inUse) return 'In use.';
+      return SOURCES.indexOf(inUse) < SOURCES.indexOf(this.name)
+        ? `Has a bound, but '${inUse}' comes first.`
+        : 'Has a bound, and is taken up once its daemon has been writing steadily.';
     }
     const { doubt, awareness } = this.answer;
-    if (doubt === Doubt.Migrated)
-      return WHY_MIGRATED[awareness === MigrationAwareness.None ? 'acknowledge' : 'wait'];
+    if (doubt === Doubt.Migrated) {
+      if (awareness !== MigrationAwareness.None) return WHY_MIGRATED.wait;
+      return WHY_MIGRATED[this.host.core.missedMigration() ? 'missed' : 'acknowledge'];
+    }
     return WHY_DOUBTED[doubt] ?? this.whyUnbounded();
   }
 }

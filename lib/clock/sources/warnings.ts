@@ -8,8 +8,13 @@ import { VMClockSource } from './vmclock';
 
 const SOURCE_CLASSES = [VMClockSource, ClockBoundSource, NtpSource, SystemSource];
 
-/** For a clock that has no real source. */
-const SIMULATION_WARNINGS = {
+/** Those that come from no source. */
+const CLOCK_WARNINGS = {
+  'timestamp-ahead':
+    'The last timestamp is well above `latest`, because the bound was once much wider or the ' +
+    'source was ahead. Later timestamps must be above it, so every commit-wait lasts until it has ' +
+    'passed. Give nextTimestamp() a maxErrorNs to prevent this; a newly opened Clock starts a new ' +
+    'sequence.',
   simulated:
     'This bound is made up by `vmclock simulate`, around a system clock of unknown quality. Use ' +
     'it for development alone.',
@@ -18,9 +23,9 @@ const SIMULATION_WARNINGS = {
 export const WARNING_CODES = [
   HOST_WARNINGS,
   ...SOURCE_CLASSES.map(({ WARNINGS }) => WARNINGS),
-  SIMULATION_WARNINGS,
+  CLOCK_WARNINGS,
 ].flatMap((table) => Object.keys(table));
 
-export function warningOf(code: keyof typeof SIMULATION_WARNINGS): ClockWarning {
-  return { code, message: SIMULATION_WARNINGS[code] };
+export function warningOf(code: keyof typeof CLOCK_WARNINGS): ClockWarning {
+  return { code, message: CLOCK_WARNINGS[code] };
 }

@@ -7,6 +7,7 @@
 
 #include "core/error.h"
 #include "core/page/page_reader.h"
+#include "core/shm/seen_record.h"
 #include "core/time/reading.h"
 #include "core/time/timeline.h"
 
@@ -44,6 +45,9 @@ struct Claim {
   // The source has measured since this time on the monotonic clock.
   int64_t measured_after_ns = INT64_MAX;
 
+  // The claim is about the system clock as it was then, and a later step of that clock voids it.
+  bool void_after_step = false;
+
   // Whatever else the source's counterpart in lib/clock/sources needs to explain the claim.
   int detail = 0;
 
@@ -51,9 +55,11 @@ struct Claim {
   const Timeline* timeline = nullptr;
   uint64_t counter = 0;
 
-  // From a source whose timeline stands for as long as this word and the page do. The clock then
-  // serves reads by itself, with no ReadAgain.
+  // From a source whose timeline stands for as long as this word, this record and the page do, up
+  // to `stands_for_ns`. The clock then serves reads by itself, with no ReadAgain.
   std::optional<SeenRevision> seen_revision;
+  SeenRecord seen_record;
+  int64_t stands_for_ns = INT64_MAX;
 };
 
 }  // namespace vmclock

@@ -73,6 +73,14 @@ bool DisruptionState::Note(const Epoch& epoch, uint64_t since) {
   return true;
 }
 
+bool DisruptionState::NoteUnwatchedSince(int64_t since_ns) {
+  const std::lock_guard<std::mutex> lock(mutex_);
+  if (watched_since_ns_ <= since_ns) return false;
+  disrupted_ = true;
+  Bump();
+  return true;
+}
+
 void DisruptionState::Acknowledge(const Epoch& epoch) {
   const std::lock_guard<std::mutex> lock(mutex_);
   if (!disrupted_ || epoch != latest_) return;

@@ -8,6 +8,8 @@
 #include <mutex>
 #include <optional>
 
+#include "core/migration/claim.h"
+#include "core/os_clock.h"
 #include "core/page/page_reader.h"
 
 namespace vmclock {
@@ -27,9 +29,16 @@ class DisruptionState {
     return revision_.load(std::memory_order_acquire);
   }
 
+  // For a reader that has only to see whether revision() is still `value`.
+  SeenRevision Seen(uint64_t value) const { return {&revision_, value}; }
+
   // Takes an epoch that was read after revision() gave `since`. False if it must be read again,
   // because another thread has been here meanwhile and may have seen a later one.
   bool Note(const Epoch& epoch, uint64_t since);
+
+  // For a clock that has been without the page since `since_ns`, on the monotonic clock. Unless
+  // another was watching by then, a migration may have gone unseen, which counts as one: true then.
+  bool NoteUnwatchedSince(int64_t since_ns);
 
   // Does nothing if a later epoch has been noted.
   void Acknowledge(const Epoch& epoch);
@@ -42,6 +51,7 @@ class DisruptionState {
   std::atomic<uint64_t> revision_{0};
   mutable std::mutex mutex_;
   std::optional<Epoch> latest_;
+  int64_t watched_since_ns_ = OsClockNs(CLOCK_MONOTONIC);
   bool disrupted_ = false;
 };
 

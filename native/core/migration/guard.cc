@@ -1,11 +1,33 @@
 #include "core/migration/guard.h"
 
+#include <cerrno>
+
+#include "core/migration/step_watch.h"
 #include "core/migration/suspend.h"
 
 namespace vmclock {
+namespace {
+
+bool IsShortage(const Error& error) {
+  return error.fault == Fault::kSyscall &&
+         (error.found == EMFILE || error.found == ENFILE || error.found == ENOMEM);
+}
+
+}  // namespace
 
 Error MigrationGuard::Open(const std::string& path, const Patience& patience) {
-  if (Error error = page_.Open(path, patience)) return error;
+  page_error_ = page_.Open(path, patience);
+  if (IsShortage(page_error_)) {
+    opening_ = Opening{path, patience};
+    if (!unwatched_since_ns_) unwatched_since_ns_ = OsClockNs(CLOCK_MONOTONIC);
+    incarnation_++;
+    return page_error_;
+  }
+  opening_.reset();
+  if (page_error_) {
+    unwatched_since_ns_.reset();
+    return page_error_;
+  }
   disruptions_ = DisruptionState::Of(page_);
   file_ = page_.file().id();
   // A page that is stalled now has still opened.
@@ -16,9 +38,14 @@ Error MigrationGuard::Open(const std::string& path, const Patience& patience) {
 void MigrationGuard::Close() {
   page_.Close();
   disruptions_.reset();
+  opening_.reset();
 }
 
 void MigrationGuard::Prepare() {
+  if (opening_) {
+    const Opening opening = *opening_;
+    static_cast<void>(Open(opening.path, opening.patience));
+  }
   if (disruptions_) disruptions_revision_ = disruptions_->revision();
 }
 
@@ -32,10 +59,14 @@ Doubt MigrationGuard::Judge(const Claim& claim) {
     return Doubt::kUnaware;
   }
   if (const Doubt doubt = JudgeByPage(claim); doubt != Doubt::kNone) return doubt;
-  return claim.measured_after_ns < ResumeNoticedNs() ? Doubt::kSuspended : Doubt::kNone;
+  // Before the suspend, which is a step too, so that one wait covers both.
+  const bool stepped = claim.void_after_step && claim.measured_after_ns < StepNoticedNs();
+  if (claim.measured_after_ns < ResumeNoticedNs()) return Doubt::kSuspended;
+  return stepped ? Doubt::kStepped : Doubt::kNone;
 }
 
 Doubt MigrationGuard::JudgeByPage(const Claim& claim) {
+  if (opening_) return Doubt::kPageUnreadable;
   if (!page_.is_open())
     return claim.awareness == MigrationAwareness::kMarker ? Doubt::kPageMissing : Doubt::kNone;
 
@@ -70,7 +101,13 @@ bool MigrationGuard::NotePage(uint64_t since) {
   const Epoch epoch = EpochOf(page_);
   if (epoch != epoch_) incarnation_++;
   epoch_ = epoch;
-  return disruptions_->Note(epoch, since);
+  if (!disruptions_->Note(epoch, since)) return false;
+  // Markers that count start from zero or one, so only zero shows that the VM has never moved.
+  if (unwatched_since_ns_ && epoch != Epoch{}) {
+    missed_migration_ = disruptions_->NoteUnwatchedSince(*unwatched_since_ns_);
+  }
+  unwatched_since_ns_.reset();
+  return true;
 }
 
 }  // namespace vmclock

@@ -17,6 +17,7 @@ enum class Doubt {
   kNone,
   kMigrated,
   kSuspended,       // the machine has slept since the source last measured
+  kStepped,         // the system clock has been stepped since the source last measured it
   kPageUnreadable,  // a migration could be going unseen
   kPageMissing,     // the source counts on its readers to check the marker
   kPageUnreliable,  // the hypervisor says that the VM's clock is broken
@@ -38,6 +39,8 @@ class MigrationGuard {
  public:
   explicit MigrationGuard(GuardPolicy policy) : policy_(policy) {}
 
+  // If that fails for want of descriptors or memory, the page is there and a migration would go
+  // unseen. Nothing is believed then, and each Prepare tries again.
   Error Open(const std::string& path, const Patience& patience);
   void Close();
 
@@ -59,16 +62,14 @@ class MigrationGuard {
 
   // Whether the latest judgement stands. Call after reading the time, as for Judge.
   [[gnu::always_inline]] bool Quiet() const {
-    return !page_.is_open() ||
-           (page_.Unchanged([] {}) && disruptions_->revision() == disruptions_revision_);
+    if (!page_.is_open()) return !opening_;
+    return page_.Unchanged([] {}) && disruptions_->revision() == disruptions_revision_;
   }
 
-  // Whether the page, if there is one, is as it was. If so, `sample` ran while it was.
-  template <typename Sample>
-  [[gnu::always_inline]] bool PageUnchanged(Sample sample) const {
-    if (page_.is_open()) return page_.Unchanged(sample);
-    sample();
-    return true;
+  // For a caller that looks for itself whether a judgement with no doubt stands.
+  SeenRecord seen_page() const { return page_.is_open() ? page_.seen() : SeenRecord(); }
+  SeenRevision seen_disruptions() const {
+    return disruptions_ ? disruptions_->Seen(disruptions_revision_) : SeenRevision();
   }
 
   // Takes the latest epoch as the one that the sources with no awareness are right for.
@@ -77,11 +78,24 @@ class MigrationGuard {
   // Goes up when a read finds a new epoch, or cannot rule one out.
   uint32_t incarnation() const { return incarnation_; }
 
+  // Whether Prepare is still trying to open the page.
+  bool opening() const { return opening_.has_value(); }
+
+  // Whether the page opened so late that the VM may have moved while this clock could not look.
+  bool missed_migration() const { return missed_migration_; }
+
   const PageReader& page() const { return page_; }
   const std::shared_ptr<DisruptionState>& disruptions() const { return disruptions_; }
+
+  // Why the page is not open, or why its latest read failed.
   const Error& page_error() const { return page_error_; }
 
  private:
+  struct Opening {
+    std::string path;
+    Patience patience;
+  };
+
   bool NotePage(uint64_t since);
   Doubt JudgeByPage(const Claim& claim);
 
@@ -90,6 +104,9 @@ class MigrationGuard {
   uint64_t disruptions_revision_ = 0;
   FileId file_;
   std::optional<Epoch> epoch_;
+  std::optional<Opening> opening_;
+  std::optional<int64_t> unwatched_since_ns_;  // from the first such failure to the first read
+  bool missed_migration_ = false;
   uint32_t incarnation_ = 0;
   Error page_error_;
   const GuardPolicy policy_;

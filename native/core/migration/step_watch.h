@@ -1,5 +1,6 @@
-// Notices a step of the system clock at once, with no system call. The two coarse clocks move
-// together at each kernel tick, and only a step changes the distance between them.
+// Notices a step of the system clock, with no system call. The two coarse clocks move together at
+// each kernel tick, and only a step changes the distance between them. The kernel also steps the
+// system clock when the machine wakes from a suspend.
 #pragma once
 
 #include <cstdint>
@@ -7,6 +8,10 @@
 #include "core/os_clock.h"
 
 namespace vmclock {
+
+// When this process first noticed the latest step, on the coarse monotonic clock; or INT64_MIN if
+// there has been none since its first call.
+int64_t StepNoticedNs();
 
 class StepWatch {
  public:

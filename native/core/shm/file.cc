@@ -21,6 +21,9 @@ Error File::Open(const std::string& path, bool writable) {
   struct stat found;
   if (stat(path.c_str(), &found) == 0) {
     if (Error error = CheckType(found.st_mode, writable)) return error;
+  } else if (errno == ENOENT && !writable) {
+    // With no descriptor left, open would say that instead, as if the file were there.
+    return SyscallError("open");
   }
 
   const int access = writable ? O_RDWR | O_CREAT : O_RDONLY;

@@ -10,10 +10,10 @@
 
 #include "core/error.h"
 #include "core/os_clock.h"
-#include "core/prefetch.h"
 #include "core/shm/backoff.h"
 #include "core/shm/file.h"
 #include "core/shm/mapping.h"
+#include "core/shm/seen_record.h"
 #include "core/shm/seqcount.h"
 
 namespace vmclock {
@@ -60,10 +60,10 @@ class SegmentReader {
     return SameWords<kWords>(shared, copy_) && !count.ReadRetry(begin);
   }
 
-  // What Unchanged is going to compare.
-  [[gnu::always_inline]] void PrefetchRecord() const {
-    Prefetch<sizeof copy_>(copy_);
-    if (current_) Prefetch<sizeof copy_>(mapping_.At<uint64_t>(0));
+  // What the latest Read, which succeeded, has found. Good until the next Read, Open or Close.
+  SeenRecord seen() const {
+    static_assert(kWords <= SeenRecord::kWords);
+    return {mapping_.At<uint64_t>(0), copy_, kWords};
   }
 
   // Whether Read would have nothing to do.

@@ -24,17 +24,14 @@ class ClockBoundSource final : public Source {
   Tracking Track() const override { return tracking_; }
 
  private:
-  int64_t QuietForNs() const;
-  void OpenWindow(const ClockBoundV2& segment, WallBound bound, int64_t realtime_ns,
-                  int64_t monotonic_ns);
+  // Version 3 goes by the counter, and leaves the quick reads to the clock.
+  void ClaimByCounter(const ClockBoundV3& segment, Claim* claim);
 
-  // Version 2 bounds the system clock, and leaves a window. Version 3 goes by the counter, and
-  // leaves a ramp.
-  bool by_counter_ = false;
-  Ramp ramp_;
+  // Version 2 bounds the system clock, and leaves a window for ReadAgain.
+  void ClaimBySystemClock(const ClockBoundV2& segment, int64_t realtime_ns, Claim* claim);
+
   WallWindow window_;
-  int64_t window_ns_ = 0;
-  int64_t window_start_ns_ = 0;  // on the monotonic clock, which a step does not move
+  int64_t window_start_ns_ = 0;
   int64_t drift_q32_ = 0;
   SegmentReader<ClockBoundRecord> segment_;
   Timeline timeline_;

@@ -23,7 +23,8 @@ class Source {
   // Does the whole job, with every check.
   virtual Claim Ask() = 0;
 
-  // The hot path: a fresh reading, if the latest Ask left enough to give one cheaply.
+  // The hot path: a fresh reading, if the latest Ask left enough to give one cheaply. The caller
+  // sees to it that the system clock has not been stepped since.
   virtual bool ReadAgain(Reading*) { return false; }
 
   // A hint that its claim was made before a disruption.

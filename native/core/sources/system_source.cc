@@ -2,16 +2,19 @@
 
 #include <algorithm>
 
+#include "core/migration/step_watch.h"
+
 namespace vmclock {
 
 Claim SystemSource::Ask() {
   Claim claim;
   claim.awareness = MigrationAwareness::kNone;
-  steps_.Start();
-  const int64_t next_second_ns = (steps_.tick_ns() / kNsPerSec + 1) * kNsPerSec;
+  StepWatch steps;
+  steps.Start();
+  const int64_t next_second_ns = (steps.tick_ns() / kNsPerSec + 1) * kNsPerSec;
   int64_t realtime_ns = 0;
   WallBound bound = AskKernel(&realtime_ns, &claim);
-  if (!steps_.Steady() || realtime_ns >= next_second_ns) {
+  if (!steps.Steady() || realtime_ns >= next_second_ns) {
     // The estimate may have changed just before or just after we read the clock, so go by the worse
     // of those on both sides.
     int64_t later_ns = 0;
@@ -24,7 +27,7 @@ Claim SystemSource::Ask() {
 }
 
 bool SystemSource::ReadAgain(Reading* reading) {
-  return window_.Read(OsClockNs(CLOCK_REALTIME), 0, reading) && steps_.Steady();
+  return window_.Read(OsClockNs(CLOCK_REALTIME), 0, reading);
 }
 
 // Asks for the estimate, and then for the time.

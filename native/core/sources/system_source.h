@@ -4,7 +4,6 @@
 #include <cstdint>
 #include <optional>
 
-#include "core/migration/step_watch.h"
 #include "core/sources/kernel_estimate.h"
 #include "core/sources/source.h"
 #include "core/time/wall_bound.h"
@@ -26,7 +25,6 @@ class SystemSource final : public Source {
   WallBound AskKernel(int64_t* realtime_ns, Claim* claim);
 
   WallWindow window_;
-  StepWatch steps_;
   Tracking tracking_;
   std::optional<timex> zeroed_;  // the latest estimate, if its maxerror was seen to start from zero
   const KernelReader read_kernel_;

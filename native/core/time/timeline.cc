@@ -45,10 +45,14 @@ Reading Timeline::AtLive(uint64_t counter) const {
   return left_over && has_time ? Reading{} : At(counter);
 }
 
+uint64_t Timeline::TicksIn(int64_t length_ns) const {
+  const Int128 length_q64 = Int128{std::min(length_ns, kLongestRampNs)} << 64;
+  return static_cast<uint64_t>(
+      std::min<Int128>(length_q64 / (projection.period_q64 + 1), kLongestRampTicks));
+}
+
 Ramp Timeline::RampFrom(uint64_t counter, int64_t length_ns) const {
-  length_ns = std::min(length_ns, kLongestRampNs);
-  const auto length_ticks = static_cast<uint64_t>(
-      std::min<Int128>((Int128{length_ns} << 64) / (projection.period_q64 + 1), kLongestRampTicks));
+  const uint64_t length_ticks = TicksIn(length_ns);
   const uint64_t end = counter + length_ticks;
   // Before the reference the error shrinks, and 2^63 ticks after it the distance changes sign.
   if (counter - projection.counter > INT64_MAX - length_ticks) return {};

@@ -34,6 +34,9 @@ struct Timeline {
   // another boot or host.
   Reading AtLive(uint64_t counter) const;
 
+  // About how many ticks make `length_ns`, up to a limit.
+  uint64_t TicksIn(int64_t length_ns) const;
+
   // The next `length_ns`, up to a limit, or an empty ramp if that needs more than straight lines.
   Ramp RampFrom(uint64_t counter, int64_t length_ns = INT64_MAX) const;
 };
