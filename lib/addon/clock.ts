@@ -1,5 +1,6 @@
 // The interface of native/binding/clock.cc.
 import type { NativeError } from './file-errors';
+import type { PhcRecipe } from './phc';
 
 /** Keep in step with `MigrationAwareness` in native/core/migration/claim.h, which explains each. */
 export enum MigrationAwareness {
@@ -26,6 +27,7 @@ export enum Doubt {
 export type SourceRecipe =
   | { name: 'vmclock'; /** An index into `TIMESCALES`. */ timescale: number }
   | { name: 'clockbound'; path: string }
+  | PhcRecipe
   | { name: 'ntp'; servers: { host: string; port: number }[]; pollNs: number; wanderPpb: number }
   | { name: 'system' };
 
@@ -59,6 +61,8 @@ export interface NativeServerReport {
   contradictions: number;
   ignored: number;
   lastIgnored: number;
+  /** Means something only to the source's own class. */
+  detail: number;
   stratum?: number;
   errorNs?: number;
   roundTripNs?: number;

@@ -22,18 +22,22 @@ class HotObject;
 // instance data before the objects.
 struct HotState {
   Scratch* scratch = nullptr;
-  std::vector<HotObject*> objects;
-  std::vector<uint32_t> free_slots;
   uint32_t recent_slot = UINT32_MAX;
   HotObject* recent = nullptr;
+  // Slot 0 stays empty. On a worker that is being terminated a new object is not told its slot,
+  // and JavaScript, which runs on for a moment, stores the missing number as 0.
+  std::vector<HotObject*> objects{nullptr};
+  std::vector<uint32_t> free_slots;
 
-  // A predicted branch instead of three dependent loads, all of which the counter read waits for.
-  HotObject* Selected() {
-    if (__builtin_expect(scratch->slot != recent_slot, 0)) {
-      recent_slot = scratch->slot;
-      recent = objects[recent_slot];
-    }
-    return recent;
+  // Makes `recent` the object in the scratch memory's slot, if there is one. A predicted branch
+  // instead of three dependent loads, all of which the counter read waits for.
+  bool Select() {
+    const uint32_t slot = scratch->slot;
+    if (__builtin_expect(slot == recent_slot, 1)) return true;
+    if (slot >= objects.size() || objects[slot] == nullptr) return false;
+    recent_slot = slot;
+    recent = objects[slot];
+    return true;
   }
 };
 
@@ -70,7 +74,7 @@ template <typename Self, void (Self::*Method)(Scratch*)>
 void ExportHotCall(Napi::Object exports, const char* name) {
   ExportRawFunction(exports, name, [](napi_env env, napi_callback_info info) -> napi_value {
     HotState* state = HotStateOf(env, info);
-    (static_cast<Self*>(state->Selected())->*Method)(state->scratch);
+    if (state->Select()) (static_cast<Self*>(state->recent)->*Method)(state->scratch);
     return nullptr;
   });
 }

@@ -4,6 +4,7 @@
 #include <string>
 
 #include "binding/ntp.h"
+#include "binding/phc.h"
 #include "binding/support.h"
 #include "core/sources/clockbound_source.h"
 #include "core/sources/system_source.h"
@@ -28,6 +29,7 @@ std::unique_ptr<Source> MakeSource(Napi::Object recipe, MigrationGuard* guard) {
     return std::make_unique<ClockBoundSource>(guard, Text(recipe, "path"),
                                               PatienceFor(recipe.Env()));
   }
+  if (name == "phc") return MakePhcSource(recipe, guard);
   if (name == "ntp") return MakeNtpSource(recipe, guard);
   if (name == "system") return std::make_unique<SystemSource>();
   return nullptr;

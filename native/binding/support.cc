@@ -12,6 +12,14 @@ bool IsTerminating(napi_env env) {
   return napi_coerce_to_bool(env, undefined, &ignored) != napi_ok;
 }
 
+// Undefined if the call is refused. Object::Get would give a value with no environment then, and
+// node-addon-api aborts the process at any use of that.
+Napi::Value Field(Napi::Object object, const char* key) {
+  napi_value value;
+  const bool found = napi_get_named_property(object.Env(), object, key, &value) == napi_ok;
+  return found ? Napi::Value(object.Env(), value) : object.Env().Undefined();
+}
+
 }  // namespace
 
 Napi::Value ToValue(Napi::Env env, const Error& error) {
@@ -24,11 +32,25 @@ Napi::Value ToValue(Napi::Env env, const Error& error) {
 }
 
 std::string Text(Napi::Object object, const char* key) {
-  return object.Get(key).As<Napi::String>();
+  const Napi::Value value = Field(object, key);
+  return value.IsString() ? value.As<Napi::String>().Utf8Value() : "";
 }
 
 int64_t Integer(Napi::Object object, const char* key) {
-  return object.Get(key).As<Napi::Number>().Int64Value();
+  const Napi::Value value = Field(object, key);
+  if (value.IsBoolean()) return value.As<Napi::Boolean>().Value();
+  return value.IsNumber() ? value.As<Napi::Number>().Int64Value() : 0;
+}
+
+std::vector<Napi::Object> Objects(Napi::Object object, const char* key) {
+  const Napi::Value array = Field(object, key);
+  const uint32_t length = array.IsArray() ? Integer(array.As<Napi::Object>(), "length") : 0;
+  std::vector<Napi::Object> objects;
+  for (uint32_t i = 0; i < length; i++) {
+    objects.push_back(
+        Field(array.As<Napi::Object>(), std::to_string(i).c_str()).As<Napi::Object>());
+  }
+  return objects;
 }
 
 Patience PatienceFor(Napi::Env env, double timeout_ms) {

@@ -5,6 +5,7 @@
 
 #include <cstdint>
 #include <string>
+#include <vector>
 
 #include "core/error.h"
 #include "core/shm/backoff.h"
@@ -14,8 +15,11 @@ namespace vmclock {
 // Undefined for success, else a `NativeError` (lib/addon/file-errors.ts).
 Napi::Value ToValue(Napi::Env env, const Error& error);
 
+// The only safe ways to read an object's field. On a worker that is being terminated they give an
+// empty string, zero and an empty list. Integer also reads a boolean.
 std::string Text(Napi::Object object, const char* key);
 int64_t Integer(Napi::Object object, const char* key);
+std::vector<Napi::Object> Objects(Napi::Object object, const char* key);
 
 // Patience that also runs out when the thread is being terminated.
 Patience PatienceFor(Napi::Env env, double timeout_ms = Patience{}.timeout_ns / kNsPerMs);

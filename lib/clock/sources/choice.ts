@@ -41,7 +41,10 @@ export class Choice {
     const chosen = best(this.#candidates);
     if (!chosen) throw this.#noSourceError();
     this.current = chosen;
-    this.#settle();
+    // One look cannot tell a daemon that is recovering from one that stopped before the migration.
+    this.#settle(
+      chosen.isAbandoned || (chosen.name === 'clockbound' && chosen.status === 'disrupted'),
+    );
   }
 
   /** Whether a review could change anything. */
@@ -93,8 +96,8 @@ export class Choice {
   }
 
   /** Falls back if it has to, and lets go of every source that is not needed. */
-  #settle(): void {
-    const standby = this.current.isAbandoned ? this.#openStandby() : undefined;
+  #settle(fallsBack = this.current.isAbandoned): void {
+    const standby = fallsBack ? this.#openStandby() : undefined;
     // The daemon's last bound is true until it expires, so it serves until there is another.
     const takesOver = standby && (isBounded(standby.status) || !isBounded(this.current.status));
     if (takesOver) this.current = standby;
