@@ -6,11 +6,11 @@ export interface PhcRecipe {
   path: string;
   namePrefix: string;
   parent: string;
-  hasErrorFile: 0 | 1;
+  hasErrorFile: boolean;
   pagePath: string;
   addedErrorNs: number;
   offsetSec: number;
-  offsetIsStated: 0 | 1;
+  offsetIsStated: boolean;
   shortestPollNs: number;
   pollNs: number;
   wanderPpb: number;

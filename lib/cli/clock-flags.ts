@@ -2,6 +2,7 @@
 import type { ClockOptions } from '../clock/options';
 import { NTP_OPTIONS, ntpSettingsOf } from '../clock/sources/ntp/options';
 import { type Naming, type OptionTable, specsOf, variableOf } from '../clock/sources/option-table';
+import { PHC_OPTIONS, phcSettingsOf } from '../clock/sources/phc/options';
 import { SOURCES, TIMESCALES } from '../clock/values/names';
 import { oneOf, unquote, verbatim } from '../parsers';
 import { type Flags, type FlagSpec, UsageError } from './flags';
@@ -19,6 +20,7 @@ export const CLOCK_FLAGS = {
     value: 'FILE',
     help: "the ClockBound daemon's segment (default: $VMCLOCK_CLOCKBOUND_PATH)",
   },
+  ...flagsOf(PHC_OPTIONS),
   ...flagsOf(NTP_OPTIONS),
   timescale: { value: 'NAME', help: `${TIMESCALES.join(', ')} (default: utc)` },
   strict: { help: 'take only a source that stays true across a migration' },
@@ -29,6 +31,7 @@ export function clockOptionsOf(flags: Flags): ClockOptions {
     path: flags.get('path', verbatim),
     source: flags.get('source', oneOf(['auto', ...SOURCES])),
     clockboundPath: flags.get('clockbound-path', verbatim),
+    phc: sourceOptionsOf(flags, PHC_OPTIONS, phcSettingsOf),
     ntp: sourceOptionsOf(flags, NTP_OPTIONS, ntpSettingsOf),
     timescale: flags.get('timescale', oneOf(TIMESCALES)),
     strict: flags.has('strict'),

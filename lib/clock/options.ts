@@ -1,6 +1,7 @@
 import { checkBoolean, checkChoice, checkOptions, checkPath } from '../arguments';
 import { pathFromEnvironment } from '../segment/page-file';
 import { type NtpOptions, ntpSettingsOf } from './sources/ntp/options';
+import { type PhcOptions, phcSettingsOf } from './sources/phc/options';
 import type { Settings } from './sources/settings';
 import { type ClockSource, SOURCES, type Timescale, TIMESCALES } from './values/names';
 
@@ -14,6 +15,8 @@ export interface ClockOptions {
    * `shm0` in `/var/run/clockbound`.
    */
   clockboundPath?: string;
+  /** The PTP hardware clock to measure against, if this or `$VMCLOCK_PHC` names one. */
+  phc?: PhcOptions;
   /** The servers to measure against. Nothing is sent unless this or `$VMCLOCK_NTP` names one. */
   ntp?: NtpOptions;
   /** `'utc'` by default: POSIX time, as `Date.now()`. The others need the `vmclock` source. */
@@ -27,6 +30,7 @@ export function settingsOf(options: ClockOptions): Settings {
     'source',
     'path',
     'clockboundPath',
+    'phc',
     'ntp',
     'timescale',
     'strict',
@@ -42,12 +46,14 @@ export function settingsOf(options: ClockOptions): Settings {
   if (clockboundPath !== undefined) checkPath('clockboundPath', clockboundPath);
   const chosen = checkChoice('source', source, ['auto', ...SOURCES]);
   // The environment is no concern of a clock that would not use it.
-  const mayUseNtp = chosen === 'auto' || chosen === 'ntp' || options.ntp !== undefined;
+  const mayUse = (name: 'phc' | 'ntp'): boolean =>
+    chosen === 'auto' || chosen === name || options[name] !== undefined;
   return {
     source: chosen,
     path,
     clockboundPath,
-    ntp: mayUseNtp ? ntpSettingsOf(options.ntp) : undefined,
+    phc: mayUse('phc') ? phcSettingsOf(options.phc) : undefined,
+    ntp: mayUse('ntp') ? ntpSettingsOf(options.ntp) : undefined,
     timescale: checkChoice('timescale', timescale, TIMESCALES),
     strict: checkBoolean('strict', strict),
   };

@@ -3,10 +3,11 @@ import type { ClockWarning } from '../diagnosis';
 import { ClockBoundSource } from './clockbound';
 import { HOST_WARNINGS } from './host-warnings';
 import { NtpSource } from './ntp/source';
+import { PhcSource } from './phc/source';
 import { SystemSource } from './system';
 import { VMClockSource } from './vmclock';
 
-const SOURCE_CLASSES = [VMClockSource, ClockBoundSource, NtpSource, SystemSource];
+const SOURCE_CLASSES = [VMClockSource, ClockBoundSource, PhcSource, NtpSource, SystemSource];
 
 /** Those that come from no source. */
 const CLOCK_WARNINGS = {

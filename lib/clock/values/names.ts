@@ -1,7 +1,7 @@
 // The names of the sources and the timescales.
 
 /** From best to worst. */
-export const SOURCES = ['vmclock', 'clockbound', 'ntp', 'system'] as const;
+export const SOURCES = ['vmclock', 'clockbound', 'phc', 'ntp', 'system'] as const;
 
 /** Keep in step with `Timescale` in native/core/time/timescale.h. */
 export const TIMESCALES = ['utc', 'tai', 'smeared', 'monotonic'] as const;

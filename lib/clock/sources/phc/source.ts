@@ -1,0 +1,127 @@
+import type { PhcRecipe } from '../../../addon/phc';
+import { absolute } from '../../../arguments';
+import { ShmError } from '../../../errors';
+import type { ClockWarning, SourceReport, Tracking } from '../../diagnosis';
+import type { ClockSource } from '../../values/names';
+import { warningsThatApply } from '../host-warnings';
+import { MeasuredSource } from '../measured';
+import type { Host, Source } from '../source';
+import { inspect, MAX_ERROR_OPTION, TAI_OFFSET_OPTION } from './inspect';
+import type { PhcSettings } from './options';
+import type { PtpClockFacts } from './sysfs';
+import { problemOf } from './troubles';
+
+const WARNINGS = {
+  'phc-error-unchecked':
+    `This PTP clock gives no error of its own, so the bound is only as true as ${MAX_ERROR_OPTION}. ` +
+    'The clock goes on ticking if whatever keeps it right stops, and nothing here can tell. ' +
+    "Monitor that: the host's time service for a VM's clock, or ptp4l for a network card's.",
+  'phc-leap-second-unknown':
+    "This PTP clock is the VM host's. A host that smears a leap second, as Google's do, or takes " +
+    'it late, is up to 1 s from UTC for some hours. If a leap second has been announced, add 1 s ' +
+    `to ${MAX_ERROR_OPTION} for the day on either side.`,
+  'phc-offset-fixed':
+    `${TAI_OFFSET_OPTION} goes out of date at the next leap second, which only a right system ` +
+    'clock would show. Change it then, and restart.',
+  'phc-far-from-system':
+    'This PTP clock and the system clock are further apart than its error, by over half a second. ' +
+    'One of them is wrong, and if it is the PTP clock then so is the bound. Check both, and ' +
+    `${TAI_OFFSET_OPTION}.`,
+};
+
+const FAR_NS = 5e8;
+
+export class PhcSource extends MeasuredSource {
+  static override readonly WARNINGS = WARNINGS;
+
+  readonly name = 'phc';
+  readonly #settings: PhcSettings;
+  readonly #facts: PtpClockFacts;
+  /** Worked out once, because a later opening must not follow the working directory. */
+  readonly #absolutePath: string;
+
+  /**
+   * There is none unless someone has named a device. That one has to be usable even while a better
+   * source is in use, so that a mistake shows at the start and not when that source fails.
+   */
+  static candidates(host: Host): Source[] {
+    const { phc, source } = host.settings;
+    if (phc) return [new PhcSource(host, phc)];
+    if (source !== 'phc') return [];
+    throw new ShmError(
+      'TimeNotAvailable',
+      "the 'phc' source has no default device. Name one in VMCLOCK_PHC or phc.path; " +
+        '`vmclock status` lists those that this host has.',
+    );
+  }
+
+  constructor(host: Host, settings: PhcSettings) {
+    super(host, settings.path);
+    this.#settings = settings;
+    this.#facts = inspect(settings);
+    this.#absolutePath = absolute(settings.path);
+  }
+
+  /** A bound outlives its device for a while, and the reason then says what has become of that. */
+  override report(inUse: ClockSource): SourceReport {
+    const report = super.report(inUse);
+    const problem = inUse === this.name ? this.#problem() : undefined;
+    if (problem === undefined) return report;
+    const reason = report.reason.includes(problem) ? report.reason : `${report.reason} ${problem}`;
+    return { ...report, reason };
+  }
+
+  override warnings(): ClockWarning[] {
+    const { needsMaxError, kind, pagePath } = this.#facts;
+    const { maxErrorNs, taiOffsetSec = 0 } = this.#settings;
+    const apartNs = Math.abs(this.answer?.systemOffsetNs ?? 0);
+    const own = warningsThatApply(WARNINGS, {
+      'phc-error-unchecked': needsMaxError,
+      'phc-leap-second-unknown': kind?.isHostsClock && maxErrorNs < 1e9,
+      'phc-offset-fixed': taiOffsetSec !== 0 && pagePath === undefined,
+      'phc-far-from-system': (needsMaxError || taiOffsetSec !== 0) && apartNs > maxErrorNs + FAR_NS,
+    });
+    return [...own, ...super.warnings()];
+  }
+
+  /** The device tells of no leap second. The core allows for one wherever it could fall. */
+  override tracking(): Tracking {
+    return { ...super.tracking(), leap: undefined };
+  }
+
+  protected recipe(): PhcRecipe {
+    const { name, kind, parent, hasErrorFile, pagePath = '' } = this.#facts;
+    const { maxErrorNs, taiOffsetSec, pollMs, maxDriftPpm } = this.#settings;
+    // Any ENA clock will do for another, as each has one timescale and gives its own error.
+    const anyOfItsKind = kind?.ownError === 'file' && hasErrorFile;
+    return {
+      name: this.name,
+      path: this.#absolutePath,
+      namePrefix: anyOfItsKind ? kind.namePrefix : `${name}\n`,
+      parent: anyOfItsKind ? '' : parent,
+      hasErrorFile,
+      pagePath,
+      addedErrorNs: maxErrorNs,
+      offsetSec: taiOffsetSec ?? kind?.aheadOfUtcSec ?? 0,
+      offsetIsStated: taiOffsetSec !== undefined,
+      shortestPollNs: (kind?.shortestPollMs ?? 0) * 1e6,
+      pollNs: pollMs * 1e6,
+      wanderPpb: Math.ceil(maxDriftPpm * 1e3),
+    };
+  }
+
+  protected whyUnbounded(): string {
+    return (
+      this.#problem() ??
+      (this.status === 'disrupted'
+        ? 'The VM was migrated. The bound returns once the device has been measured again.'
+        : "The counter's rate is still being measured. If that lasts, the device's time is " +
+          `jumping by more than its error: raise ${MAX_ERROR_OPTION}, or use another clock.`)
+    );
+  }
+
+  #problem(): string | undefined {
+    const [native] = this.host.core.ntpServers(this.id);
+    return native && problemOf(native.trouble, native.detail);
+  }
+}
