@@ -1,3 +1,4 @@
+// The examples on PostgreSQL need a server, so `npm run test:postgres` has those.
 import { newFake } from './support/clocks';
 import { startNode } from './support/processes';
 
@@ -9,27 +10,8 @@ async function serve(name, fake) {
   const { prints, output } = start(name, fake);
   await prints('\n');
   const base = output.stdout.trim();
-  return (path, options = {}) => fetch(base + path, options);
+  return (path) => fetch(base + path);
 }
-
-test('the commit-wait server orders writes across hosts, and refuses them with no bound', async () => {
-  const [ahead, behind] = [+1, -1].map((sign) => {
-    const fake = newFake({ maxErrorNs: 50e6 });
-    fake.setOffsetNs(sign * 49e6);
-    return fake;
-  });
-  const hosts = await Promise.all([ahead, behind].map((fake) => serve('commit-wait-server', fake)));
-  const put = (host) => host('/key', { method: 'PUT', body: 'value' });
-  let last = 0n;
-  for (const host of [...hosts, ...hosts]) {
-    const { timestamp } = await (await put(host)).json();
-    expect(BigInt(timestamp)).toBeGreaterThan(last);
-    expect(await (await host('/key')).json()).toEqual({ value: 'value', timestamp });
-    last = BigInt(timestamp);
-  }
-  ahead.setStatus('unreliable');
-  expect((await put(hosts[0])).status).toBe(503);
-});
 
 test('the readiness endpoint drains on notice of maintenance', async () => {
   const fake = newFake();
