@@ -13,6 +13,7 @@ import { type ClockOptions, settingsOf } from './options';
 import type { ClockSource } from './values/names';
 import { openPortableEngine } from './engines/portable';
 import type { Settings } from './sources/settings';
+import { warningOf } from './sources/warnings';
 import { type MakeAlarm, RealAlarm } from './waits/alarm';
 import { Outlook } from './waits/outlook';
 import { type SignalBeforeOptions, Signals } from './waits/signals';
@@ -100,7 +101,10 @@ export class Clock extends EventEmitter<ClockEvents> {
     this.#followListeners();
   }
 
-  /** Where the time comes from. Under `'auto'` it can move to a better source, never a worse. */
+  /**
+   * Where the time comes from. Under `'auto'` it can move to a better source, and from a daemon that
+   * has stopped to one that this process measures.
+   */
   get source(): ClockSource {
     return this.#engine.source;
   }
@@ -216,11 +220,7 @@ export class Clock extends EventEmitter<ClockEvents> {
     const readable = !(page instanceof ShmError);
     const diagnosis = this.#engine.diagnose();
     if (isWellAhead(this.#lastTimestamp[0]!, now)) {
-      diagnosis.warnings.push({
-        code: 'timestamp-ahead',
-        message:
-          'The last timestamp is well above `latest`, so every commit-wait lasts until it has passed. Give nextTimestamp() a maxErrorNs.',
-      });
+      diagnosis.warnings.push(warningOf('timestamp-ahead'));
     }
     return {
       ...diagnosis,

@@ -131,7 +131,10 @@ export class Watcher {
 
     // Each change is noted just before its event, so one listener's throw loses no other event.
     if (!(page instanceof ShmError)) {
-      const seen = (this.#page ??= page);
+      // Whoever acknowledges disruptions has to hear of one that may have come before the page opened.
+      const seen = (this.#page ??= this.#engine.missedMigration
+        ? { ...page, disruptionMarker: 0n }
+        : page);
       this.#announce('disruption', seen, 'disruptionMarker', page);
       this.#announce('restore', seen, 'vmGenerationCounter', page);
       this.#announce('maintenance', seen, 'maintenance', page);
