@@ -17,6 +17,9 @@ constexpr int64_t kResolutionNs = 100;
 // A page whose error is larger has nothing to tell, and the sums stay in range.
 constexpr int64_t kLargestPageErrorNs = 3600 * kNsPerSec;
 
+// No timescale is further from UTC, even with its offset applied the wrong way round.
+constexpr int64_t kLargestOffsetSec = 200;
+
 measure::Manners MannersOf(const Config& config) {
   measure::Manners manners = {};
   manners.shortest_poll_ns = config.shortest_poll_ns;

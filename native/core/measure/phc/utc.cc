@@ -8,6 +8,7 @@ namespace vmclock::phc {
 namespace {
 
 constexpr int64_t kTaiAheadSec = 37;
+constexpr int64_t kGpsAheadSec = 18;
 constexpr int64_t kAboutSec = 3;
 
 // How near to a whole number of seconds a difference has to be, to be put down to the offset.
@@ -20,6 +21,10 @@ constexpr int64_t kLeapSettlesNs = kSecPerDay * kNsPerSec;
 bool StartsHalfYear(Int128 month_start_sec) {
   constexpr int64_t kSecPerMeanMonth = 2'629'746;
   return (month_start_sec + kSecPerMeanMonth / 2) / kSecPerMeanMonth % 6 == 0;
+}
+
+bool IsTimescalesOffset(int64_t sec) {
+  return sec == 0 || sec == kGpsAheadSec || sec == kTaiAheadSec;
 }
 
 }  // namespace
@@ -39,13 +44,16 @@ Problem OffsetCheck::Check(int64_t utc_ns, int64_t system_ns) {
   bool wrong = std::abs(apart_sec - kTaiAheadSec) <= kAboutSec ||
                std::abs(apart_sec - 2 * kTaiAheadSec) <= kAboutSec;
 
-  // Other whole seconds count only while the offset is unproven: at first, and when a leap second
-  // may have outdated it. At other times a pause or a migration is the likelier cause.
-  const bool after_leap = offset_sec_ != 0 && utc_ns >= recheck_from_ns_;
-  if (stated_ && (!passed_ || after_leap) && apart_sec >= 1 && apart_sec <= kLargestOffsetSec) {
-    wrong |= std::abs(std::abs(ahead_ns) - apart_sec * kNsPerSec) <= kWholeWithinNs;
+  // An offset that is a leap second out, or that belongs to another timescale. This counts only
+  // while the offset is unproven: at first, and when a leap second may have outdated it. At other
+  // times a pause or a migration is the likelier cause.
+  const int64_t ahead_sec = ahead_ns < 0 ? -apart_sec : apart_sec;
+  const bool unproven = !passed_ || (offset_sec_ != 0 && utc_ns >= recheck_from_ns_);
+  const bool whole = std::abs(ahead_ns - ahead_sec * kNsPerSec) <= kWholeWithinNs;
+  if (stated_ && unproven && whole && apart_sec != 0) {
+    wrong |= apart_sec == 1 || IsTimescalesOffset(offset_sec_ + ahead_sec);
   }
-  if (wrong) return {Trouble::kWrongOffset, ahead_ns < 0 ? -apart_sec : apart_sec};
+  if (wrong) return {Trouble::kWrongOffset, ahead_sec};
 
   passed_ = true;
   recheck_from_ns_ = PossibleLeapAfter(utc_ns - kLeapSettlesNs).midnight_ns;

@@ -8,9 +8,6 @@
 
 namespace vmclock::phc {
 
-// No timescale is further from UTC, even with its offset applied the wrong way round.
-constexpr int64_t kLargestOffsetSec = 200;
-
 // A PTP clock announces no leap second. Every one so far has ended 30 June or 31 December, so this
 // doubts the first such midnight that is not well behind `utc_ns`.
 LeapDoubt PossibleLeapAfter(int64_t utc_ns);
