@@ -1,20 +1,37 @@
 /* eslint-disable @typescript-eslint/no-require-imports -- only one of these files may be loaded */
 import { closeSync, existsSync, openSync, readFileSync, readSync } from 'node:fs';
 import { dirname } from 'node:path';
+import type * as v8 from 'node:v8';
 import type bindings from 'bindings';
 
 const BUILD_FOLDERS = ['build/Release', 'build/Debug'];
 
+const NO_SNAPSHOT =
+  'A start-up snapshot (--build-snapshot, or useSnapshot) cannot hold one. Load vmclock in the ' +
+  'function that you give to v8.startupSnapshot.setDeserializeMainFunction().';
+
 /** Undefined where the platform is not Linux. On Linux, doing without the addon is never an option. */
 export function loadAddon(): unknown {
   if (process.platform !== 'linux') return undefined;
+  if (isBuildingSnapshot()) throw loadError(NO_SNAPSHOT);
   try {
     // A build from source comes first: where there is one, somebody wanted it.
     return loadBuilt() ?? loadPrebuilt();
   } catch (cause) {
-    const message = `vmclock cannot load its native addon. ${explain(cause as NodeJS.ErrnoException)}`;
-    throw Object.assign(new Error(message, { cause }), { code: 'ERR_DLOPEN_FAILED' });
+    throw loadError(explain(cause as NodeJS.ErrnoException), { cause });
   }
+}
+
+function loadError(why: string, options?: ErrorOptions): Error {
+  const error = new Error(`vmclock cannot load its native addon. ${why}`, options);
+  return Object.assign(error, { code: 'ERR_DLOPEN_FAILED' });
+}
+
+/** V8 would abort at the end of the build. The flags come first, as node:v8 is slow to load. */
+function isBuildingSnapshot(): boolean {
+  if (!process.execArgv.some((flag) => flag.includes('snapshot') || flag.includes('sea')))
+    return false;
+  return (require('node:v8') as typeof v8).startupSnapshot.isBuildingSnapshot();
 }
 
 function loadBuilt(): unknown {

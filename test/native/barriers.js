@@ -54,10 +54,10 @@ const WRITE = [STORE_COUNT, WRITE_FENCE, STORE, RELEASE];
 const hotCall = (name) => new RegExp(`ExportHotCall<.*::${name}\\b`);
 
 const EXPECTED = [
-  [hotCall('ClockObject::Read'), [ACQUIRE, COUNTER, LOAD, READ_FENCE, LOAD_COUNT]],
+  [hotCall('ClockObject::Read'), [COUNTER, READ_FENCE, LOAD]],
   [hotCall('ClockObject::ReadIncarnation'), READ],
   [/ClockObject::ReadOtherwise/, READ],
-  [/ClockBoundSource::ReadAgain\(/, READ_CLOCKBOUND],
+  [/ClockBoundSource::ReadAgain\(/, [/^ldarh /, READ_FENCE, /^ldrh /]],
   [/ClockBoundSource::Ask\(/, READ_CLOCKBOUND],
   [/VmclockSource::Ask\(/, [ACQUIRE, COUNTER, READ_FENCE, LOAD_COUNT]],
   [/MigrationGuard::JudgeByPage\(/, READ],

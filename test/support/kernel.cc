@@ -7,12 +7,14 @@
 //   KERNEL_CLOCKS        a file of two 64-bit numbers, read at every call: nanoseconds to add to
 //                        the boot clock, as a suspend does, and to the system clock, as a step does
 //   KERNEL_CLOCKSOURCES  a file that stands in for the list of usable clock sources
+//   KERNEL_MAX_FILES     the limit on open descriptors
 #include <dlfcn.h>
 #include <fcntl.h>
 #include <linux/filter.h>
 #include <linux/seccomp.h>
 #include <sys/mman.h>
 #include <sys/prctl.h>
+#include <sys/resource.h>
 #include <sys/syscall.h>
 #include <sys/timex.h>
 #include <time.h>
@@ -50,6 +52,10 @@ void KillAtAdjtimex() {
 [[gnu::constructor]] void SetUp() {
   const char* estimate = std::getenv("KERNEL_ESTIMATE");
   if (estimate != nullptr && std::strcmp(estimate, "kill") == 0) KillAtAdjtimex();
+  if (const char* count = std::getenv("KERNEL_MAX_FILES")) {
+    const rlimit limit{std::strtoul(count, nullptr, 10), std::strtoul(count, nullptr, 10)};
+    setrlimit(RLIMIT_NOFILE, &limit);
+  }
   if (const char* path = std::getenv("KERNEL_CLOCKS")) {
     const int fd = REAL(open)(path, O_RDONLY | O_CLOEXEC);
     added_ns = static_cast<int64_t*>(mmap(nullptr, 16, PROT_READ, MAP_SHARED, fd, 0));
