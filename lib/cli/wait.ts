@@ -93,8 +93,9 @@ function printWarnings(clock: Clock): void {
 
 function timedOut(clock: Clock, timeoutMs: number): ShmError {
   const now = clock.now();
+  const inUse = clock.diagnostics().sources.find(({ source }) => source === clock.source);
   const cause = isBounded(now.status)
     ? `gives ${formatBound(now)}, which is above --max-error. Allow more, or use a better source.`
-    : `has no bound (status ${now.status}). \`vmclock status\` says why.`;
+    : `has no bound (status ${now.status}). ${inUse?.reason ?? ''} \`vmclock status\` says more.`;
   return new ShmError('WaitTimedOut', `after ${timeoutMs} ms the ${clock.source} source ${cause}`);
 }

@@ -27,7 +27,7 @@ export class PortableFake {
     this.#simulation = {
       simulated: profile === 'precise' ? 'vmclock' : clockbound ? 'clockbound' : 'system',
       status: this.#hasTime ? 'synchronized' : 'unknown',
-      errorNs: maxErrorNs,
+      errorNs: Number(maxErrorNs),
       offsetNs: 0,
       marker: 0,
       generation: profile === 'qemu' ? undefined : 0,

@@ -24,6 +24,22 @@ describe.each(['linux', 'darwin', 'win32'])('on %s', (platform) => {
     expect(await resultOf(program)).toEqual([source, true, platform !== 'linux']);
   });
 
+  test('a migration holds up nextTimestamp() and aborts a signal', async () => {
+    const script = `
+      const clock = require('vmclock').Clock.open();
+      const signal = clock.signalBefore(2n ** 62n);
+      const args = [${JSON.stringify(COMMAND)}, 'tell', '--migrate'];
+      require('node:child_process').spawn(process.execPath, args);
+      const keeper = setInterval(() => {}, 1000);
+      signal.onabort = async () => {
+        await clock.nextTimestamp();
+        console.log(JSON.stringify([signal.reason.code, clock.now().status]));
+        clearInterval(keeper);
+      };`;
+    const program = start('simulate', '--clockbound', '--', process.execPath, '-e', script);
+    expect(await resultOf(program)).toEqual(['EAGAIN', 'synchronized']);
+  });
+
   test('a program hears what simulate is told', async () => {
     const path = tempPath();
     const watch = [process.execPath, COMMAND, 'watch'];
