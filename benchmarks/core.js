@@ -10,7 +10,7 @@ const native = path.join(__dirname, '../native');
 const program = `${fake.path}.bench`;
 const sources = fs
   .readdirSync(`${native}/core`, { recursive: true })
-  .filter((name) => name.endsWith('.cc'))
+  .filter((name) => /^(clock|sources.vmclock_source|(migration|shm|time).*)\.cc$/.test(name))
   .map((name) => `${native}/core/${name}`);
 const flags = ['-std=c++17', '-O3', '-fno-plt', '-I', native, '-o', program];
 execFileSync('g++', [...flags, `${__dirname}/core.cc`, ...sources], { stdio: 'inherit' });

@@ -1,39 +1,57 @@
 'use strict';
-// A reader of the device never has to look at its path again, as a reader of a file does. This runs
-// on the tests' stand-in for the driver, which takes no part in a read.
-const { spawn } = require('node:child_process');
-const { Clock, VMClockShmReader } = require('vmclock');
-const { FakeVMClock } = require('vmclock/testing');
+// The raw page. A reader of a file has to look at its path now and then, and one of the device not.
+const { VMClockShmReader, VMClockShmWriter } = require('vmclock');
 const { nothing } = require('../dist/addon').addon();
-const { measureAtPace, reportAtPace } = require('./at-pace');
-const { heading, measure, report } = require('./harness');
+const { heading, measure, median, row } = require('./harness');
+const { hostWithDevice } = require('./hosts');
+const { inProcesses, reportRuns } = require('./processes');
 
-async function measureHere() {
-  const [reader, clock] = [
-    new VMClockShmReader('/dev/vmclock0'),
-    Clock.open({ source: 'vmclock' }),
-  ];
-  const costs = await measureAtPace({ 'Date.now()': () => Date.now(), now: () => clock.now() });
-  const results = measure({
-    'empty N-API call': () => nothing(),
-    'snapshot(), page unchanged': () => reader.snapshot(),
+const path = process.env.DEVICE_PAGE;
+
+function kibOfOpenReader() {
+  const READERS = 500;
+  const footprint = () => (global.gc(), process.memoryUsage());
+  const before = footprint();
+  const readers = Array.from({ length: READERS }, () => new VMClockShmReader(path));
+  for (const reader of readers) reader.snapshot();
+  const after = footprint();
+  const each = (key) => (after[key] - before[key]) / readers.length;
+  // The heap is counted on top, since it can grow inside memory that is already resident.
+  return (Math.max(each('rss'), 0) + each('heapUsed')) / 1024;
+}
+
+function measureHere() {
+  const [device, file] = [new VMClockShmReader('/dev/vmclock0'), new VMClockShmReader(path)];
+  const unchanged = measure({
+    'an empty call': () => nothing(),
+    'snapshot() of an unchanged device': () => device.snapshot(),
+    'snapshot() of an unchanged file': () => file.snapshot(),
   });
-  heading('The device');
-  report(results, 'snapshot(), page unchanged', 'empty N-API call', 1.8);
-  reportAtPace(costs, 'now() every 5 ms, median', 'now', 0.5, 1.2);
-  reportAtPace(costs, 'now() every 5 ms, p95', 'now', 0.95, 3);
+
+  const written = `${path}.${process.pid}`;
+  const [writer, follower] = [new VMClockShmWriter(written), new VMClockShmReader(written)];
+  const bodies = [1n, 2n].map((disruptionMarker) => ({ ...file.snapshot(), disruptionMarker }));
+  let turn = 0;
+  const changing = measure({
+    'hrtime.bigint()': () => process.hrtime.bigint(),
+    'write() then snapshot()': () => {
+      writer.write(bodies[turn++ & 1]);
+      return follower.snapshot();
+    },
+  });
+  return { ...unchanged, ...changing, readerKib: kibOfOpenReader() };
 }
 
-function startOnDevice() {
-  require('../test/support/build-stand-ins')();
-  const LD_PRELOAD = `${__dirname}/../out/stand-ins/device.so`;
-  const env = { ...process.env, LD_PRELOAD, DEVICE_PAGE: new FakeVMClock().path };
-  // Without blocking, so that the fake goes on updating the page.
-  spawn(process.execPath, [__filename], { env, stdio: 'inherit' }).on(
-    'exit',
-    (code) => (process.exitCode = code ?? 1),
-  );
-}
-
-if (process.env.DEVICE_PAGE) measureHere();
-else startOnDevice();
+inProcesses(7, {
+  setUp: () => hostWithDevice(),
+  measureHere,
+  print(runs) {
+    heading('The raw page');
+    reportRuns(runs, 'an empty call');
+    reportRuns(runs, 'snapshot() of an unchanged device', 'an empty call', 1.8);
+    reportRuns(runs, 'snapshot() of an unchanged file', 'an empty call');
+    reportRuns(runs, 'write() then snapshot()', 'hrtime.bigint()', 8);
+    const value = median(runs.map(({ readerKib }) => readerKib));
+    row('an open reader', `${value.toFixed(1)} KiB`, 'with its mapped page', { value, target: 16 });
+  },
+});

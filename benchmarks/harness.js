@@ -1,15 +1,20 @@
 'use strict';
-// Times calls against each other. Rounds are interleaved and each ratio is taken within a round, so
-// that a change in the machine's speed falls on both sides alike.
+// Times calls against each other. In each round every call gets one block, in a shuffled order, and
+// each ratio is taken within a round, so that a change in the machine's speed falls on all alike.
 
-const ROUNDS = 31;
-const ROUND_MS = 12;
+const ROUNDS = 41;
+const BLOCK_MS = 6;
 
 const median = (values) => percentile(values, 0.5);
 
 function percentile(values, fraction) {
   const sorted = Float64Array.from(values).sort();
   return sorted[Math.min(sorted.length - 1, Math.floor(sorted.length * fraction))];
+}
+
+function shuffled(items) {
+  const keyed = items.map((item) => [Math.random(), item]);
+  return keyed.sort(([a], [b]) => a - b).map(([, item]) => item);
 }
 
 let loopCount = 0;
@@ -32,10 +37,10 @@ function measure(calls, beforeEach = () => {}) {
     const loop = compileLoop(call);
     beforeEach(name);
     for (let i = 0; i < 200; i++) loop(500);
-    return { name, loop, count: Math.ceil((ROUND_MS * 1e6) / loop(100_000)), roundsNs: [] };
+    return { name, loop, count: Math.ceil((BLOCK_MS * 1e6) / loop(100_000)), roundsNs: [] };
   });
   for (let round = 0; round < ROUNDS; round++) {
-    for (const { name, loop, count, roundsNs } of cases) {
+    for (const { name, loop, count, roundsNs } of shuffled(cases)) {
       beforeEach(name);
       roundsNs.push(loop(count));
     }
@@ -64,16 +69,29 @@ function row(name, figure, remark = '', { value, target } = {}) {
   const verdict =
     target === undefined ? '' : `at most ${target}: ${value <= target ? 'met' : 'MISSED'}`;
   console.log(
-    `  ${name.padEnd(44)}${figure.padStart(11)}  ${remark.padEnd(36)}${verdict}`.trimEnd(),
+    `  ${name.padEnd(44)}${figure.padStart(11)}  ${remark.padEnd(48)}${verdict}`.trimEnd(),
   );
 }
+
+const ratioOf = (results, name, baseline) =>
+  median(results[name].map((ns, round) => ns / results[baseline][round]));
 
 /** Prints a result of `measure`, as a ratio to another if `baseline` names one. */
 function report(results, name, baseline, target) {
   const figure = `${median(results[name]).toFixed(1)} ns`;
   if (baseline === undefined) return row(name, figure);
-  const value = median(results[name].map((ns, round) => ns / results[baseline][round]));
+  const value = ratioOf(results, name, baseline);
   row(name, figure, `${value.toPrecision(3)} x ${baseline}`, { value, target });
 }
 
-module.exports = { allocatedBytes, heading, measure, median, percentile, report, row };
+module.exports = {
+  allocatedBytes,
+  heading,
+  measure,
+  median,
+  percentile,
+  ratioOf,
+  report,
+  row,
+  shuffled,
+};

@@ -1,41 +1,77 @@
 'use strict';
-// A clock on each source. Every one also checks a page's marker at each read, as on a real host.
-const { Clock, VMClockShmReader } = require('vmclock');
+// Hosts for the read benchmarks. On each, every read checks the marker on /dev/vmclock0, which is
+// the tests' stand-in for the driver and takes no part in a read.
+const path = require('node:path');
+const { Clock, readCounter, VMClockShmReader } = require('vmclock');
 const { FakeVMClock } = require('vmclock/testing');
+const buildStandIns = require('../test/support/build-stand-ins');
 const { segment, timeOf } = require('../test/support/clockbound');
 const { startNtpServer } = require('../test/support/ntp-server');
 const { overwrite } = require('../test/support/page');
+const { PtpClock } = require('../test/support/ptp');
 
-/** Gives the clocks by name, and a way to stop the NTP server. */
-async function openEverySource() {
-  const { path } = new FakeVMClock({ profile: 'firecracker' });
-  const precise = new FakeVMClock();
-  const reader = new VMClockShmReader(precise.path);
-  const publish = (layout) => {
-    const fields = layout === 3 ? timeOf(reader.snapshot()) : {};
-    return overwrite(`${path}.v${layout}`, segment(layout, fields));
-  };
-  setInterval(() => [2, 3].map(publish), 1000).unref();
-  const openClockBound = (layout) =>
-    Clock.open({ source: 'clockbound', path, clockboundPath: publish(layout) });
-  const server = await startNtpServer();
-  const clocks = {
-    page: Clock.open({ source: 'vmclock', path: precise.path }),
-    'clockbound v3': openClockBound(3),
-    'clockbound v2': openClockBound(2),
-    ntp: Clock.open({ source: 'ntp', path, ntp: { servers: [server.name] } }),
-    system: Clock.open({ source: 'system', path }),
-  };
-  // On a host with no estimate of its own, the kernel's source is left out.
-  if (clocks.system.now().status === 'unknown') delete clocks.system;
-  await Promise.all(Object.values(clocks).map((clock) => clock.waitForSync()));
-  return { clocks, close: server.close };
+const intervalOf = (counter) => ({ earliest: counter, latest: counter + 1n, status: '' });
+
+/** The least that now() could do: an ordered read of the counter, and an object of two bigints. */
+const floor = () => intervalOf(readCounter());
+
+/** A device with the time on it. `standIns` are further libraries from test/support. */
+function hostWithDevice(...standIns) {
+  buildStandIns();
+  const libraries = ['device', ...standIns].map((name) =>
+    path.join(__dirname, `../out/stand-ins/${name}.so`),
+  );
+  return { env: { LD_PRELOAD: libraries.join(' '), DEVICE_PAGE: new FakeVMClock().path } };
 }
 
-function checkBounded(clocks) {
-  for (const [name, clock] of Object.entries(clocks)) {
+/** Its stand-ins for the kernel and the hardware clock add a few nanoseconds to clock_gettime. */
+async function hostWithEverySource() {
+  const { env } = hostWithDevice('kernel', 'ptp');
+  const reader = new VMClockShmReader(env.DEVICE_PAGE);
+  const publish = () => {
+    overwrite(`${env.DEVICE_PAGE}.v2`, segment(2));
+    overwrite(`${env.DEVICE_PAGE}.v3`, segment(3, timeOf(reader.snapshot())));
+  };
+  publish();
+  setInterval(publish, 500).unref();
+  const server = await startNtpServer();
+  const root = path.dirname(env.DEVICE_PAGE);
+  const sources = {
+    VMCLOCK_NTP: server.name,
+    VMCLOCK_PHC: new PtpClock(root, 'ena').path,
+    PTP_ROOT: root,
+    // The real adjtimex is still called, and only its answer is replaced.
+    KERNEL_ESTIMATE: '1234 10 0',
+  };
+  return { env: { ...env, ...sources }, close: server.close };
+}
+
+/** On that host, gives what `measure` makes of a now() on each source, and of `others`. */
+async function measureEverySource(measure, others) {
+  const onSegment = (layout) => ({
+    source: 'clockbound',
+    clockboundPath: `${process.env.DEVICE_PAGE}.${layout}`,
+  });
+  const clocks = Object.entries({
+    'the page': { source: 'vmclock' },
+    ntp: { source: 'ntp' },
+    phc: { source: 'phc' },
+    'ClockBound v3': onSegment('v3'),
+    'ClockBound v2': onSegment('v2'),
+    system: { source: 'system' },
+  }).map(([name, options]) => [name, Clock.open(options)]);
+  await Promise.all(clocks.map(([, clock]) => clock.waitForSync()));
+
+  // A function of its own for each, as a service's call site sees one clock.
+  const reads = clocks.map(([name, clock]) => [
+    name,
+    new Function('clock', `// ${name}\nreturn () => clock.now();`)(clock),
+  ]);
+  const results = await measure({ ...others, 'the floor': floor, ...Object.fromEntries(reads) });
+  for (const [name, clock] of clocks) {
     if (clock.now().latest === 2n ** 63n - 1n) throw new Error(`measured ${name} with no bound`);
   }
+  return results;
 }
 
-module.exports = { checkBounded, openEverySource };
+module.exports = { floor, hostWithDevice, hostWithEverySource, measureEverySource };
