@@ -23,12 +23,23 @@ export enum Doubt {
   Unaware,
 }
 
+interface NtpRecipe {
+  name: 'ntp';
+  servers: { host: string; port: number }[];
+  pollNs: number;
+  wanderPpb: number;
+  /** Zero for a majority. */
+  quorum: number;
+  trustOwnClock: boolean;
+  local: boolean;
+}
+
 /** Keep in step with `MakeSource` in native/binding/sources.cc. */
 export type SourceRecipe =
   | { name: 'vmclock'; /** An index into `TIMESCALES`. */ timescale: number }
   | { name: 'clockbound'; path: string }
   | PhcRecipe
-  | { name: 'ntp'; servers: { host: string; port: number }[]; pollNs: number; wanderPpb: number }
+  | NtpRecipe
   | { name: 'system' };
 
 /** What a source claims, and what the migration guard makes of it. */
@@ -49,7 +60,7 @@ export interface Answer {
   leapSign?: number;
 }
 
-/** `ServerReport` in native/core/measure/ntp/server.h. The optional numbers come with a reply. */
+/** `Report` in native/core/measure/sampler.h. The optional numbers come with a reply. */
 export interface NativeServerReport {
   address?: string;
   trouble: number;
@@ -63,6 +74,10 @@ export interface NativeServerReport {
   lastIgnored: number;
   /** Means something only to the source's own class. */
   detail: number;
+  /** So does each of these bits. */
+  warnings: number;
+  disputesRate: boolean;
+  overrulesWitness: boolean;
   stratum?: number;
   errorNs?: number;
   roundTripNs?: number;

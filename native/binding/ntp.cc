@@ -27,6 +27,10 @@ Napi::Value ToValue(Napi::Env env, const measure::Report& report) {
   set_number("contradictions", report.contradictions);
   set_number("ignored", report.own.ignored);
   set_number("lastIgnored", report.own.last_ignored);
+  set_number("detail", report.own.detail);
+  set_number("warnings", report.own.warnings);
+  value.Set("disputesRate", report.disputes_rate);
+  value.Set("overrulesWitness", report.overrules_witness);
   if (report.latest) {
     set_number("stratum", report.own.stratum);
     set_number("errorNs", report.latest->error_ns);
@@ -39,14 +43,16 @@ Napi::Value ToValue(Napi::Env env, const measure::Report& report) {
 }  // namespace
 
 std::unique_ptr<MeasuredSource> MakeNtpSource(Napi::Object recipe, const MigrationGuard* guard) {
-  const auto servers = recipe.Get("servers").As<Napi::Array>();
   std::vector<ntp::ServerName> names;
-  for (uint32_t i = 0; i < servers.Length(); i++) {
-    const auto server = servers.Get(i).As<Napi::Object>();
+  for (const Napi::Object& server : Objects(recipe, "servers")) {
     names.push_back({Text(server, "host"), static_cast<uint16_t>(Integer(server, "port"))});
   }
+  ntp::Options options;
+  if (const int64_t quorum = Integer(recipe, "quorum")) options.quorum = quorum;
+  options.trust_own_clock = Integer(recipe, "trustOwnClock") != 0;
+  options.local = Integer(recipe, "local") != 0;
   const measure::Settings settings{Integer(recipe, "pollNs"), Integer(recipe, "wanderPpb")};
-  return std::make_unique<MeasuredSource>(guard, ntp::PlanOf(names), settings);
+  return std::make_unique<MeasuredSource>(guard, ntp::PlanOf(names, options), settings);
 }
 
 Napi::Value ServerReportsOf(Napi::Env env, const MeasuredSource& source) {

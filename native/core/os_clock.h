@@ -20,4 +20,10 @@ inline int64_t OsClockNs(clockid_t clock) {
   return now.tv_sec * kNsPerSec + now.tv_nsec;
 }
 
+inline int64_t OsClockResolutionNs(clockid_t clock) {
+  timespec resolution = {0, kLongestTickNs};
+  clock_getres(clock, &resolution);
+  return resolution.tv_sec * kNsPerSec + resolution.tv_nsec;
+}
+
 }  // namespace vmclock

@@ -92,7 +92,8 @@ inline const char* BrokenBy(const ClockBoundRecord& record, uint64_t now, uint32
 // Takes as many NTP replies as `bytes` holds, from two servers in turn, each `step` ticks later.
 inline const char* BrokenByReplies(const uint8_t* bytes, size_t size_bytes, uint64_t counter,
                                    uint32_t step) {
-  constexpr int64_t kWanderPpb = 15'000;
+  const measure::RateLimits limits{
+      measure::WidenedByPpb({Int128{1} << 64, Int128{1} << 64}, 1'000'000), 15'000};
   measure::History histories[2];
   for (size_t at = 0; at < size_bytes; at += sizeof(ntp::Packet), counter += step) {
     ntp::Reply reply;
@@ -101,11 +102,12 @@ inline const char* BrokenByReplies(const uint8_t* bytes, size_t size_bytes, uint
       return "a reply has an error in range";
     histories[at / sizeof(ntp::Packet) % 2].Add({counter, counter + step % 1000, reply.receive_ns,
                                                  reply.transmit_ns, reply.error_ns, LeapOf(reply)},
-                                                kWanderPpb);
+                                                limits);
   }
   for (const std::vector<measure::Voter>& voters :
-       {std::vector<measure::Voter>{{histories, 1}}, {{histories, 1}, {histories + 1, 1}}}) {
-    const Timeline timeline = measure::Vote(voters, voters.size(), kWanderPpb).timeline;
+       {std::vector<measure::Voter>{{histories, true, 1}},
+        {{histories, true, 1}, {histories + 1, size_bytes % 2 == 0, 1}}}) {
+    const Timeline timeline = measure::Vote(voters, {voters.size(), {}}, limits).timeline;
     if (const char* rule = BrokenBy(timeline, counter, step)) return rule;
   }
   return nullptr;

@@ -70,7 +70,7 @@ int Open(const char* path, int flags, mode_t mode) {
   if (std::getenv("DEVICE_DENIED") || (flags & O_ACCMODE) != O_RDONLY) return Fail(EACCES);
   const char* poll = std::getenv("DEVICE_POLL");
   const int fd = OpenHandle(poll ? poll : "none", flags);
-  REAL(fstat)(fd, &handle);
+  if (fd >= 0) REAL(fstat)(fd, &handle);
   return fd;
 }
 

@@ -24,8 +24,8 @@ function replyTo(request, how, atNs = trueNs()) {
   const reply = Buffer.alloc(48);
   reply.set([(leap << 6) | (4 << 3) | mode, kiss ? 0 : stratum, 0, how.precision ?? -20]);
   reply.writeUInt32BE((how.rootDelaySec ?? 0) * 65536, 4);
-  reply.writeUInt32BE((how.rootDispersionSec ?? 0) * 65536, 8);
-  reply.write(kiss ?? 'TEST', 12, 'latin1');
+  reply.writeUInt32BE((how.rootDispersionSec ?? 2 ** -16) * 65536, 8);
+  reply.set(Buffer.from(kiss ?? how.referenceId ?? 'TEST'), 12);
   if (!how.wrongOrigin) request.copy(reply, 24, 40, 48);
   const nowNs = atNs + offsetNs;
   putTimestamp(reply, 32, nowNs);
@@ -42,14 +42,17 @@ async function serve({ host, port, how }) {
   const [socket, elsewhere] = [await bound(port), await bound(0)];
   const after = (ms, action) => (ms ? setTimeout(action, ms) : action());
   const requests = [];
+  let latest;
   socket.on('message', (request, client) => {
     requests.push({ port: client.port, bytes: request.toString('hex'), atMs: performance.now() });
-    const now = how;
-    if (now.silent) return;
+    const now = { ...how, ...how.next?.shift() };
+    if (now.silent || requests.length % now.answersOneIn > 0) return;
     after(now.inboundMs, () => {
       const reply = replyTo(request, now);
-      const send = () => (now.fromElsewhere ? elsewhere : socket).send(reply, client.port, host);
-      for (let i = 0; i < (now.copies ?? 1); i++) after(now.outboundMs, send);
+      const replies = now.replays && latest ? [latest, reply] : [reply];
+      latest = reply;
+      const from = now.fromElsewhere ? elsewhere : socket;
+      after(now.outboundMs, () => replies.forEach((each) => from.send(each, client.port, host)));
     });
   });
   parentPort.on('message', (next) => {
@@ -59,7 +62,7 @@ async function serve({ host, port, how }) {
   parentPort.postMessage(socket.address().port);
 }
 
-/** `how` says how it behaves: see `replyTo` and `serve`. */
+/** `how` says how it behaves: see `replyTo` and `serve`. Its `next` lists changes for one reply each. */
 async function startNtpServer(how = {}, host = '127.0.0.1', port = 0) {
   const worker = new Worker(__filename, { workerData: { ntp: { host, port, how } } });
   [port] = await once(worker, 'message');

@@ -1,7 +1,22 @@
 import { getSystemErrorName } from 'node:util';
+import type { NativeServerReport } from '../../addon/clock';
 import { Fault, type NativeError } from '../../addon/file-errors';
 import { ShmError } from '../../errors';
+import type { ClockWarning } from '../diagnosis';
+import { warningsThatApply } from './host-warnings';
 import { Source } from './source';
+
+export const MEASURED_WARNINGS = {
+  'rate-disputed':
+    "The source and the kernel differ on the rate of the CPU's counter by over 1,000 ppm, and the " +
+    'source is believed because it has been steady. If its clock is being slewed that fast, the ' +
+    "bound is false. Check the source, and the kernel's calibration with `dmesg | grep -i tsc`.",
+};
+
+/** For a reference whose report has `disputesRate`. */
+export const RATE_DISPUTED =
+  "Its time runs over 1,000 ppm faster or slower than this host's raw clock, so one of them is " +
+  'wrong. It is believed once it has been steady for 20 s. If this lasts, check its clock.';
 
 /** A source that this process measures for itself, on a thread, against a clock that was named. */
 export abstract class MeasuredSource extends Source {
@@ -13,6 +28,19 @@ export abstract class MeasuredSource extends Source {
   override close(): void {
     super.close();
     this.status = this.answer = undefined;
+  }
+
+  override warnings(): ClockWarning[] {
+    const overruled = this.references().some((each) => each.agrees && each.overrulesWitness);
+    return [
+      ...warningsThatApply(MEASURED_WARNINGS, { 'rate-disputed': overruled }),
+      ...super.warnings(),
+    ];
+  }
+
+  /** How each clock that it measures against is doing. Empty while the source is closed. */
+  protected references(): NativeServerReport[] {
+    return this.host.core.ntpServers(this.id);
   }
 
   protected override refuse(): ShmError | undefined {

@@ -2,6 +2,7 @@
 import type { ClockWarning } from '../diagnosis';
 import { ClockBoundSource } from './clockbound';
 import { HOST_WARNINGS } from './host-warnings';
+import { MEASURED_WARNINGS } from './measured';
 import { NtpSource } from './ntp/source';
 import { PhcSource } from './phc/source';
 import { SystemSource } from './system';
@@ -23,6 +24,7 @@ const CLOCK_WARNINGS = {
 
 export const WARNING_CODES = [
   HOST_WARNINGS,
+  MEASURED_WARNINGS,
   ...SOURCE_CLASSES.map(({ WARNINGS }) => WARNINGS),
   CLOCK_WARNINGS,
 ].flatMap((table) => Object.keys(table));

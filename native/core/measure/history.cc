@@ -1,115 +1,124 @@
 #include "core/measure/history.h"
 
-#include <algorithm>
-
 namespace vmclock::measure {
 namespace {
 
-// 64 polls of a local server. Older samples would say more of the rate than the wander leaves true.
-constexpr size_t kMostSamples = 192;
+// Exchanges that are closer than this may share one glitch, and cannot confirm each other.
+constexpr int64_t kConfirmAfterNs = 2 * kNsPerMs;
 
-// No counter ticks as slowly as once a millisecond. The limit keeps the products in range.
-constexpr Int128 kLongestPeriodQ64 = Int128{kNsPerMs} << 64;
-constexpr Range kAnyPeriod = {-kLongestPeriodQ64, kLongestPeriodQ64};
+// What it takes for a rate to be believed against the witness.
+constexpr int64_t kStandAloneNs = 20 * kNsPerSec;
+constexpr size_t kStandAloneExchanges = 8;
 
-Int128 LatestAtSendNs(const Exchange& sample) { return Int128{sample.first_ns} + sample.error_ns; }
+// More than the first few polls leave, so that a clock which is never steady does not loop in them.
+constexpr size_t kLongRunExchanges = 16;
 
-Int128 EarliestAtReceiptNs(const Exchange& sample) {
-  return Int128{sample.last_ns} - sample.error_ns;
-}
-
-Range Intersection(const Range& a, const Range& b) {
-  return {std::max(a.low, b.low), std::min(a.high, b.high)};
-}
-
-// The lower end may be negative. That is true, and keeps the middle near the real period.
-Range PeriodBetween(const Exchange& earlier, const Exchange& later) {
-  constexpr Int128 kOneQ64 = Int128{1} << 64;
-  const int64_t inner_ticks = Ticks(earlier.received, later.sent);
-  const int64_t outer_ticks = Ticks(earlier.sent, later.received);
-  if (inner_ticks <= 0 || outer_ticks <= 0) return kAnyPeriod;
-  // Division rounds towards zero, so one more unit makes sure of outward.
-  return {(EarliestAtReceiptNs(later) - LatestAtSendNs(earlier)) * kOneQ64 / outer_ticks - 1,
-          (LatestAtSendNs(later) - EarliestAtReceiptNs(earlier)) * kOneQ64 / inner_ticks + 1};
-}
-
-// Two exchanges that are back to back bound the rate too loosely to be of use.
-bool FarApart(const Exchange& earlier, const Exchange& later) {
-  const Int128 trips =
-      Int128{Ticks(earlier.sent, earlier.received)} + Ticks(later.sent, later.received);
-  return Ticks(earlier.received, later.sent) > 2 * trips;
+// `window`, moved as little as puts it inside `room`, which is wider.
+Range MovedInto(const Range& window, const Range& room) {
+  const Int128 low = std::clamp(window.low, room.low, room.high - window.width());
+  return {low, low + window.width()};
 }
 
 }  // namespace
 
-History::Outcome History::Add(const Exchange& sample, int64_t wander_ppb) {
-  const Exchange& reply = sample;
-  Outcome outcome = Outcome::kAdded;
-  if (leap_.IsOverAt(reply.first_ns - reply.error_ns)) {
-    *this = {};
-    outcome = Outcome::kRestarted;
+History::Outcome History::Add(const Exchange& exchange, const RateLimits& limits) {
+  if (leap_.IsOverAt(exchange.first_ns - exchange.error_ns)) {
+    latest_.reset();
+    leap_ = {};
   }
-  leap_.Include(reply.leap);
-  if (leap_.MayBeginBy(reply.last_ns + reply.error_ns)) return Outcome::kSkipped;
-  if (Append(sample, wander_ppb)) return outcome;
+  leap_.Include(exchange.leap);
+  if (leap_.MayBeginBy(exchange.last_ns + exchange.error_ns)) return Outcome::kSkipped;
 
-  *this = {};
-  leap_ = reply.leap;
-  entries_.push_back({sample, kAnyPeriod});
-  return Outcome::kContradicted;
-}
+  const std::optional<Range> known_q64 = PeriodQ64(limits);
+  const Range before_q64 = known_q64.value_or(limits.period_q64);
+  const int64_t ticks = latest_ ? Ticks(latest_->received, exchange.received) : 0;
+  const bool same_clock =
+      ticks > 0 && exchange.origin == latest_->origin && exchange.error_ns <= 2 * latest_->error_ns;
+  const bool long_run = rate_.size() >= kLongRunExchanges;
+  if (!same_clock) rate_ = {};
+  const bool steady = rate_.Add(exchange, limits.wander_ppb) && same_clock;
+  WeighWitness(limits);
 
-std::optional<Estimate> History::At(uint64_t counter, int64_t wander_ppb) const {
-  const std::optional<Range> period_q64 = PeriodQ64(wander_ppb);
-  if (!rate_measured_ || !period_q64 || period_q64->high >= kLongestPeriodQ64) return std::nullopt;
-  if (Ticks(latest().received, counter) < 0) return std::nullopt;
-  return Estimate{TimeNs(counter, *period_q64), *period_q64, leap_};
-}
-
-// False if the samples can no longer all be true.
-bool History::Append(const Exchange& sample, int64_t wander_ppb) {
-  if (!empty() && Ticks(latest().received, sample.sent) < 0) return false;
-  if (const std::optional<Estimate> before = At(sample.sent, wander_ppb)) {
-    if (before->time_ns.low > LatestAtSendNs(sample)) return false;
-    if (TimeNs(sample.received, before->period_q64).high < EarliestAtReceiptNs(sample))
-      return false;
+  const std::optional<Range> period_q64 = PeriodQ64(limits);
+  const Range newest_ns = TimeAtReceipt(exchange, period_q64.value_or(limits.period_q64));
+  if (!latest_) return Begin(exchange, newest_ns);
+  if (!period_q64 || !known_q64) {
+    // With the rate in dispute, the old window says nothing of now.
+    Begin(exchange, newest_ns);
+    return known_q64 ? Outcome::kContradicted : period_q64 ? Outcome::kBegun : Outcome::kAdded;
   }
-
-  Range proven_q64 = kAnyPeriod;
-  for (const Entry& entry : entries_) {
-    proven_q64 = Intersection(proven_q64, PeriodBetween(entry.sample, sample));
-    rate_measured_ |= FarApart(entry.sample, sample);
+  if (ticks <= 0 || !Aged(bound_ns_, ticks, before_q64).Overlaps(newest_ns)) {
+    Begin(exchange, newest_ns);
+    // It may be the false one itself, so it does not count towards the two that must agree.
+    agreeing_since_.reset();
+    leap_ = exchange.leap;
+    return Outcome::kContradicted;
   }
-  entries_.push_back({sample, proven_q64});
-  if (entries_.size() > kMostSamples) entries_.pop_front();
+  if (!agreeing_since_) return Begin(exchange, newest_ns);
 
-  const std::optional<Range> period_q64 = PeriodQ64(wander_ppb);
-  if (!period_q64) return false;
-  const Range time_ns = TimeNs(sample.received, *period_q64);
-  return time_ns.low <= time_ns.high;
+  const bool unchanged = steady && 2 * exchange.error_ns >= latest_->error_ns;
+  Narrow(exchange, newest_ns, Aged(window_ns_, ticks, before_q64), unchanged);
+  const int64_t agreed_ticks = Ticks(*agreeing_since_, exchange.received);
+  confirmed_ = ElapsedNs(period_q64->low, agreed_ticks, Round::kDown) >= kConfirmAfterNs;
+  latest_ = exchange;
+  return long_run && !steady ? Outcome::kRateDropped : Outcome::kAdded;
 }
 
-// Empty if the mean periods lie further apart than the wander allows.
-std::optional<Range> History::PeriodQ64(int64_t wander_ppb) const {
-  Range mean_q64 = kAnyPeriod;
-  for (const Entry& entry : entries_) mean_q64 = Intersection(mean_q64, entry.period_q64);
-  if (mean_q64.high <= 0) return std::nullopt;
-  const Int128 wander_q64 = mean_q64.high * wander_ppb / kNsPerSec + 1;
-  if (mean_q64.low - wander_q64 > mean_q64.high) return std::nullopt;
-  return Range{mean_q64.low - wander_q64, mean_q64.high + wander_q64};
+std::optional<Estimate> History::At(uint64_t counter, const RateLimits& limits) const {
+  if (!latest_ || Ticks(latest_->received, counter) < 0) return std::nullopt;
+  const std::optional<Range> known_q64 = PeriodQ64(limits);
+  const Range period_q64 = known_q64.value_or(limits.period_q64);
+  return Estimate{Aged(bound_ns_, Ticks(latest_->received, counter), period_q64), period_q64, leap_,
+                  confirmed_ && known_q64};
 }
 
-Range History::TimeNs(uint64_t counter, const Range& period_q64) const {
-  const auto from = [&](const Exchange& sample) {
-    const int64_t since_receipt = Ticks(sample.received, counter);
-    const int64_t since_send = Ticks(sample.sent, counter);
-    return Range{
-        EarliestAtReceiptNs(sample) + ElapsedNs(period_q64.low, since_receipt, Round::kDown),
-        LatestAtSendNs(sample) + ElapsedNs(period_q64.high, since_send, Round::kUp)};
-  };
-  Range time_ns = from(latest());
-  for (const Entry& entry : entries_) time_ns = Intersection(time_ns, from(entry.sample));
-  return time_ns;
+History::Outcome History::Begin(const Exchange& exchange, const Range& time_ns) {
+  latest_ = exchange;
+  window_ns_ = bound_ns_ = time_ns;
+  window_error_ns_ = exchange.error_ns;
+  agreeing_since_ = exchange.received;
+  confirmed_ = false;
+  return Outcome::kBegun;
+}
+
+// The older window is not intersected with the newest exchange, but moved into it. Where the two
+// differ it may be because the reference has corrected a mistake, and the overlap would keep that
+// mistake and grow narrower around it.
+void History::Narrow(const Exchange& exchange, const Range& newest_ns, Range older_ns,
+                     bool unchanged) {
+  const int64_t error_ns = std::max(window_error_ns_, exchange.error_ns);
+  older_ns = older_ns.Widened(error_ns - window_error_ns_);
+  const bool older_is_better = unchanged && older_ns.width() < newest_ns.width();
+  window_ns_ = bound_ns_ = older_is_better ? MovedInto(older_ns, newest_ns) : newest_ns;
+  window_error_ns_ = older_is_better ? error_ns : exchange.error_ns;
+  if (older_ns.Holds(window_ns_)) return;
+
+  // Or the newest is the false one, by less than the round trip can show. The next will tell.
+  const Int128 trip_ns = newest_ns.width() - 2 * exchange.error_ns;
+  bound_ns_ = Hull(window_ns_, Intersection(older_ns, newest_ns.Widened(trip_ns)));
+}
+
+// Once overruled, the witness is not believed again until the exchanges bear it out.
+void History::WeighWitness(const RateLimits& limits) {
+  if (RefutesWitness(limits) && RateStandsAlone()) overrules_witness_ = true;
+  if (limits.period_q64.Holds(rate_.robust_q64())) overrules_witness_ = false;
+}
+
+bool History::RateStandsAlone() const {
+  return rate_.span_ns() >= kStandAloneNs && rate_.size() >= kStandAloneExchanges &&
+         rate_.robust_q64().high < kAnyPeriod.high;
+}
+
+bool History::RefutesWitness(const RateLimits& limits) const {
+  return !rate_.proven_q64().Overlaps(limits.period_q64);
+}
+
+// Empty while the exchanges and the witness are in dispute.
+std::optional<Range> History::PeriodQ64(const RateLimits& limits) const {
+  const Range own_q64 = WidenedByPpb(rate_.robust_q64(), limits.wander_ppb);
+  if (overrules_witness_) return RateStandsAlone() ? std::optional(own_q64) : std::nullopt;
+  if (RefutesWitness(limits)) return std::nullopt;
+  return Intersection(own_q64, limits.period_q64);
 }
 
 }  // namespace vmclock::measure

@@ -1,37 +1,24 @@
-// What one server's replies prove about the time and the counter's rate. Pure, and rounded outward.
+// What one reference's exchanges say of the time. Pure, and rounded outward.
 //
-// A reply proves two things, however its delay was split between the two directions:
-//
-//   the time when the request was sent     <= the server's receive time + its error
-//   the time when the reply was received   >= the server's transmit time - its error
-//
-// Two replies likewise bound the counter's mean period between them. The one assumption is that its
-// period at any two moments differs by at most the wander.
+// A reference is sometimes wrong, and its mistake must not come out larger or longer than it went
+// in. So the newest exchange wins, the rate has a second witness, and one exchange proves nothing.
+// docs/ntp.md has these rules in full.
 #pragma once
 
 #include <cstdint>
-#include <deque>
 #include <optional>
 
-#include "core/measure/exchange.h"
-#include "core/time/reading.h"
-#include "core/time/timeline.h"
+#include "core/measure/range.h"
+#include "core/measure/rate.h"
+#include "core/measure/witness.h"
 
 namespace vmclock::measure {
-
-// Both ends are included.
-struct Range {
-  Int128 low;
-  Int128 high;
-
-  bool Holds(Int128 value) const { return low <= value && value <= high; }
-  bool Overlaps(const Range& other) const { return low <= other.high && other.low <= high; }
-};
 
 struct Estimate {
   Range time_ns;
   Range period_q64;  // the wander included
   LeapDoubt leap;
+  bool confirmed;  // if not, it may speak against a bound but not for one
 };
 
 class History {
@@ -39,31 +26,48 @@ class History {
   enum class Outcome {
     kAdded,
     kSkipped,       // it may lie in a leap second, so what its times mean is unclear
-    kRestarted,     // it is the first after a leap second, and all that is left
-    kContradicted,  // it cannot be true together with the others, and is all that is left
+    kBegun,         // it is the first, and another has to agree with it
+    kRateDropped,   // it fits the bound, but not the long run that the rate was measured over
+    kContradicted,  // it cannot be true together with the bound, which is gone
   };
 
-  Outcome Add(const Exchange& sample, int64_t wander_ppb);
+  Outcome Add(const Exchange& exchange, const RateLimits& limits);
 
-  // For a counter reading that is not before the latest sample. Empty until the rate is measured.
-  std::optional<Estimate> At(uint64_t counter, int64_t wander_ppb) const;
+  // For when something else hints at a pause. It is unconfirmed until its next exchange.
+  void Doubt() { confirmed_ = false; }
 
-  bool empty() const { return entries_.empty(); }
-  const Exchange& latest() const { return entries_.back().sample; }
+  // For a counter reading that is not before the latest exchange.
+  std::optional<Estimate> At(uint64_t counter, const RateLimits& limits) const;
+
+  const std::optional<Exchange>& latest() const { return latest_; }
+
+  // Whether the exchanges give a rate that the witness rules out, and are believed all the same.
+  bool overrules_witness() const { return overrules_witness_; }
+
+  // Whether they give such a rate, and are not believed yet.
+  bool AwaitsRate(const RateLimits& limits) const { return !PeriodQ64(limits); }
 
  private:
-  struct Entry {
-    Exchange sample;
-    Range period_q64;  // what it proves together with each earlier sample
-  };
+  Outcome Begin(const Exchange& exchange, const Range& time_ns);
+  void WeighWitness(const RateLimits& limits);
+  void Narrow(const Exchange& exchange, const Range& newest_ns, Range older_ns, bool unchanged);
+  bool RateStandsAlone() const;
+  bool RefutesWitness(const RateLimits& limits) const;
+  std::optional<Range> PeriodQ64(const RateLimits& limits) const;
 
-  bool Append(const Exchange& sample, int64_t wander_ppb);
-  std::optional<Range> PeriodQ64(int64_t wander_ppb) const;
-  Range TimeNs(uint64_t counter, const Range& period_q64) const;
-
-  std::deque<Entry> entries_;
-  bool rate_measured_ = false;
+  std::optional<Exchange> latest_;
+  Rate rate_;
   LeapDoubt leap_;
+  bool overrules_witness_ = false;
+
+  // The time at the latest receipt. The window is as wide as the quickest recent round trip and the
+  // reference's error. The bound is that, and some of the last window if this one had to move.
+  Range window_ns_ = {};
+  int64_t window_error_ns_ = 0;
+  Range bound_ns_ = {};
+
+  std::optional<uint64_t> agreeing_since_;  // the receipt of the first that later ones agree with
+  bool confirmed_ = false;
 };
 
 }  // namespace vmclock::measure

@@ -2,41 +2,113 @@
 
 #include <algorithm>
 #include <functional>
-#include <optional>
 
 namespace vmclock::measure {
 namespace {
 
-// From the first to the last value that `quorum` of the ranges hold (Marzullo).
-std::optional<Range> Covered(const std::vector<Range>& ranges, size_t quorum) {
+// A voter's estimate, at the moment of the vote.
+struct Ballot {
+  size_t voter;
+  bool answering;
+  Estimate estimate;
+  Range time_ns;  // with any leap second allowed for
+};
+
+using Ballots = std::vector<Ballot>;
+
+struct Agreement {
+  Range time_ns;
+  Range period_q64;
+};
+
+template <typename Test>
+Ballots Those(const Ballots& ballots, Test test) {
+  Ballots those;
+  std::copy_if(ballots.begin(), ballots.end(), std::back_inserter(those), test);
+  return those;
+}
+
+Ballots Overlapping(const Ballots& ballots, const Range& time_ns) {
+  return Those(ballots, [&](const Ballot& ballot) { return ballot.time_ns.Overlaps(time_ns); });
+}
+
+const Range& TimeOf(const Ballot& ballot) { return ballot.time_ns; }
+const Range& PeriodOf(const Ballot& ballot) { return ballot.estimate.period_q64; }
+
+// From the first to the last value that `count` of the ranges hold (Marzullo).
+std::optional<Range> Covered(const Ballots& ballots, const Range& (*range_of)(const Ballot&),
+                             size_t count) {
   std::optional<Range> hull;
-  for (const Range& candidate : ranges) {
-    for (const Int128 end : {candidate.low, candidate.high}) {
-      const auto holds = [&](const Range& range) { return range.Holds(end); };
-      if (static_cast<size_t>(std::count_if(ranges.begin(), ranges.end(), holds)) < quorum)
+  for (const Ballot& candidate : ballots) {
+    for (const Int128 end : {range_of(candidate).low, range_of(candidate).high}) {
+      const auto holds = [&](const Ballot& ballot) { return range_of(ballot).Holds(end); };
+      if (static_cast<size_t>(std::count_if(ballots.begin(), ballots.end(), holds)) < count)
         continue;
-      hull = hull ? Range{std::min(hull->low, end), std::max(hull->high, end)} : Range{end, end};
+      hull = Hull(hull.value_or(Range{end, end}), {end, end});
     }
   }
   return hull;
 }
 
+std::optional<Agreement> Agree(const Ballots& ballots, size_t quorum, size_t seats) {
+  // A small quorum excuses the absent, and not those that disagree.
+  const size_t needed = std::max(quorum, ballots.size() / 2 + 1);
+  if (!Covered(ballots, TimeOf, needed)) return std::nullopt;
+
+  // The absent may all be honest ones, and liars may be among those that agree. So only this many
+  // can be counted on to hold the true values.
+  const size_t honest = ballots.size() - std::min(needed - 1, seats / 2);
+  const Range time_ns = *Covered(ballots, TimeOf, honest);
+  const auto period_q64 = Covered(Overlapping(ballots, time_ns), PeriodOf, honest);
+  return period_q64 ? std::optional(Agreement{time_ns, *period_q64}) : std::nullopt;
+}
+
+std::optional<Agreement> Decide(const Ballots& ballots, size_t quorum, size_t seats) {
+  const auto answering = [](const Ballot& ballot) { return ballot.answering; };
+  const Ballots confirmed =
+      Those(ballots, [](const Ballot& ballot) { return ballot.estimate.confirmed; });
+  const Ballots heard = Those(ballots, answering);
+
+  if (const auto agreement = Agree(Those(confirmed, answering), quorum, seats)) {
+    const bool outnumbered = 2 * Overlapping(heard, agreement->time_ns).size() <= heard.size();
+    return outnumbered ? std::nullopt : agreement;
+  }
+
+  // Silence is no evidence. The silent may make up the numbers, but may not overrule any part of
+  // what is heard: they would not know of a pause.
+  std::optional<Agreement> agreement = Agree(confirmed, quorum, seats);
+  if (!agreement || Overlapping(heard, agreement->time_ns).size() < heard.size())
+    return std::nullopt;
+  for (const Ballot& ballot : heard) {
+    agreement = {Hull(agreement->time_ns, TimeOf(ballot)),
+                 Hull(agreement->period_q64, PeriodOf(ballot))};
+  }
+  return agreement;
+}
+
 std::optional<uint64_t> LatestCounter(const std::vector<Voter>& voters) {
   std::optional<uint64_t> latest;
   for (const Voter& voter : voters) {
-    if (voter.history->empty()) continue;
-    const uint64_t received = voter.history->latest().received;
-    if (!latest || static_cast<int64_t>(received - *latest) > 0) latest = received;
+    const std::optional<Exchange>& exchange = voter.history->latest();
+    if (exchange && (!latest || Ticks(*latest, exchange->received) > 0))
+      latest = exchange->received;
   }
   return latest;
 }
 
-Range WithLeap(const Estimate& estimate) {
-  const Span span = estimate.leap.Widen({estimate.time_ns.low, 0, estimate.time_ns.high});
-  return {span.earliest_ns, span.latest_ns};
+Ballots BallotsAt(uint64_t counter, const std::vector<Voter>& voters, const RateLimits& limits) {
+  Ballots ballots;
+  for (size_t i = 0; i < voters.size(); i++) {
+    const std::optional<Estimate> estimate = voters[i].history->At(counter, limits);
+    if (!estimate) continue;
+    const Span span = estimate->leap.Widen({estimate->time_ns.low, 0, estimate->time_ns.high});
+    ballots.push_back({i, voters[i].answering, *estimate, {span.earliest_ns, span.latest_ns}});
+  }
+  return ballots;
 }
 
-Projection ProjectionOf(uint64_t counter, const Range& time_ns, const Range& period_q64) {
+Projection ProjectionOf(uint64_t counter, const Agreement& agreement) {
+  const auto& [time_ns, period_q64] = agreement;
   Projection projection;
   projection.counter = counter;
   projection.time_ns = (time_ns.low + time_ns.high) >> 1;
@@ -48,44 +120,37 @@ Projection ProjectionOf(uint64_t counter, const Range& time_ns, const Range& per
 
 }  // namespace
 
-Verdict Vote(const std::vector<Voter>& voters, size_t seats, int64_t wander_ppb) {
+Verdict Vote(const std::vector<Voter>& voters, const Electorate& electorate,
+             const RateLimits& limits) {
   Verdict verdict{{}, std::vector<bool>(voters.size())};
-  const size_t quorum = seats / 2 + 1;
   const std::optional<uint64_t> counter = LatestCounter(voters);
   if (!counter) return verdict;
-
-  std::vector<std::optional<Estimate>> estimates;
-  std::vector<Range> times_ns;
-  for (const Voter& voter : voters) {
-    estimates.push_back(voter.history->At(*counter, wander_ppb));
-    if (estimates.back()) times_ns.push_back(WithLeap(*estimates.back()));
+  const Ballots ballots = BallotsAt(*counter, voters, limits);
+  const size_t quorum = electorate.quorum.value_or(electorate.seats / 2 + 1);
+  const std::optional<Agreement> agreement = Decide(ballots, quorum, electorate.seats);
+  if (!agreement || !FitsInt64(agreement->time_ns.low) || !FitsInt64(agreement->time_ns.high) ||
+      agreement->period_q64.low <= 0) {
+    return verdict;
   }
-  if (!Covered(times_ns, quorum)) return verdict;
 
-  // The servers with nothing to say may all be honest ones, and a liar may be among those that
-  // agree. So only this many can be counted on to hold the true values.
-  const size_t honest = quorum - (seats - times_ns.size());
-  const std::optional<Range> time_ns = Covered(times_ns, honest);
-  if (!FitsInt64(time_ns->low) || !FitsInt64(time_ns->high)) return verdict;
-
-  std::vector<Range> periods_q64;
-  std::vector<Int128> fresh_until_ns;
-  LeapDoubt leap;
-  for (size_t i = 0; i < voters.size(); i++) {
-    if (!estimates[i] || !WithLeap(*estimates[i]).Overlaps(*time_ns)) continue;
-    verdict.agrees[i] = true;
-    periods_q64.push_back(estimates[i]->period_q64);
-    fresh_until_ns.push_back(Int128{voters[i].history->latest().last_ns} + voters[i].fresh_for_ns);
-    // A leap that is over has been allowed for in the vote.
-    if (!estimates[i]->leap.IsOverAt(time_ns->low)) leap.Include(estimates[i]->leap);
-  }
-  const std::optional<Range> period_q64 = Covered(periods_q64, honest);
-  if (!period_q64 || period_q64->low + period_q64->high <= 1) return verdict;
-
-  std::sort(fresh_until_ns.begin(), fresh_until_ns.end(), std::greater<>());
   Timeline& timeline = verdict.timeline;
-  timeline.projection = ProjectionOf(*counter, *time_ns, *period_q64);
-  timeline.leap_doubt = leap;
+  std::vector<Int128> fresh_until_ns;
+  int64_t least_error_ns = INT64_MAX;
+  for (const Ballot& ballot : Overlapping(ballots, agreement->time_ns)) {
+    const Estimate& estimate = ballot.estimate;
+    // A leap that is over has been allowed for in the vote.
+    if (!estimate.leap.IsOverAt(agreement->time_ns.low)) timeline.leap_doubt.Include(estimate.leap);
+    if (!estimate.confirmed) continue;
+    const Voter& voter = voters[ballot.voter];
+    verdict.agrees[ballot.voter] = true;
+    fresh_until_ns.push_back(Int128{voter.history->latest()->last_ns} + voter.fresh_for_ns);
+    least_error_ns = std::min(least_error_ns, voter.history->latest()->error_ns);
+  }
+  std::sort(fresh_until_ns.begin(), fresh_until_ns.end(), std::greater<>());
+
+  timeline.projection = ProjectionOf(*counter, *agreement);
+  // References that barely overlap are a sign of a mistake, and no reason to be surer than any is.
+  timeline.projection.error_ns = std::max<uint64_t>(timeline.projection.error_ns, least_error_ns);
   timeline.has_time = true;
   timeline.status = Status::kSynchronized;
   timeline.fresh_until_ns = fresh_until_ns[quorum - 1];

@@ -1,8 +1,9 @@
-// From several servers' histories to one timeline, which is true if most of the servers are. Pure.
+// From several references' histories to one timeline, which is true if most of them are. Pure.
 #pragma once
 
 #include <cstddef>
 #include <cstdint>
+#include <optional>
 #include <vector>
 
 #include "core/measure/history.h"
@@ -12,15 +13,21 @@ namespace vmclock::measure {
 
 struct Voter {
   const History* history;
-  int64_t fresh_for_ns;  // after its latest sample
+  bool answering;        // whether it answered its latest poll
+  int64_t fresh_for_ns;  // after its latest exchange
+};
+
+struct Electorate {
+  size_t seats;                  // how many references there are, whether they answer or not
+  std::optional<size_t> quorum;  // how many must agree; a majority of the seats by default
 };
 
 struct Verdict {
-  Timeline timeline;         // with no time unless a majority agrees
+  Timeline timeline;         // with no time unless a quorum agrees
   std::vector<bool> agrees;  // one for each voter
 };
 
-// `seats` is how many servers there are to be a majority of, whether they have answered or not.
-Verdict Vote(const std::vector<Voter>& voters, size_t seats, int64_t wander_ppb);
+Verdict Vote(const std::vector<Voter>& voters, const Electorate& electorate,
+             const RateLimits& limits);
 
 }  // namespace vmclock::measure

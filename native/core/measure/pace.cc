@@ -7,59 +7,132 @@
 namespace vmclock::measure {
 namespace {
 
-constexpr int64_t kRetryNs = 2 * kNsPerSec;
-constexpr int kPollsForEarlyRound = 4;
+constexpr int kPollsForEarlyPoll = 4;
+constexpr int kMostJitterPercent = 25;
+constexpr int kMostDoublings = 16;
+
+// The first wait for a reference that has missed a poll while the gaps were still short.
+constexpr int64_t kFirstRetryNs = kNsPerSec;
+
+constexpr int64_t kSparingNs = 25 * kNsPerSec;
+
+// One request to slow down may be an accident, and is soon forgotten. More show a limit that this
+// host's processes share, and would pass again as soon as they all sped up.
+constexpr int64_t kFirstHoldNs = 25 * kNsPerSec;
+constexpr int kHoldGrowth = 6;
+constexpr int64_t kLongestHoldNs = 2 * 3600 * kNsPerSec;
+constexpr int kHoldsToForget = 8;
+
+constexpr int64_t kFirstSlowedPollNs = 2 * kNsPerSec;
 constexpr int64_t kSlowestPollNs = 1024 * kNsPerSec;
+
+// `ns` * `factor` ^ `times`, but no more than `limit_ns`.
+int64_t Grown(int64_t ns, int factor, int times, int64_t limit_ns) {
+  for (int i = 0; i < times && ns < limit_ns; i++) ns *= factor;
+  return std::min(ns, limit_ns);
+}
 
 }  // namespace
 
 int64_t Pace::due_ns() const {
-  const int64_t regular_ns = std::max(began_ns_ + poll_ns(), ended_ns_);
-  if (slowed_poll_ns_ > 0) return regular_ns;
-  // A server that does not answer is asked no faster than a public one in its first few rounds.
-  const int64_t wait_ns = at_once_    ? manners_.shortest_gap_ns
-                          : answered_ ? gap_ns()
-                                      : std::max(gap_ns(), kRetryNs);
-  const int64_t credit_ns = manners_.early_rounds_on_credit * kPollsForEarlyRound * poll_ns();
-  return std::min(std::max(ended_ns_ + wait_ns, paid_off_ns_ - credit_ns), regular_ns);
+  int64_t wait_ns = misses_ > 0 ? BackoffNs() : poll_ns();
+  if (slowed()) wait_ns = std::max(wait_ns, poll_ns());
+  if (slowed() || misses_ > 0) wait_ns = Jittered(wait_ns);
+  const int64_t regular_ns =
+      std::max(began_ns_ + std::max(wait_ns, manners_.shortest_gap_ns), ended_ns_);
+
+  // The short gaps may use only half of the credit, so that a migration finds some left.
+  const int credit = manners_.early_polls_on_credit;
+  if (prompt_polls_ > 0)
+    return std::min(std::max(ended_ns_ + prompt_gap_ns_, CreditAtNs(credit)), regular_ns);
+  if (slowed() || misses_ > 0) return regular_ns;
+  return std::min(std::max(ended_ns_ + gap_ns(), CreditAtNs(credit / 2)), regular_ns);
 }
 
 void Pace::BeginPoll(int64_t now_ns) {
-  if (now_ns < began_ns_ + poll_ns()) {
-    paid_off_ns_ = std::max(paid_off_ns_, now_ns) + kPollsForEarlyRound * poll_ns();
+  if (now_ns < began_ns_ + usual_poll_ns()) {
+    paid_off_ns_ = std::max(paid_off_ns_, now_ns) + kPollsForEarlyPoll * usual_poll_ns();
   }
   began_ns_ = ended_ns_ = now_ns;
-  at_once_ = false;
+  prompt_polls_ = std::max(prompt_polls_ - 1, 0);
+  prompt_gap_ns_ = manners_.first_gap_ns;
+  jitter_percent_ = static_cast<int>(random_() % (2 * kMostJitterPercent + 1)) - kMostJitterPercent;
 }
 
 void Pace::EndPoll(int64_t now_ns, Result result) {
-  if (result == Result::kRateLimited) SlowDown();
   ended_ns_ = now_ns;
-  answered_ = result == Result::kAnswered;
-  if (warming_up()) rounds_++;
+  latest_ = result;
+  if (result != Result::kAnswered) sparing_until_ns_ = now_ns + kSparingNs;
+  if (result == Result::kRateLimited) return SlowDown(now_ns);
+  if (!answering()) {
+    misses_ = std::min(misses_ + 1, kMostDoublings);
+    return;
+  }
+
+  // Not to zero at once, since a server that limits by dropping still answers now and then.
+  misses_ /= 3;
+  if (warming_up()) answers_++;
+  if (slowed() && now_ns >= slowdowns_changed_ns_ + hold_ns()) {
+    slowdowns_--;
+    slowdowns_changed_ns_ = now_ns;
+  }
 }
 
 void Pace::Restart() {
-  rounds_ = 0;
-  at_once_ = true;
+  answers_ = misses_ = 0;
+  prompt_polls_ = 2;
+  prompt_gap_ns_ = manners_.shortest_gap_ns;
+}
+
+void Pace::Hurry() { prompt_polls_ = std::max(prompt_polls_, 1); }
+
+void Pace::TryElsewhere() {
+  Hurry();
+  answers_ = 0;
+  prompt_gap_ns_ = 0;
 }
 
 void Pace::WarmUp() {
-  if (!warming_up()) rounds_ = 0;
-}
-
-void Pace::SlowDown() {
-  slowed_poll_ns_ = std::min(std::max(2 * poll_ns(), kRetryNs), kSlowestPollNs);
+  if (!warming_up()) answers_ = 0;
 }
 
 int64_t Pace::poll_ns() const {
-  return std::max({wanted_poll_ns_, manners_.shortest_poll_ns, slowed_poll_ns_});
+  if (!slowed()) return usual_poll_ns();
+  const int64_t first_ns = std::max(2 * usual_poll_ns(), kFirstSlowedPollNs);
+  return std::max(usual_poll_ns(), Grown(first_ns, 2, slowdowns_ - 1, kSlowestPollNs));
 }
 
+void Pace::SlowDown(int64_t now_ns) {
+  if (!slowed() && now_ns >= slowdowns_changed_ns_ + kHoldsToForget * hold_ns()) recent_kisses_ = 0;
+  recent_kisses_ = std::min(recent_kisses_ + 1, kMostDoublings);
+  if (poll_ns() < kSlowestPollNs || !slowed()) slowdowns_++;
+  slowdowns_changed_ns_ = now_ns;
+  prompt_polls_ = 0;
+}
+
+// How long each slowdown lasts.
+int64_t Pace::hold_ns() const {
+  return Grown(kFirstHoldNs, kHoldGrowth, recent_kisses_ - 1, kLongestHoldNs);
+}
+
+int64_t Pace::usual_poll_ns() const { return std::max(wanted_poll_ns_, manners_.shortest_poll_ns); }
+
 int64_t Pace::gap_ns() const {
-  int64_t gap_ns = manners_.first_gap_ns;
-  for (int i = 1; i < rounds_ && gap_ns < poll_ns(); i++) gap_ns *= manners_.gap_growth;
-  return gap_ns;
+  return Grown(manners_.first_gap_ns, manners_.gap_growth, answers_ - 1, usual_poll_ns());
+}
+
+int64_t Pace::BackoffNs() const {
+  const int64_t first_ns = std::min(std::max(gap_ns(), kFirstRetryNs), usual_poll_ns());
+  // One that answers can bear the usual pace, and may have the time at any moment.
+  const int64_t longest_ns = latest_ == Result::kUnusable ? 0 : manners_.longest_backoff_ns;
+  return Grown(first_ns, 2, misses_ - 1, std::max(longest_ns, usual_poll_ns()));
+}
+
+int64_t Pace::Jittered(int64_t ns) const { return ns + ns / 100 * jitter_percent_; }
+
+// When the debt will be down to that many early polls.
+int64_t Pace::CreditAtNs(int polls) const {
+  return paid_off_ns_ - polls * kPollsForEarlyPoll * usual_poll_ns();
 }
 
 }  // namespace vmclock::measure

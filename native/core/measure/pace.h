@@ -1,10 +1,12 @@
-// How often a server may be asked. Pure: it is told the time.
+// How often a reference may be asked. Pure: it is told the time.
 //
-// Requests go in rounds. After a fresh start the gaps between rounds begin short and grow to the
-// poll interval, since the counter's rate is known only as well as the span it was measured over.
+// After a fresh start the gaps between polls begin short and grow to the poll interval, since the
+// counter's rate is known only as well as the span that it was measured over. They grow beyond it
+// while the reference is silent, or has asked us to slow down.
 #pragma once
 
 #include <cstdint>
+#include <random>
 
 namespace vmclock::measure {
 
@@ -14,51 +16,88 @@ struct Manners {
   int64_t shortest_gap_ns;
   int64_t first_gap_ns;
   int gap_growth;
-  int early_rounds_on_credit;
+  int early_polls_on_credit;
+  int64_t longest_backoff_ns;
 };
 
 class Pace {
  public:
-  enum class Result { kAnswered, kUnusable, kLost, kRateLimited };
+  enum class Result {
+    kAnswered,
+    kPartlyAnswered,  // one request was, and another was lost
+    kUnusable,        // it answered, but gave no time
+    kLost,
+    kRateLimited,  // it asked us to slow down
+  };
 
-  explicit Pace(const Manners& manners) : manners_(manners) {}
+  // Processes that start together should have different seeds, so that they drift apart.
+  Pace(const Manners& manners, uint32_t seed) : manners_(manners), random_(seed) {}
 
   void set_manners(const Manners& manners) { manners_ = manners; }
   void set_wanted_poll_ns(int64_t poll_ns) { wanted_poll_ns_ = poll_ns; }
 
-  // When the next round is due, on the monotonic clock.
+  // When the next poll is due, on the monotonic clock.
   int64_t due_ns() const;
 
   void BeginPoll(int64_t now_ns);
+
+  // May be called again, for an answer that comes after the poll was given up.
   void EndPoll(int64_t now_ns, Result result);
 
-  // Asks as soon as is polite, and then goes through the short gaps again.
+  // After a migration: two prompt polls, however slow the pace is, and then the short gaps again.
   void Restart();
+
+  // One prompt poll, however slow the pace is.
+  void Hurry();
+
+  // One poll at once, for an address that has not been asked before.
+  void TryElsewhere();
 
   // Goes through the short gaps again, unless it is still at them.
   void WarmUp();
 
+  // The time between polls, while they are answered.
   int64_t poll_ns() const;
 
+  bool answering() const { return latest_ <= Result::kPartlyAnswered; }
+  bool slowed() const { return slowdowns_ > 0; }
+
   // Whether a poll should make do with one request.
-  bool sparing() const { return slowed_poll_ns_ > 0; }
+  bool sparing() const { return slowed() || ended_ns_ < sparing_until_ns_; }
 
  private:
-  void SlowDown();
+  static constexpr int64_t kLongAgoNs = INT64_MIN / 2;
+
+  void SlowDown(int64_t now_ns);
+  int64_t hold_ns() const;
+  int64_t usual_poll_ns() const;
   int64_t gap_ns() const;
-  bool warming_up() const { return gap_ns() < poll_ns(); }
+  int64_t BackoffNs() const;
+  int64_t Jittered(int64_t ns) const;
+  int64_t CreditAtNs(int polls) const;
+  bool warming_up() const { return gap_ns() < usual_poll_ns(); }
 
   Manners manners_;
   int64_t wanted_poll_ns_ = 0;
-  int64_t slowed_poll_ns_ = 0;
-  int rounds_ = 0;  // since the fresh start
-  bool at_once_ = true;
-  bool answered_ = true;
-  int64_t began_ns_ = INT64_MIN / 2;
-  int64_t ended_ns_ = INT64_MIN / 2;
+  std::minstd_rand random_;
+  int jitter_percent_ = 0;
 
-  // Each early round is paid off by a few poll intervals, so that no run of restarts is a flood.
+  int64_t began_ns_ = kLongAgoNs;
+  int64_t ended_ns_ = kLongAgoNs;
+  Result latest_ = Result::kAnswered;
+  int answers_ = 0;  // since the fresh start
+  int misses_ = 0;   // each doubles the wait
+  int64_t sparing_until_ns_ = kLongAgoNs;
+
+  int prompt_polls_ = 1;
+  int64_t prompt_gap_ns_ = 0;  // before the next of them
+
+  // Each early poll is paid off by a few poll intervals, so that no run of restarts is a flood.
   int64_t paid_off_ns_ = 0;
+
+  int slowdowns_ = 0;      // each doubles the poll interval
+  int recent_kisses_ = 0;  // each makes a slowdown last longer
+  int64_t slowdowns_changed_ns_ = kLongAgoNs;
 };
 
 }  // namespace vmclock::measure

@@ -12,6 +12,7 @@
 
 #include "core/measure/exchange.h"
 #include "core/measure/pace.h"
+#include "core/time/counter.h"
 
 namespace vmclock::measure {
 
@@ -33,7 +34,8 @@ struct ReferenceReport {
 // calls Collect, checks that the VM has not moved, calls Advance, and sleeps.
 class Reference {
  public:
-  explicit Reference(const Manners& manners) : pace_(manners) {}
+  explicit Reference(const Manners& manners)
+      : pace_(manners, static_cast<uint32_t>(ReadCounter())) {}
   virtual ~Reference() = default;
 
   // Takes what has come. A clock that answers at once is read here, when its poll is due.
@@ -43,7 +45,7 @@ class Reference {
   virtual void Advance(int64_t /*now_ns*/) {}
 
   // Drops whatever is under way, since it may straddle a migration.
-  virtual void Abandon(int64_t /*now_ns*/) {}
+  virtual void Abandon() {}
 
   // What ends the sleep: one of these descriptors, or this time on the monotonic clock.
   virtual void Watch(std::vector<pollfd>* /*descriptors*/) const {}

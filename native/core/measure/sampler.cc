@@ -7,7 +7,6 @@
 #include <algorithm>
 #include <utility>
 
-#include "core/measure/majority.h"
 #include "core/migration/suspend.h"
 #include "core/thread.h"
 
@@ -17,9 +16,8 @@ namespace {
 // However seldom the references are polled, a migration that no reader has met is seen this soon.
 constexpr int64_t kLongestSleepNs = 1100 * kNsPerMs;
 
-// A bound is free-running once this many polls have gone unanswered, and a little longer.
-constexpr int kFreshPolls = 3;
-constexpr int64_t kGraceNs = 250 * kNsPerMs;
+// Nothing is measured while the page cannot be read, and it is tried this often.
+constexpr int64_t kPageRetryNs = 100 * kNsPerMs;
 
 }  // namespace
 
@@ -53,10 +51,12 @@ Sampler::Sampler(const Plan& plan, std::string page_path, const Settings& settin
     : wake_event_(std::make_shared<WakeEvent>()),
       settings_(settings),
       thread_name_(plan.thread_name),
+      quorum_(plan.quorum),
+      references_(plan.make_references([event = wake_event_] { event->Signal(); })),
       page_path_(std::move(page_path)) {
-  for (auto& reference : plan.make_references([event = wake_event_] { event->Signal(); })) {
+  for (const auto& reference : references_) {
     reports_.emplace_back().own = reference->report();
-    peers_.emplace_back().reference = std::move(reference);
+    panel_.Seat(&reference->pace());
   }
 }
 
@@ -95,24 +95,39 @@ void Sampler::Run() {
     const Settings settings = *settings_;
     lock.unlock();
 
-    for (Peer& peer : peers_) {
-      peer.reference->pace().set_wanted_poll_ns(settings.poll_ns);
-      peer.collected = peer.reference->Collect(OsClockNs(CLOCK_MONOTONIC));
-      if (peer.reference->TakeRetraction()) peer.history = {};
-    }
-    // This comes after the replies were stamped and before the next requests are, so an exchange
-    // that straddles a migration is never used.
-    if (CheckSameMachine()) {
-      for (Peer& peer : peers_) Digest(&peer, settings);
-    }
-    // Before sending, so that no reply has to wait for this to be stamped.
-    Publish(settings);
-    for (Peer& peer : peers_) peer.reference->Advance(OsClockNs(CLOCK_MONOTONIC));
+    Measure(settings);
     Sleep();
   }
 }
 
-// False if the VM has moved since the last call, or if there is no telling.
+void Sampler::Measure(const Settings& settings) {
+  std::vector<std::optional<Exchange>> exchanges(references_.size());
+  for (size_t i = 0; i < references_.size(); i++) {
+    references_[i]->pace().set_wanted_poll_ns(settings.poll_ns);
+    if (!next_.page_error) exchanges[i] = references_[i]->Collect(OsClockNs(CLOCK_MONOTONIC));
+    if (references_[i]->TakeRetraction()) panel_.Forget(i);
+  }
+
+  // This comes after the replies were stamped and before the next requests are, so an exchange
+  // that straddles a migration is never used.
+  const bool same_machine = CheckSameMachine();
+  const RateLimits limits = witness_.Limits(settings.wander_ppb);
+  for (size_t i = 0; i < references_.size(); i++) {
+    if (!same_machine) {
+      references_[i]->Abandon();
+    } else if (exchanges[i]) {
+      panel_.Hear(i, *exchanges[i], limits, OsClockNs(CLOCK_MONOTONIC));
+    }
+  }
+
+  // Before sending, so that no reply has to wait for this to be stamped.
+  Publish(limits);
+  if (next_.page_error) return;
+  for (const auto& reference : references_) reference->Advance(OsClockNs(CLOCK_MONOTONIC));
+}
+
+// False if the VM has moved or its counter has jumped since the last call, or if there is no
+// telling.
 bool Sampler::CheckSameMachine() {
   const int64_t resumed_ns = ResumeNoticedNs();
   bool moved = std::exchange(resumed_ns_, resumed_ns) != resumed_ns;
@@ -125,46 +140,22 @@ bool Sampler::CheckSameMachine() {
     }
   }
 
-  if (!moved && !next_.page_error) return true;
+  if (moved) witness_ = {};
+  const bool jumped = !witness_.Add(ReadRawClock());
+  if (!moved && !jumped) return !next_.page_error;
 
-  const int64_t now_ns = OsClockNs(CLOCK_MONOTONIC);
-  for (Peer& peer : peers_) peer.reference->Abandon(now_ns);
-  if (moved) {
-    for (Peer& peer : peers_) {
-      peer.history = {};
-      peer.reference->pace().Restart();
-    }
-    next_.measured_after_ns = now_ns;
-    disrupted_ = true;
-  }
+  panel_.Restart();
+  next_.measured_after_ns = OsClockNs(CLOCK_MONOTONIC);
+  disrupted_ |= moved;
   return false;
 }
 
-void Sampler::Digest(Peer* peer, const Settings& settings) {
-  if (!peer->collected) return;
-  const bool was_empty = peer->history.empty();
-  const History::Outcome outcome = peer->history.Add(*peer->collected, settings.wander_ppb);
-  const bool contradicted = outcome == History::Outcome::kContradicted;
-  if (contradicted || outcome == History::Outcome::kRestarted ||
-      (was_empty && !peer->history.empty())) {
-    peer->reference->pace().WarmUp();
-  }
-  peer->report.contradictions += contradicted;
-  peer->report.latest = peer->collected;
-  peer->report.latest_at_ns = OsClockNs(CLOCK_MONOTONIC);
-}
-
-void Sampler::Publish(const Settings& settings) {
-  std::vector<Voter> voters;
+void Sampler::Publish(const RateLimits& limits) {
   size_t seats = 0;
-  for (const Peer& peer : peers_) {
-    voters.push_back({&peer.history, kFreshPolls * peer.reference->pace().poll_ns() + kGraceNs});
-    seats += peer.reference->has_vote();
-  }
-  const Verdict verdict = Vote(voters, seats, settings.wander_ppb);
-  next_.timeline = verdict.timeline;
-  next_.wander_ppb = settings.wander_ppb;
-  disrupted_ &= !verdict.timeline.has_time;
+  for (const auto& reference : references_) seats += reference->has_vote();
+  next_.timeline = panel_.Decide({seats, quorum_}, limits);
+  next_.wander_ppb = limits.wander_ppb;
+  disrupted_ &= !next_.timeline.has_time;
   if (disrupted_) next_.timeline.status = Status::kDisrupted;
   next_.revision++;
 
@@ -172,12 +163,16 @@ void Sampler::Publish(const Settings& settings) {
   findings_ = next_;
   // Relaxed, since it only sends a reader to findings(), which the mutex orders.
   revision_.store(next_.revision, std::memory_order_relaxed);
-  for (size_t i = 0; i < peers_.size(); i++) {
-    Report& report = peers_[i].report;
-    report.own = peers_[i].reference->report();
-    report.poll_ns = peers_[i].reference->pace().poll_ns();
-    report.agrees = verdict.agrees[i];
-    reports_[i] = report;
+  for (size_t i = 0; i < references_.size(); i++) {
+    const Panel::Member& member = panel_[i];
+    reports_[i] = {references_[i]->report(),
+                   member.agrees,
+                   member.pace->poll_ns(),
+                   member.contradictions,
+                   member.history.AwaitsRate(limits),
+                   member.history.overrules_witness(),
+                   member.latest,
+                   member.latest_at_ns};
   }
 }
 
@@ -185,10 +180,11 @@ void Sampler::Publish(const Settings& settings) {
 void Sampler::Sleep() {
   std::vector<pollfd> watched = {{wake_event_->fd(), POLLIN, 0}};
   const int64_t now_ns = OsClockNs(CLOCK_MONOTONIC);
-  int64_t due_ns = now_ns + kLongestSleepNs;
-  for (const Peer& peer : peers_) {
-    peer.reference->Watch(&watched);
-    due_ns = std::min(due_ns, peer.reference->due_ns());
+  int64_t due_ns = now_ns + (next_.page_error ? kPageRetryNs : kLongestSleepNs);
+  for (const auto& reference : references_) {
+    if (next_.page_error) break;
+    reference->Watch(&watched);
+    due_ns = std::min(due_ns, reference->due_ns());
   }
 
   const int64_t sleep_ns = due_ns > now_ns ? due_ns - now_ns : 0;

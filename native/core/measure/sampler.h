@@ -10,7 +10,7 @@
 #include <string>
 #include <vector>
 
-#include "core/measure/history.h"
+#include "core/measure/panel.h"
 #include "core/measure/reference.h"
 #include "core/page/page_reader.h"
 
@@ -27,6 +27,9 @@ struct Plan {
 
   // A reference may call `wake` from any thread and at any time, to end the sampler's sleep.
   std::function<References(const std::function<void()>& wake)> make_references;
+
+  // How many of them must agree, if not a majority.
+  std::optional<size_t> quorum = {};
 };
 
 // What the clocks that share a sampler may differ in.
@@ -51,6 +54,8 @@ struct Report {
   bool agrees = false;
   int64_t poll_ns = 0;
   uint64_t contradictions = 0;
+  bool disputes_rate = false;      // the witness rules out the rate that it gives,
+  bool overrules_witness = false;  // and it is believed all the same
   std::optional<Exchange> latest;
   int64_t latest_at_ns = 0;  // on the monotonic clock
 };
@@ -80,18 +85,10 @@ class Sampler : public std::enable_shared_from_this<Sampler> {
  private:
   class WakeEvent;
 
-  // A reference, and what it has told us.
-  struct Peer {
-    std::unique_ptr<Reference> reference;
-    std::optional<Exchange> collected;
-    History history;
-    Report report;
-  };
-
   void Run();
+  void Measure(const Settings& settings);
   bool CheckSameMachine();
-  void Digest(Peer* peer, const Settings& settings);
-  void Publish(const Settings& settings);
+  void Publish(const RateLimits& limits);
   void Sleep();
 
   std::atomic<uint64_t> revision_{0};
@@ -104,7 +101,10 @@ class Sampler : public std::enable_shared_from_this<Sampler> {
 
   // The thread's alone:
   const char* const thread_name_;
-  std::vector<Peer> peers_;
+  const std::optional<size_t> quorum_;
+  const References references_;
+  Panel panel_;
+  RateWitness witness_;
   const std::string page_path_;
   PageReader page_;
   Findings next_;

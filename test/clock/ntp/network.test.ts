@@ -46,7 +46,7 @@ test.each([
 });
 
 test('a second copy of a reply is not taken for the next', async () => {
-  const clock = ntpClock([await newServer({ copies: 2 })]);
+  const clock = ntpClock([await newServer({ replays: true })]);
   await eventually(() => expect(serversOf(clock)[0].lastIgnored).toMatch(/replayed/));
   await truthfullyBecomes(clock, 'synchronized');
 });

@@ -1,14 +1,25 @@
 import type { SourceRecipe } from '../../../addon/clock';
-import { Fault, type NativeError } from '../../../addon/file-errors';
-import { getSystemErrorName } from 'node:util';
 import { ShmError } from '../../../errors';
-import type { NtpServerReport, SourceReport } from '../../diagnosis';
-import { formatServer, type NtpSettings, type ServerName } from './options';
+import type { ClockWarning, NtpServerReport, SourceReport } from '../../diagnosis';
 import type { ClockSource } from '../../values/names';
-import { serverReportOf } from './servers';
-import { type Host, Source } from '../source';
+import { warningsThatApply } from '../host-warnings';
+import { MeasuredSource } from '../measured';
+import type { Host, Source } from '../source';
+import type { NtpSettings } from './options';
+import { formatServer, type ServerName } from './server-name';
+import { Caveat, hasVote, serverReportOf } from './servers';
 
-export class NtpSource extends Source {
+const WARNINGS = {
+  'ntp-own-clock':
+    'An NTP server gives the time of its own clock, and no error for that. Hosts that follow it ' +
+    'agree with each other, but the bound says nothing of UTC. Give that server a source of time.',
+  'ntp-no-dispersion':
+    'An NTP server reports no root dispersion although it follows another server, as OpenNTPD ' +
+    'does. Its error is then understated, and so is the bound. Use a server that runs chrony.',
+};
+
+export class NtpSource extends MeasuredSource {
+  static override readonly WARNINGS = WARNINGS;
   readonly name = 'ntp';
 
   /** Under `auto` there is none unless someone has named a server. */
@@ -17,60 +28,40 @@ export class NtpSource extends Source {
     return ntp || source === 'ntp' ? [new NtpSource(host)] : [];
   }
 
-  /** Whoever names a server wants it, so it is chosen even before its first reply. */
-  override get settlesChoice(): boolean {
-    return this.status !== undefined;
-  }
-
-  override close(): void {
-    super.close();
-    this.status = this.answer = undefined;
-  }
-
   override report(inUse: ClockSource): SourceReport {
     const report = super.report(inUse);
     return inUse === this.name ? { ...report, servers: this.#servers() } : report;
   }
 
+  override warnings(): ClockWarning[] {
+    const believed = this.references().filter(({ agrees }) => agrees);
+    const any = (caveat: Caveat): boolean =>
+      believed.some(({ warnings }) => warnings & (1 << caveat));
+    const own = warningsThatApply(WARNINGS, {
+      'ntp-own-clock': any(Caveat.OwnClock),
+      'ntp-no-dispersion': any(Caveat.NoDispersion),
+    });
+    return [...own, ...super.warnings()];
+  }
+
   protected recipe(): SourceRecipe {
-    const { pollMs, maxDriftPpm } = this.#settings;
+    const { pollMs, maxDriftPpm, quorum = 0, trustOwnClock, local } = this.#settings;
     return {
       name: this.name,
       servers: this.#sortedServers,
       pollNs: pollMs * 1e6,
       wanderPpb: Math.ceil(maxDriftPpm * 1e3),
+      quorum,
+      trustOwnClock,
+      local,
     };
   }
 
   protected override refuse(): ShmError | undefined {
-    const { settings, page } = this.host;
-    if (!settings.ntp) {
-      const message =
-        "the 'ntp' source has no default server. Name one in VMCLOCK_NTP or ntp.servers.";
-      return new ShmError('TimeNotAvailable', message);
-    }
-    if (!settings.strict || page.isOpen) return super.refuse();
-    const message = `Without the VMClock page it would not notice a migration. ${page.error()!.message}`;
-    return new ShmError('TimeNotAvailable', message);
-  }
-
-  /** It tries again by itself, and falling back on the system clock would hide the trouble. */
-  protected override open(): undefined {
-    return undefined;
-  }
-
-  protected override outlasts(): boolean {
-    return true;
-  }
-
-  protected describe(error: NativeError): ShmError {
-    const { fault, found, syscall = '' } = error;
-    if (fault !== Fault.Syscall || !['eventfd', 'pthread_create'].includes(syscall)) {
-      return this.host.page.describe(error);
-    }
+    if (this.host.settings.ntp) return super.refuse();
     const message =
-      'the NTP thread cannot start. Raise the limits on threads and open files (ulimit -u, -n).';
-    return new ShmError('Syscall', message, { code: getSystemErrorName(-found), syscall });
+      "the 'ntp' source has no default server. Name one in VMCLOCK_NTP or ntp.servers.";
+    return new ShmError('TimeNotAvailable', message);
   }
 
   protected whyUnbounded(): string {
@@ -78,7 +69,11 @@ export class NtpSource extends Source {
     const problems = servers.flatMap(({ server, problem }) =>
       problem ? [`${server}: ${problem}`] : [],
     );
-    return [summaryOf(servers, this.status === 'disrupted'), ...problems].join(' ');
+    const summary =
+      this.status === 'disrupted'
+        ? 'The VM was migrated. The bound returns once the servers have been measured again.'
+        : summaryOf(servers.filter(hasVote), this.#settings.quorum);
+    return [summary, ...problems].join(' ');
   }
 
   get #settings(): NtpSettings {
@@ -91,7 +86,7 @@ export class NtpSource extends Source {
   }
 
   #servers(): NtpServerReport[] {
-    const [sorted, natives] = [this.#sortedServers, this.host.core.ntpServers(this.id)];
+    const [sorted, natives] = [this.#sortedServers, this.references()];
     return this.#settings.servers.flatMap((server) => {
       const native = natives[sorted.indexOf(server)];
       return native ? [serverReportOf(formatServer(server), native)] : [];
@@ -99,14 +94,13 @@ export class NtpSource extends Source {
   }
 }
 
-function summaryOf(servers: NtpServerReport[], disrupted: boolean): string {
+function summaryOf(servers: NtpServerReport[], quorum: number | undefined): string {
   const answering = servers.filter(({ reachable }) => reachable).length;
-  if (disrupted)
-    return 'The VM was migrated. The bound returns once the servers have been measured again.';
-  if (answering <= servers.length / 2) {
-    return `A bound needs a majority of the servers, and ${answering} of ${servers.length} have answered.`;
+  if (answering < (quorum ?? Math.floor(servers.length / 2) + 1)) {
+    const fix = answering > 0 ? ' To do with fewer, lower quorum (VMCLOCK_NTP_QUORUM).' : '';
+    return `A bound needs ${quorum ?? 'a majority'} of the servers, and ${answering} of ${servers.length} have answered.${fix}`;
   }
   return servers.length === 1
-    ? "The counter's rate is still being measured. If that lasts, the server's time is jumping; use another."
+    ? "A second reply has yet to agree with the first. If that lasts, the server's time is jumping; use another."
     : 'The servers are still being measured, or a majority of them do not agree. If that lasts, remove the one that is wrong, or add a third.';
 }

@@ -48,6 +48,11 @@ bool Address::IsLocal() const {
          within(192, 168, 16) || within(100, 64, 10);
 }
 
+bool Address::IsLocalhost() const {
+  return is_v6() ? IN6_IS_ADDR_LOOPBACK(&v6.sin6_addr)
+                 : v4.sin_addr.s_addr == htonl(INADDR_LOOPBACK);
+}
+
 std::string Address::Text() const {
   char text[INET6_ADDRSTRLEN] = "";
   const void* host = is_v6() ? static_cast<const void*>(&v6.sin6_addr) : &v4.sin_addr;

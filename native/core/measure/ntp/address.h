@@ -38,6 +38,11 @@ union Address {
   // Loopback, link-local or private.
   bool IsLocal() const;
 
+  // 127.0.0.1 or ::1.
+  bool IsLocalhost() const;
+
+  uint16_t port() const { return ntohs(is_v6() ? v6.sin6_port : v4.sin_port); }
+
   // Without the port.
   std::string Text() const;
 };

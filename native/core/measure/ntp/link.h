@@ -1,5 +1,7 @@
-// A socket for one round of exchanges with a server, which stamps them with the counter.
+// One request to a server, on a socket of its own, and the counter readings around it.
 #pragma once
+
+#include <sys/socket.h>
 
 #include <cstdint>
 #include <optional>
@@ -7,6 +9,8 @@
 #include "core/measure/exchange.h"
 #include "core/measure/ntp/address.h"
 #include "core/measure/ntp/packet.h"
+#include "core/measure/ntp/stamps.h"
+#include "core/migration/step_watch.h"
 
 namespace vmclock::ntp {
 
@@ -14,8 +18,8 @@ namespace vmclock::ntp {
 struct Arrival {
   Trouble trouble = Trouble::kNone;
   int error_code = 0;  // errno
+  Reply reply = {};
   measure::Exchange exchange = {};
-  int stratum = 0;
   int64_t round_trip_ns = 0;
 };
 
@@ -27,22 +31,27 @@ class Link {
   Link& operator=(const Link&) = delete;
   ~Link();
 
-  // Zero, or an errno. Replies to earlier requests count as replayed from now on.
+  // Zero, or an errno.
   int Send();
 
   // Never blocks. Empty if nothing has come.
   std::optional<Arrival> Receive();
 
   int fd() const { return fd_; }
+  const Address& server() const { return server_; }
   int64_t sent_ns() const { return sent_ns_; }  // on the monotonic clock
 
  private:
+  int ReadErrorQueue();
+  Arrival ArrivalOf(const Packet& packet, size_t size_bytes);
+
   const Address server_;
   const int fd_;
   const int open_error_code_;
   uint64_t nonce_ = 0;
-  uint64_t sent_ = 0;
   int64_t sent_ns_ = 0;
+  Stamps stamps_ = {};
+  StepWatch steps_;
 };
 
 }  // namespace vmclock::ntp

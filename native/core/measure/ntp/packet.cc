@@ -13,7 +13,7 @@ constexpr size_t kStratumAt = 1;
 constexpr size_t kPrecisionAt = 3;
 constexpr size_t kRootDelayAt = 4;
 constexpr size_t kRootDispersionAt = 8;
-constexpr size_t kKissCodeAt = 12;
+constexpr size_t kReferenceIdAt = 12;  // or a kiss-o'-death's code
 constexpr size_t kOriginAt = 24;
 constexpr size_t kReceiveAt = 32;
 constexpr size_t kTransmitAt = 40;
@@ -55,6 +55,17 @@ Trouble KissOf(const uint8_t* code) {
   return is("DENY") || is("RSTR") ? Trouble::kDenied : Trouble::kUnsynchronized;
 }
 
+Basis BasisOf(const uint8_t* bytes) {
+  const uint8_t* id = bytes + kReferenceIdAt;
+  const auto is = [&](const char* name) { return std::memcmp(id, name, 4) == 0; };
+  // chrony and ntpd call their own clock 127.127.1.x, and chrony's x is 255 while it smooths.
+  if (id[0] == 127 && id[1] == 127 && id[2] == 1)
+    return id[3] == 255 ? Basis::kSmoothing : Basis::kOwnClock;
+  // An orphan says 127.0.0.1. So does a server whose source is there, but that one has a delay.
+  const bool orphan = BigEndian(id, 4) == 0x7f000001 && BigEndian(bytes + kRootDelayAt, 4) == 0;
+  return orphan || is("LOOP") || is("LOCL") ? Basis::kOwnClock : Basis::kSource;
+}
+
 int64_t ErrorNsOf(const uint8_t* bytes) {
   const int precision =
       std::clamp<int>(static_cast<int8_t>(bytes[kPrecisionAt]), -30, kCoarsestPrecision);
@@ -79,7 +90,7 @@ Trouble Parse(const uint8_t* bytes, size_t size_bytes, uint64_t nonce, Reply* re
   if (BigEndian(bytes + kOriginAt, 8) != nonce) return Trouble::kReplayed;
 
   const int stratum = bytes[kStratumAt];
-  if (stratum == 0) return KissOf(bytes + kKissCodeAt);
+  if (stratum == 0) return KissOf(bytes + kReferenceIdAt);
   const int64_t error_ns = ErrorNsOf(bytes);
   if (leap == kLeapUnsynchronized || stratum >= kStratumUnsynchronized ||
       error_ns >= kLargestErrorNs) {
@@ -92,8 +103,13 @@ Trouble Parse(const uint8_t* bytes, size_t size_bytes, uint64_t nonce, Reply* re
     return Trouble::kImpossible;
   }
   *reply = {WholeNs(receive) + CeilNs(static_cast<uint32_t>(receive), 32),
-            WholeNs(transmit) + FloorNs(static_cast<uint32_t>(transmit), 32), error_ns,
-            (leap == kLeapInsert) - (leap == kLeapDelete), stratum};
+            WholeNs(transmit) + FloorNs(static_cast<uint32_t>(transmit), 32),
+            error_ns,
+            (leap == kLeapInsert) - (leap == kLeapDelete),
+            stratum,
+            static_cast<uint32_t>(BigEndian(bytes + kReferenceIdAt, 4)),
+            BasisOf(bytes),
+            BigEndian(bytes + kRootDispersionAt, 4) != 0};
   return Trouble::kNone;
 }
 

@@ -11,7 +11,7 @@ namespace vmclock::ntp {
 
 using Packet = std::array<uint8_t, 48>;
 
-// Why a server gave no sample. Keep in step with `TROUBLES` in lib/clock/sources/ntp/servers.ts.
+// What is wrong with a server. Keep in step with `TROUBLES` in lib/clock/sources/ntp/servers.ts.
 enum class Trouble {
   kNone,
   kLookingUp,
@@ -20,6 +20,9 @@ enum class Trouble {
   kCannotSend,
   kRefused,
   kSilent,
+  kGoneSilent,  // it did answer before
+  kDropping,    // it answers some requests and not others
+  kLate,        // its replies are used, but take very long
   // These four are no answer to our request, so the real one may yet come.
   kFromElsewhere,
   kShort,
@@ -27,9 +30,18 @@ enum class Trouble {
   kWrongMode,
   // These are the server's own word.
   kUnsynchronized,
+  kOwnClock,
+  kSmoothing,
   kImpossible,
   kSlowDown,
   kDenied,
+};
+
+// What a server's time rests on, as far as its reference id tells.
+enum class Basis {
+  kSource,
+  kOwnClock,   // it has no source, and gives no error for that
+  kSmoothing,  // it hides a correction from its clients, and leaves that out of its error
 };
 
 struct Reply {
@@ -38,6 +50,9 @@ struct Reply {
   int64_t error_ns = 0;     // the server's own: root delay / 2 + root dispersion + precision
   int leap_sign = 0;        // +1 if it announces a second to be inserted, -1 one to be dropped
   int stratum = 0;
+  uint32_t reference_id = 0;
+  Basis basis = Basis::kSource;
+  bool has_dispersion = false;
 };
 
 // The transmit field is `nonce`, which tells nothing of our clock and which the reply must echo.

@@ -7,193 +7,228 @@
 namespace vmclock::ntp {
 namespace {
 
+using Result = measure::Pace::Result;
+
 constexpr int kMissesToGiveUp = 3;
-constexpr int64_t kShortestLookupGapNs = kNsPerSec;
-constexpr int64_t kLongestLookupGapNs = 16 * kNsPerSec;
+
+// A poll is given up after a few round trips, but its reply is welcome for much longer.
+constexpr int64_t kShortestPatienceNs = 400 * kNsPerMs;
+constexpr int64_t kLongestWaitNs = 8 * kNsPerSec;
+constexpr size_t kMostLinks = 8;
+
+// For diagnostics: a slower reply is called late, and a server is not called silent any sooner.
+constexpr int64_t kLateNs = kNsPerSec;
+constexpr int64_t kSilentNs = 2500 * kNsPerMs;
 
 // A flood of junk may not keep the thread from the other servers.
 constexpr int kMostPacketsAtOnce = 16;
 
-bool IsStray(Trouble trouble) {
-  return trouble >= Trouble::kFromElsewhere && trouble <= Trouble::kWrongMode;
+bool CameInPacket(Trouble trouble) { return trouble >= Trouble::kFromElsewhere; }
+bool IsStray(Trouble trouble) { return CameInPacket(trouble) && trouble <= Trouble::kWrongMode; }
+
+Result ResultOf(Trouble trouble) {
+  if (trouble == Trouble::kSlowDown) return Result::kRateLimited;
+  return CameInPacket(trouble) && !IsStray(trouble) ? Result::kUnusable : Result::kLost;
 }
 
-bool Has(const std::vector<Address>& addresses, const Address& address) {
-  return std::find(addresses.begin(), addresses.end(), address) != addresses.end();
+uint32_t CaveatsOf(const Reply& reply) {
+  const auto bit = [](Caveat caveat) { return uint32_t{1} << static_cast<int>(caveat); };
+  if (reply.basis != Basis::kSource) return bit(Caveat::kOwnClock);
+  return reply.stratum > 1 && !reply.has_dispersion ? bit(Caveat::kNoDispersion) : 0;
 }
 
 }  // namespace
 
-measure::Plan PlanOf(const std::vector<ServerName>& names) {
-  std::string key = "ntp";
+measure::Plan PlanOf(const std::vector<ServerName>& names, const Options& options) {
+  std::string key = "ntp " + std::to_string(options.quorum.value_or(0));
+  key += options.trust_own_clock ? " trusting" : " wary";
+  key += options.local ? " local" : " anywhere";
   for (const ServerName& name : names) key += " " + name.host + " " + std::to_string(name.port);
-  return {"vmclock-ntp", key, [names](const std::function<void()>& wake) {
-            const auto all = std::make_shared<Server::List>();
-            measure::References references;
-            for (const ServerName& name : names) {
-              auto server = std::make_unique<Server>(name, all, wake);
-              all->push_back(server.get());
-              references.push_back(std::move(server));
-            }
-            return references;
-          }};
+
+  const auto make_servers = [names, options](const std::function<void()>& wake) {
+    const auto all = std::make_shared<Locator::List>();
+    const auto stamp_keeper = std::make_shared<StampKeeper>();
+    measure::References servers;
+    for (const ServerName& name : names) {
+      servers.push_back(std::make_unique<Server>(name, options, all, stamp_keeper, wake));
+    }
+    return servers;
+  };
+  return {"vmclock-ntp", key, make_servers, options.quorum};
 }
 
-Server::Server(ServerName name, std::shared_ptr<const List> all, std::function<void()> wake)
-    : Reference(kPublic), name_(std::move(name)), all_(std::move(all)), wake_(std::move(wake)) {}
-
-void Server::Receive() {
-  for (int i = 0; i < kMostPacketsAtOnce && !arrival_; i++) {
-    const std::optional<Arrival> arrival = link_->Receive();
-    if (!arrival) return;
-    if (arrival->trouble >= Trouble::kFromElsewhere) {
-      report_.ignored++;
-      report_.last_ignored = arrival->trouble;
-    }
-    if (IsStray(arrival->trouble)) {
-      stray_ = arrival->trouble;
-    } else {
-      arrival_ = arrival;
-    }
-  }
+Server::Server(ServerName name, const Options& options, const std::shared_ptr<Locator::List>& all,
+               std::shared_ptr<StampKeeper> stamp_keeper, std::function<void()> wake)
+    : Reference(kPublic),
+      options_(options),
+      stamp_keeper_(std::move(stamp_keeper)),
+      wake_(wake),
+      locator_(std::move(name), all, std::move(wake)) {
+  all->push_back(&locator_);
 }
 
 std::optional<measure::Exchange> Server::Collect(int64_t now_ns) {
-  if (link_) Receive();
-  if (const std::optional<Arrival> arrival = std::exchange(arrival_, std::nullopt)) {
-    awaiting_reply_ = false;
-    if (arrival->trouble == Trouble::kNone) {
-      Accept(*arrival, now_ns);
+  for (auto link = links_.begin(); link != links_.end();) {
+    const std::optional<Arrival> arrival = AnswerOn(&*link);
+    const bool is_awaited = step_ != Step::kIdle && &*link == &links_.back();
+    if (!arrival && (is_awaited || now_ns < link->sent_ns() + kLongestWaitNs)) {
+      ++link;
+      continue;
+    }
+    const Address server = link->server();
+    if (arrival && arrival->trouble == Trouble::kNone && locator_.ReturnTo(server)) {
+      const auto to_same = [&](const Link& earlier) { return earlier.server() == server; };
+      Accept(*arrival, lost_one_ || std::any_of(links_.begin(), link, to_same), now_ns);
       return arrival->exchange;
     }
-    EndRound(arrival->trouble, arrival->error_code, now_ns);
-  } else if (link_ && now_ns >= due_ns()) {
-    EndRound(stray_ == Trouble::kNone ? Trouble::kSilent : stray_, 0, now_ns);
+    lost_one_ |= !arrival && locator_.address() == server;
+    link = links_.erase(link);
+    if (!arrival || !(locator_.address() == server)) continue;
+    // The server's own word holds, whichever request it answers.
+    if (is_awaited || CameInPacket(arrival->trouble))
+      Fail(arrival->trouble, arrival->error_code, now_ns);
   }
+
+  if (step_ != Step::kIdle && now_ns >= links_.back().sent_ns() + patience_ns()) {
+    Fail(stray_ == Trouble::kNone ? Trouble::kSilent : stray_, 0, now_ns);
+  }
+  long_silent_ = silent_since_ns_ && now_ns >= *silent_since_ns_ + kSilentNs;
   return std::nullopt;
 }
 
 void Server::Advance(int64_t now_ns) {
-  if (!link_) Locate(now_ns);
-  if (!may_poll()) return;
-  pace().set_manners(report_.address->IsLocal() ? kLocal : kPublic);
-  if (!link_ && now_ns >= pace().due_ns()) {
-    pace().BeginPoll(now_ns);
-    link_.emplace(*report_.address);
-    replies_ = 0;
-    stray_ = Trouble::kNone;
+  if (step_ == Step::kSecondDue) {
+    step_ = Step::kAwaitingSecond;
+    return Send(now_ns);
   }
-  if (link_ && !awaiting_reply_) Send(now_ns);
+  if (step_ != Step::kIdle) return;
+
+  locator_.Advance(report_.reachable, now_ns);
+  if (should_move_on_ || !locator_.usable()) {
+    const std::optional<Address> before = locator_.address();
+    if (locator_.MoveOn()) pace().TryElsewhere();
+    should_move_on_ &= locator_.address() == before;
+  }
+  if (!locator_.usable()) return;
+  pace().set_manners(is_local() ? kLocal : kPublic);
+  if (now_ns < pace().due_ns()) return;
+  pace().BeginPoll(now_ns);
+  step_ = Step::kAwaitingFirst;
+  stray_ = Trouble::kNone;
+  Send(now_ns);
 }
 
-void Server::Abandon(int64_t now_ns) {
-  if (link_) pace().EndPoll(now_ns, measure::Pace::Result::kLost);
-  link_.reset();
-  awaiting_reply_ = false;
-}
-
-int64_t Server::due_ns() const {
-  if (link_) return link_->sent_ns() + std::clamp(pace().poll_ns(), 250 * kNsPerMs, 2 * kNsPerSec);
-  return std::min(lookup_ ? INT64_MAX : lookup_due_ns_, may_poll() ? pace().due_ns() : INT64_MAX);
+void Server::Abandon() {
+  if (step_ != Step::kIdle) pace().Hurry();
+  links_.clear();
+  step_ = Step::kIdle;
 }
 
 void Server::Watch(std::vector<pollfd>* descriptors) const {
-  if (link_) descriptors->push_back({link_->fd(), POLLIN, 0});
+  for (const Link& link : links_) descriptors->push_back({link.fd(), POLLIN, 0});
+}
+
+int64_t Server::due_ns() const {
+  if (step_ != Step::kIdle) return links_.back().sent_ns() + patience_ns();
+  const int64_t silent_ns =
+      silent_since_ns_ && !long_silent_ ? *silent_since_ns_ + kSilentNs : INT64_MAX;
+  return std::min({locator_.due_ns(), locator_.usable() ? pace().due_ns() : INT64_MAX, silent_ns});
 }
 
 measure::ReferenceReport Server::report() const {
-  return {report_.address ? report_.address->Text() : "",
-          static_cast<int>(report_.trouble),
-          report_.error_code,
-          0,
-          report_.reachable,
-          report_.stratum,
-          report_.round_trip_ns,
-          report_.ignored,
-          static_cast<int>(report_.last_ignored)};
+  measure::ReferenceReport report = report_;
+  report.trouble = static_cast<int>(trouble());
+  if (locator_.address()) {
+    report.address = locator_.address()->Text();
+  } else {
+    report.error_code = locator_.error_code();
+  }
+  return report;
 }
 
-// Starts a lookup if one is due, and takes the result of one that is done.
-void Server::Locate(int64_t now_ns) {
-  if (!lookup_ && now_ns >= lookup_due_ns_) lookup_ = Lookup::Start(name_, wake_);
-  const auto taken = [&](const Address& address) {
-    return std::any_of(all_->begin(), all_->end(), [&](const Server* other) {
-      return other != this && other->report_.address == address;
-    });
-  };
-
-  if (lookup_ && lookup_->done()) {
-    const std::shared_ptr<Lookup> lookup = std::move(lookup_);
-    lookup_gap_ns_ = std::clamp(2 * lookup_gap_ns_, kShortestLookupGapNs, kLongestLookupGapNs);
-    lookup_due_ns_ = report_.reachable ? INT64_MAX : now_ns + lookup_gap_ns_;
-    untried_ = lookup->addresses();
-    if (!report_.address && untried_.empty()) {
-      report_.trouble = Trouble::kLookupFailed;
-      report_.error_code = lookup->error_code();
+// Reads past whatever is no answer to the request.
+std::optional<Arrival> Server::AnswerOn(Link* link) {
+  for (int i = 0; i < kMostPacketsAtOnce; i++) {
+    std::optional<Arrival> arrival = link->Receive();
+    if (!arrival) break;
+    if (arrival->trouble == Trouble::kNone) arrival->trouble = Vet(arrival->reply);
+    if (CameInPacket(arrival->trouble)) {
+      report_.ignored++;
+      report_.last_ignored = static_cast<int>(arrival->trouble);
     }
+    if (!IsStray(arrival->trouble)) return arrival;
+    stray_ = arrival->trouble;
   }
-
-  const bool in_need = !may_poll() || (!report_.reachable && missed_rounds_ > 0);
-  while (in_need && !untried_.empty()) {
-    const Address next = untried_.front();
-    untried_.erase(untried_.begin());
-    if (report_.address == next || Has(denied_, next)) continue;
-    // One server under two names must not have two votes.
-    if (!taken(next)) return MoveTo(next);
-    if (!report_.address) report_.trouble = Trouble::kDuplicate;
-  }
+  return std::nullopt;
 }
 
-void Server::MoveTo(const Address& address) {
-  if (!report_.address) report_.trouble = Trouble::kNone;
-  report_.address = address;
-  missed_rounds_ = 0;
-  pace().Restart();
+Trouble Server::Vet(const Reply& reply) const {
+  if (options_.trust_own_clock || reply.basis == Basis::kSource) return Trouble::kNone;
+  if (reply.basis == Basis::kSmoothing) return Trouble::kSmoothing;
+  // At stratum 1, its operator has declared that clock to be the reference.
+  return reply.stratum == 1 ? Trouble::kNone : Trouble::kOwnClock;
 }
 
-void Server::Accept(const Arrival& arrival, int64_t now_ns) {
-  report_.trouble = Trouble::kNone;
-  report_.reachable = true;
-  report_.stratum = arrival.stratum;
-  if (replies_ == 0 || arrival.round_trip_ns < report_.round_trip_ns) {
+void Server::Accept(const Arrival& arrival, bool after_loss, int64_t now_ns) {
+  const bool is_second = step_ == Step::kAwaitingSecond;
+  if (!is_second || arrival.round_trip_ns < report_.round_trip_ns)
     report_.round_trip_ns = arrival.round_trip_ns;
-  }
-  // The first request of a round wakes both ends, so the later ones have the shortest trips.
-  const int requests = report_.address->IsLocal() && !pace().sparing() ? 3 : 1;
-  if (++replies_ >= requests) EndRound(Trouble::kNone, 0, now_ns);
+  report_.reachable = true;
+  report_.stratum = arrival.reply.stratum;
+  report_.warnings = CaveatsOf(arrival.reply);
+  after_losses_ = (after_losses_ << 1).set(0, after_loss);
+  failure_ = Trouble::kNone;
+  missed_polls_ = 0;
+  silent_since_ns_.reset();
+  should_move_on_ = long_silent_ = lost_one_ = false;
+  links_.clear();
+
+  // The first request of a poll wakes both ends, so a second has the shorter trip.
+  const bool wants_second = step_ == Step::kAwaitingFirst && is_local() && !pace().sparing();
+  step_ = wants_second ? Step::kSecondDue : Step::kIdle;
+  if (!wants_second) pace().EndPoll(now_ns, Result::kAnswered);
+}
+
+void Server::Fail(Trouble trouble, int error_code, int64_t now_ns) {
+  const Result result = ResultOf(trouble);
+  const bool was_second = std::exchange(step_, Step::kIdle) == Step::kAwaitingSecond;
+  if (was_second && result == Result::kLost) return pace().EndPoll(now_ns, Result::kPartlyAnswered);
+
+  pace().EndPoll(now_ns, result);
+  failure_ = trouble;
+  report_.error_code = error_code;
+  if (trouble != Trouble::kSilent) silent_since_ns_.reset();
+  if (trouble == Trouble::kDenied) locator_.Shun();
+  // A server that asks us to slow down is there, and no other address need be tried.
+  missed_polls_ = trouble == Trouble::kSlowDown ? 0 : std::min(missed_polls_ + 1, kMissesToGiveUp);
+  if (missed_polls_ == kMissesToGiveUp || trouble == Trouble::kDenied) report_.reachable = false;
+  should_move_on_ = !report_.reachable && missed_polls_ > 0;
 }
 
 void Server::Send(int64_t now_ns) {
-  awaiting_reply_ = true;
-  if (const int error_code = link_->Send()) EndRound(Trouble::kCannotSend, error_code, now_ns);
+  if (links_.size() == kMostLinks) links_.pop_front();
+  if (!silent_since_ns_) silent_since_ns_ = now_ns;
+  const int error_code = links_.emplace_back(*locator_.address()).Send();
+  if (error_code == 0) return;
+  links_.pop_back();
+  Fail(Trouble::kCannotSend, error_code, now_ns);
+  // There may be another address to try at once.
+  wake_();
 }
 
-void Server::EndRound(Trouble trouble, int error_code, int64_t now_ns) {
-  link_.reset();
-  awaiting_reply_ = false;
-  const bool answered = replies_ > 0;
-  using Result = measure::Pace::Result;
-  pace().EndPoll(now_ns, trouble == Trouble::kSlowDown ? Result::kRateLimited
-                         : answered                    ? Result::kAnswered
-                                                       : Result::kLost);
-  if (trouble == Trouble::kDenied) denied_.push_back(*report_.address);
-
-  if (!answered || trouble >= Trouble::kSlowDown) {
-    report_.trouble = trouble;
-    report_.error_code = error_code;
-  }
-  // A server that asks us to slow down is there, and its name need not be tried again.
-  missed_rounds_ =
-      answered || trouble == Trouble::kSlowDown ? 0 : std::min(missed_rounds_ + 1, kMissesToGiveUp);
-  if (missed_rounds_ == kMissesToGiveUp || trouble == Trouble::kDenied) report_.reachable = false;
-  if (report_.reachable) {
-    lookup_due_ns_ = INT64_MAX;
-    lookup_gap_ns_ = 0;
-  } else if (lookup_due_ns_ == INT64_MAX) {
-    lookup_due_ns_ = now_ns;
-  }
+int64_t Server::patience_ns() const {
+  return std::clamp(3 * report_.round_trip_ns, kShortestPatienceNs, kLongestWaitNs);
 }
 
-bool Server::may_poll() const { return report_.address && !Has(denied_, *report_.address); }
+Trouble Server::trouble() const {
+  if (!locator_.address()) return locator_.trouble();
+  if (failure_ != Trouble::kNone && failure_ != Trouble::kSilent) return failure_;
+  // A server with a rate limit goes from asking to dropping, or only drops.
+  if (pace().slowed()) return Trouble::kSlowDown;
+  if (after_losses_.count() >= 2) return Trouble::kDropping;
+  if (failure_ == Trouble::kSilent && long_silent_)
+    return report_.stratum == 0 ? Trouble::kSilent : Trouble::kGoneSilent;
+  return report_.round_trip_ns > kLateNs ? Trouble::kLate : Trouble::kNone;
+}
 
 }  // namespace vmclock::ntp

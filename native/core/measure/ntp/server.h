@@ -1,80 +1,80 @@
-// Our side of the talk with one server: finds it, polls it, and keeps what it proves. It never
-// blocks, and only the sampler's thread touches it.
+// Our side of the talk with one NTP server: polls it, and says what is wrong if it gives no time.
 #pragma once
 
+#include <bitset>
+#include <cstddef>
 #include <cstdint>
 #include <functional>
+#include <list>
 #include <memory>
 #include <optional>
-#include <utility>
 #include <vector>
 
-#include "core/measure/ntp/address.h"
 #include "core/measure/ntp/link.h"
+#include "core/measure/ntp/locator.h"
 #include "core/measure/sampler.h"
 
 namespace vmclock::ntp {
 
-constexpr measure::Manners kLocal = {0, 0, 8 * kNsPerMs, 4, 128};
-constexpr measure::Manners kPublic = {64 * kNsPerSec, 2 * kNsPerSec, 2 * kNsPerSec, 2, 12};
+constexpr measure::Manners kLocal = {0, 0, 4 * kNsPerMs, 4, 128, 128 * kNsPerSec};
+constexpr measure::Manners kPublic = {64 * kNsPerSec,  2 * kNsPerSec, 2 * kNsPerSec, 2, 32,
+                                      1024 * kNsPerSec};
 
-// For diagnostics.
-struct ServerReport {
-  std::optional<Address> address;
-  Trouble trouble = Trouble::kLookingUp;  // with its latest round
-  int error_code = 0;                     // errno, or getaddrinfo's for a failed lookup
-  bool reachable = false;                 // whether it answered one of its last three rounds
-  int stratum = 0;
-  int64_t round_trip_ns = 0;  // the shortest of its latest round
-  uint64_t ignored = 0;
-  Trouble last_ignored = Trouble::kNone;
+struct Options {
+  std::optional<size_t> quorum = {};
+  bool trust_own_clock = false;
+  bool local = false;  // whatever the addresses look like
 };
 
-// Clocks that name the same servers in the same order share a sampler.
-measure::Plan PlanOf(const std::vector<ServerName>& names);
+// Why a server that is believed may be wrong: the numbers of the bits in ReferenceReport::warnings.
+// Keep in step with `Caveat` in lib/clock/sources/ntp/servers.ts.
+enum class Caveat { kOwnClock, kNoDispersion };
+
+// Clocks share a sampler if they name the same servers, in the same order, with the same options.
+measure::Plan PlanOf(const std::vector<ServerName>& names, const Options& options = {});
 
 class Server final : public measure::Reference {
  public:
-  using List = std::vector<const Server*>;
-
-  // `all` is the list that it belongs to.
-  Server(ServerName name, std::shared_ptr<const List> all, std::function<void()> wake);
+  Server(ServerName name, const Options& options, const std::shared_ptr<Locator::List>& all,
+         std::shared_ptr<StampKeeper> stamp_keeper, std::function<void()> wake);
 
   std::optional<measure::Exchange> Collect(int64_t now_ns) override;
   void Advance(int64_t now_ns) override;
-  void Abandon(int64_t now_ns) override;
+  void Abandon() override;
   void Watch(std::vector<pollfd>* descriptors) const override;
   int64_t due_ns() const override;
-  bool has_vote() const override { return report_.trouble != Trouble::kDuplicate; }
+  bool has_vote() const override { return trouble() != Trouble::kDuplicate; }
   measure::ReferenceReport report() const override;
 
  private:
-  void Receive();
-  void Locate(int64_t now_ns);
-  void MoveTo(const Address& address);
-  void Accept(const Arrival& arrival, int64_t now_ns);
+  enum class Step { kIdle, kAwaitingFirst, kSecondDue, kAwaitingSecond };
+
+  std::optional<Arrival> AnswerOn(Link* link);
+  Trouble Vet(const Reply& reply) const;
+  void Accept(const Arrival& arrival, bool after_loss, int64_t now_ns);
+  void Fail(Trouble trouble, int error_code, int64_t now_ns);
   void Send(int64_t now_ns);
-  void EndRound(Trouble trouble, int error_code, int64_t now_ns);
-  bool may_poll() const;
+  int64_t patience_ns() const;
+  bool is_local() const { return options_.local || locator_.address()->IsLocal(); }
+  Trouble trouble() const;
 
-  const ServerName name_;
-  const std::shared_ptr<const List> all_;
+  const Options options_;
+  const std::shared_ptr<StampKeeper> stamp_keeper_;
   const std::function<void()> wake_;
-  ServerReport report_;
+  Locator locator_;
+  measure::ReferenceReport report_;
 
-  std::shared_ptr<Lookup> lookup_;
-  std::vector<Address> untried_;  // what else the name led to
-  std::vector<Address> denied_;
-  int64_t lookup_due_ns_ = 0;  // INT64_MAX while the address is answering
-  int64_t lookup_gap_ns_ = 0;
-  int missed_rounds_ = 0;
+  Step step_ = Step::kIdle;
+  std::list<Link> links_;  // unanswered, the oldest first. A poll that is given up leaves its own
+  Trouble stray_ = Trouble::kNone;  // the latest packet of this poll that was no answer
 
-  // While a round is under way:
-  std::optional<Link> link_;
-  std::optional<Arrival> arrival_;
-  bool awaiting_reply_ = false;
-  int replies_ = 0;
-  Trouble stray_ = Trouble::kNone;  // the latest packet that was no answer
+  Trouble failure_ = Trouble::kNone;  // of the latest poll
+  int missed_polls_ = 0;              // in a row
+  bool should_move_on_ = false;
+  std::optional<int64_t> silent_since_ns_;
+  bool long_silent_ = false;
+  bool lost_one_ = false;        // since the latest reply, and for good
+  std::bitset<8> after_losses_;  // which of the latest replies came after a lost request
 };
 
 }  // namespace vmclock::ntp

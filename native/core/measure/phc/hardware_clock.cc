@@ -28,7 +28,8 @@ measure::Manners MannersOf(const Config& config) {
   manners.first_gap_ns = 8 * kNsPerMs;
   manners.gap_growth = 4;
   // So that no run of migrations or contradictions takes half of a limited device's reads.
-  manners.early_rounds_on_credit = config.shortest_poll_ns > 0 ? 20 : 128;
+  manners.early_polls_on_credit = config.shortest_poll_ns > 0 ? 20 : 128;
+  manners.longest_backoff_ns = 16 * kNsPerSec;
   return manners;
 }
 

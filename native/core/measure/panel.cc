@@ -1,0 +1,52 @@
+#include "core/measure/panel.h"
+
+namespace vmclock::measure {
+namespace {
+
+// A bound is free-running once this many polls have gone unanswered, and a little longer.
+constexpr int kFreshPolls = 3;
+constexpr int64_t kGraceNs = 250 * kNsPerMs;
+
+}  // namespace
+
+void Panel::Hear(size_t index, const Exchange& exchange, const RateLimits& limits, int64_t now_ns) {
+  using Outcome = History::Outcome;
+  Member& member = members_[index];
+  member.latest = exchange;
+  member.latest_at_ns = now_ns;
+  const Outcome outcome = member.history.Add(exchange, limits);
+  if (outcome == Outcome::kAdded || outcome == Outcome::kSkipped) return;
+  member.pace->WarmUp();
+  if (outcome == Outcome::kRateDropped) return;
+  member.pace->Hurry();
+  if (outcome != Outcome::kContradicted) return;
+
+  member.contradictions++;
+  // If the VM was paused, the others are as far behind, and have yet to find out. One that was
+  // outvoted already does not get to take the bound away like this.
+  if (!member.agrees) return;
+  for (Member& other : members_) {
+    other.history.Doubt();
+    other.pace->Hurry();
+  }
+}
+
+void Panel::Restart() {
+  for (Member& member : members_) {
+    member.history = {};
+    member.pace->Restart();
+  }
+}
+
+Timeline Panel::Decide(const Electorate& electorate, const RateLimits& limits) {
+  std::vector<Voter> voters;
+  for (const Member& member : members_) {
+    voters.push_back({&member.history, member.pace->answering(),
+                      kFreshPolls * member.pace->poll_ns() + kGraceNs});
+  }
+  const Verdict verdict = Vote(voters, electorate, limits);
+  for (size_t i = 0; i < members_.size(); i++) members_[i].agrees = verdict.agrees[i];
+  return verdict.timeline;
+}
+
+}  // namespace vmclock::measure

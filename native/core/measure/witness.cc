@@ -1,0 +1,49 @@
+#include "core/measure/witness.h"
+
+#include "core/time/counter.h"
+
+namespace vmclock::measure {
+namespace {
+
+// Twice the most that the kernel lets a daemon correct the rate by. It has room for NTP's usual
+// figure for the wander.
+constexpr int64_t kTolerancePpb = 1'000'000;
+constexpr int64_t kUsualWanderPpb = 15'000;
+
+// For a thread that moves between CPUs, and a raw clock that is coarser than it says.
+constexpr int64_t kSmallestJumpNs = 100 * kNsPerUs;
+
+}  // namespace
+
+Exchange ReadRawClock() {
+  static const int64_t resolution_ns = OsClockResolutionNs(CLOCK_MONOTONIC_RAW);
+  // Any one try can be interrupted.
+  Exchange best{0, INT64_MAX};
+  for (int tries = 0; tries < 3; tries++) {
+    const uint64_t before = ReadCounter();
+    const int64_t raw_ns = OsClockNs(CLOCK_MONOTONIC_RAW);
+    const uint64_t after = ReadCounter();
+    if (after - before < best.received - best.sent)
+      best = {before, after, raw_ns, raw_ns, resolution_ns};
+  }
+  return best;
+}
+
+bool RateWitness::Add(const Exchange& reading) {
+  const Range period_q64 = Limits(0).period_q64;
+  const Range expected_ns = Aged(TimeAtReceipt(latest_, period_q64),
+                                 Ticks(latest_.received, reading.received), period_q64);
+  const bool jumped =
+      first_ && !expected_ns.Widened(kSmallestJumpNs).Overlaps(TimeAtReceipt(reading, period_q64));
+  if (!first_ || jumped) first_ = reading;
+  latest_ = reading;
+  period_q64_ = PeriodBetween(*first_, reading, 2 * reading.error_ns);
+  return !jumped;
+}
+
+RateLimits RateWitness::Limits(int64_t wander_ppb) const {
+  const int64_t tolerance_ppb = kTolerancePpb + std::max<int64_t>(wander_ppb - kUsualWanderPpb, 0);
+  return {Intersection(kAnyPeriod, WidenedByPpb(period_q64_, tolerance_ppb)), wander_ppb};
+}
+
+}  // namespace vmclock::measure
