@@ -16,6 +16,7 @@ const ALL = [
   'waits',
   'growth',
   'ids',
+  'stamps',
   'sync',
 ];
 
