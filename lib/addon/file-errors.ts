@@ -18,6 +18,8 @@ export enum Fault {
   TimescaleNotServed,
   NoTaiOffset,
   Closed,
+  FileGone,
+  PageNeeded,
 }
 
 export interface NativeError {
@@ -125,6 +127,14 @@ export function fileError(error: NativeError, path: string, format: FileFormat):
     case Fault.TimescaleNotServed:
     case Fault.NoTaiOffset:
       return failure('TimeNotAvailable', format.whyNoTime?.(error) ?? 'cannot give the time.');
+    case Fault.FileGone:
+      return failure('SegmentNotInitialized', 'was deleted, replaced or cut short while in use.');
+    case Fault.PageNeeded:
+      return failure(
+        'TimeNotAvailable',
+        'tells its clients that its writer watches the VMClock page, which this process cannot ' +
+          'read. Make the page readable, or else delete the file and restart its clients.',
+      );
     case Fault.Closed:
       return closedError(`handle on ${quote(path)}`, path);
   }

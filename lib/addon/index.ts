@@ -2,6 +2,7 @@
 import { ShmError } from '../errors';
 import type { NativeClockClass } from './clock';
 import type { NativeError } from './file-errors';
+import type { NativeClockBoundWriter, NativePublisher } from './serve';
 import { loadAddon } from './load';
 
 /** Undefined on success. */
@@ -97,11 +98,16 @@ export interface Addon extends HotCalls, FileCalls, Record<SyncCallName, () => v
   /** Sets the scratch counter. */
   readonly readCounter: () => void;
   readonly sampleSystemClock: () => SystemClockSample;
+  readonly callWithoutContext: <T>(action: () => T) => T;
   readonly monotonicNs: () => number;
   /** An `Entropy` (native/core/entropy.h). */
   readonly gatherEntropy: () => ArrayBuffer;
   readonly TimerFd: new () => NativeTimerFd;
   readonly Clock: NativeClockClass;
+  readonly ClockBoundWriter: new () => NativeClockBoundWriter;
+  readonly Publisher: new () => NativePublisher;
+  /** Sends one datagram to systemd's socket, whose name is as in `$NOTIFY_SOCKET`. */
+  readonly notifyServiceManager: (socket: string, message: string) => Result;
   readonly DeviceWatch: new () => NativeDeviceWatch;
   readonly Reader: new () => NativeReader;
   readonly Writer: new () => NativeWriter;

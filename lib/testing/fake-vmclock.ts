@@ -5,6 +5,7 @@ import {
   checkBoolean,
   checkChoice,
   checkInteger,
+  checkIntegerNs,
   checkOptions,
   checkPath,
   outOfRange,
@@ -34,7 +35,7 @@ export interface FakeVMClockOptions {
   /** `'precise'`, the default, has time. The other two are those hypervisors' pages, with none. */
   profile?: FakeProfile;
   /** The error at each update; 50,000 by default. */
-  maxErrorNs?: number;
+  maxErrorNs?: number | bigint;
   /** Also plays a ClockBound daemon, which has the time. The profile is then `'firecracker'` by default. */
   clockbound?: boolean;
 }
@@ -91,7 +92,7 @@ export class FakeVMClock {
     checkBoolean('clockbound', clockbound);
     const { profile = clockbound ? 'firecracker' : 'precise' } = options;
     this.#profile = PROFILES[checkChoice('profile', profile, PROFILE_NAMES)];
-    checkInteger('maxErrorNs', maxErrorNs, 0, LARGEST_NS);
+    checkIntegerNs('maxErrorNs', maxErrorNs, 0, LARGEST_NS);
     if (path !== undefined) checkPath('path', path);
     addon();
 
@@ -153,14 +154,16 @@ export class FakeVMClock {
     this.#publish();
   }
 
-  setMaxErrorNs(maxErrorNs: number): void {
-    this.#needTime().maxErrorNs = BigInt(checkInteger('maxErrorNs', maxErrorNs, 0, LARGEST_NS));
+  setMaxErrorNs(maxErrorNs: number | bigint): void {
+    this.#needTime().maxErrorNs = BigInt(checkIntegerNs('maxErrorNs', maxErrorNs, 0, LARGEST_NS));
     this.#publish();
   }
 
   /** Runs ahead of the system clock by this much. Beyond `maxErrorNs`, the bound is a lie. */
-  setOffsetNs(offsetNs: number): void {
-    this.#needTime().offsetNs = BigInt(checkInteger('offsetNs', offsetNs, -LARGEST_NS, LARGEST_NS));
+  setOffsetNs(offsetNs: number | bigint): void {
+    this.#needTime().offsetNs = BigInt(
+      checkIntegerNs('offsetNs', offsetNs, -LARGEST_NS, LARGEST_NS),
+    );
     this.#publish();
   }
 
@@ -260,7 +263,7 @@ export class FakeVMClock {
     try {
       this.#publish();
     } catch (error) {
-      if (!(error instanceof ShmError) && !('syscall' in (error as object))) throw error;
+      if (!(error instanceof ShmError)) throw error;
     }
   }
 

@@ -21,15 +21,18 @@ Napi::Object Init(Napi::Env env, Napi::Object exports) {
   ExportRawFunction(exports, "yieldCpu", YieldCpu);
   ExportTimerFd(exports);
   ExportClock(exports);
+  ExportClockBoundWriter(exports);
   ExportCounter(exports);
   ExportDeviceWatch(exports);
   ExportEntropy(exports);
   ExportFileLatch(exports);
   ExportLatch(exports);
   ExportOpenFile(exports);
+  ExportPublisher(exports);
   ExportReader(exports);
   ExportSeqCount(exports);
   ExportSeqLock(exports);
+  ExportServiceManager(exports);
   ExportWriter(exports);
   return exports;
 }

@@ -24,6 +24,8 @@ enum class Fault {
   kTimescaleNotServed,  // the page's time type
   kNoTaiOffset,         // the page's time type
   kClosed,              //
+  kFileGone,            //
+  kPageNeeded,          //
 };
 
 struct [[nodiscard]] Error {

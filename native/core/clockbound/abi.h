@@ -11,6 +11,7 @@ namespace vmclock {
 
 constexpr uint32_t kClockBoundMagic[2] = {0x414d5a4e, 0x43420200};
 
+constexpr int32_t kClockBoundUnknown = 0;
 constexpr int32_t kClockBoundSynchronized = 1;
 constexpr int32_t kClockBoundFreeRunning = 2;
 constexpr int32_t kClockBoundDisrupted = 3;
@@ -20,7 +21,7 @@ struct ClockBoundTimestamp {
   int64_t ns;
 };
 
-// The run of fields that both layouts have, at different offsets.
+// The run of fields that versions 2 and 3 both have, at different offsets.
 struct ClockBoundClaim {
   int64_t bound_ns;
   uint64_t disruption_marker;
@@ -30,6 +31,17 @@ struct ClockBoundClaim {
   uint8_t period_shift;        // v3 only
   uint8_t period_error_shift;  // v3 only
   uint8_t padding[5];
+};
+
+// Written for the clients that need it, and never read. It has no `kClockBoundDisrupted`.
+struct ClockBoundV1 {
+  ClockBoundTimestamp as_of;  // on CLOCK_MONOTONIC_COARSE
+  ClockBoundTimestamp void_after;
+  int64_t bound_ns;
+  uint32_t max_drift_ppb;
+  uint32_t reserved;
+  int32_t status;
+  uint8_t padding[4];
 };
 
 struct ClockBoundV2 {
@@ -53,8 +65,9 @@ struct ClockBoundRecord {
   uint16_t version;
   uint16_t seq_count;  // the protocol's "generation"; 0 until the first write
   union {
+    ClockBoundV3 v3;  // the longest comes first, so that `= {}` clears them all
     ClockBoundV2 v2;
-    ClockBoundV3 v3;
+    ClockBoundV1 v1;
   };
 
   bool is_v2() const { return version == 2; }
@@ -63,6 +76,19 @@ struct ClockBoundRecord {
 
 constexpr size_t kClockBoundV2Bytes = offsetof(ClockBoundRecord, v2) + sizeof(ClockBoundV2);
 static_assert(kClockBoundV2Bytes == 80 && sizeof(ClockBoundRecord) == 104);
+
+// What tells one layout's file from another's.
+struct ClockBoundLayout {
+  uint16_t version;
+  uint32_t size_bytes;
+  const char* file_name;
+};
+
+constexpr ClockBoundLayout kLayoutV1 = {1, offsetof(ClockBoundRecord, v1) + sizeof(ClockBoundV1),
+                                        "shm"};
+constexpr ClockBoundLayout kLayoutV2 = {2, kClockBoundV2Bytes, "shm0"};
+constexpr ClockBoundLayout kLayoutV3 = {0x0303, sizeof(ClockBoundRecord), "shm1"};
+static_assert(kLayoutV1.size_bytes == 72);
 
 // Whether `record`, from a file of `file_bytes`, is one that we can read.
 inline Error CheckHeader(const ClockBoundRecord& record, uint64_t file_bytes) {

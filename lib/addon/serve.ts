@@ -1,0 +1,52 @@
+// The interface of native/binding/publisher.cc and clockbound_writer.cc.
+import type { SourceRecipe } from './clock';
+import type { NativeError } from './file-errors';
+
+/** With no `fileName`, it is about the folder. */
+export interface FolderError extends NativeError {
+  fileName?: string;
+}
+
+/** What the publisher's thread needs to open a clock of its own. */
+export interface UpstreamPlan {
+  recipe: SourceRecipe;
+  /** Undefined if there is no page to watch. */
+  pagePath: string | undefined;
+  strict: boolean;
+  heedsUnreliable: boolean;
+}
+
+export interface ServedState {
+  /** An index into `STATUSES`. */
+  status: number;
+  marker: bigint;
+  errorNs: bigint;
+}
+
+export interface NativePublisher {
+  /** Before each `start`, and at any time after it. Fails if the page does not open. */
+  use(recipe: SourceRecipe, plan: Omit<UpstreamPlan, 'recipe'>): NativeError | undefined;
+  /** May block for a second or two, while it watches for another daemon. */
+  start(folder: string, versions: Uint8Array, onNews: () => void): FolderError | undefined;
+  /** The changes of state since the last call, and what has stopped it, if anything has. */
+  takeNews(): { states: ServedState[]; failure: FolderError | undefined };
+  /** Whether the page is watched, but a file's clients have been told that it is not. */
+  withholdsDisruptionSupport(): boolean;
+  /** Takes back every bound. */
+  stop(): void;
+}
+
+export interface NativeClockBoundWriter {
+  open(path: string): NativeError | undefined;
+  /** A version 3 record, with its disruption support on. */
+  write(
+    counter: bigint,
+    asOfNs: bigint,
+    voidAfterNs: bigint,
+    period: bigint,
+    boundNs: bigint,
+    marker: bigint,
+    rest: { periodShift: number; driftPpb: number; status: number },
+  ): NativeError | undefined;
+  close(): void;
+}

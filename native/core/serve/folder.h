@@ -1,0 +1,81 @@
+// The folder of ClockBound segments, as its only daemon holds it.
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "core/clockbound/writer.h"
+#include "core/error.h"
+
+namespace vmclock {
+
+// An error, and the name of the file in the folder that it is about, if it is about one.
+struct [[nodiscard]] FolderError {
+  Error error;
+  const char* file_name = nullptr;
+
+  explicit operator bool() const { return static_cast<bool>(error); }
+};
+
+// One layout's file.
+struct Segment {
+  explicit Segment(const ClockBoundLayout& layout) : writer(layout) {}
+
+  bool is(const ClockBoundLayout& layout) const {
+    return writer.layout().version == layout.version;
+  }
+
+  // Whether the record in the file claims one.
+  bool HasBound() const;
+
+  // These two add the marker and the support byte, where the layout has them.
+  FolderError Publish(ClockBoundRecord record, uint64_t marker);
+  FolderError Revoke(int32_t status, uint64_t marker);
+
+  ClockBoundWriter writer;
+  bool served = false;
+  bool disruption_support = false;  // fixed for as long as the file may have clients
+};
+
+class SegmentFolder {
+ public:
+  SegmentFolder() = default;
+  SegmentFolder(const SegmentFolder&) = delete;
+  SegmentFolder& operator=(const SegmentFolder&) = delete;
+  ~SegmentFolder() { Release(); }
+
+  // Takes the folder, which must exist, and the files of the layouts with these `versions` (1 to
+  // 3). It may wait a second or two to see whether another daemon is writing. On success every
+  // segment there is revoked, but for a served v3 record that we wrote in this boot. `marker` is
+  // the page's, if there is a page.
+  FolderError Open(const std::string& path, const std::vector<int>& versions,
+                   std::optional<uint64_t> marker);
+
+  // Revokes every segment that nobody else has written to, and lets go.
+  void Close(uint64_t marker);
+
+  // Whether someone else has written to a file, or cut it short. Makes no system call if not.
+  FolderError CheckUntouched() const;
+
+  // Whether each file is still at its path.
+  FolderError CheckInPlace() const;
+
+  // Those that are served, newest layout first.
+  const std::vector<Segment*>& segments() const { return served_; }
+
+ private:
+  std::string PathOf(const Segment& segment) const;
+  Error Lock();
+  FolderError WatchForWriter() const;
+  FolderError Claim(std::optional<uint64_t> marker);
+  void Release();
+
+  std::string path_;
+  int fd_ = -1;
+  Segment all_[3] = {Segment(kLayoutV3), Segment(kLayoutV2), Segment(kLayoutV1)};
+  std::vector<Segment*> served_;
+};
+
+}  // namespace vmclock

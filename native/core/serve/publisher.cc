@@ -1,0 +1,136 @@
+#include "core/serve/publisher.h"
+
+#include <algorithm>
+#include <utility>
+
+#include "core/clockbound/maths.h"
+#include "core/serve/system_clock.h"
+
+namespace vmclock {
+namespace {
+
+// The longest that readers go without word of a migration, a slew or a change in the source.
+constexpr int64_t kUpdateEveryNs = 10 * kNsPerMs;
+
+// After a start or a loss of the bound, readers are waiting for the next one.
+constexpr int64_t kHurriedUpdateEveryNs = kNsPerMs / 2;
+constexpr int64_t kHurryForNs = 100 * kNsPerMs;
+
+// How often the files' paths are checked, and a record with no bound is written to show life.
+constexpr int64_t kInspectEveryNs = 500 * kNsPerMs;
+
+// The record that `segment` should hold, if it should hold a bound.
+std::optional<ClockBoundRecord> RecordFor(const Segment& segment,
+                                          const std::optional<ClockBoundV3>& v3,
+                                          const std::optional<ClockBoundV2>& v2) {
+  if (segment.is(kLayoutV3) ? !v3 : !v2) return std::nullopt;
+  ClockBoundRecord record = {};
+  if (segment.is(kLayoutV3)) record.v3 = *v3;
+  if (segment.is(kLayoutV2)) record.v2 = *v2;
+  if (segment.is(kLayoutV1)) record.v1 = V1Of(*v2);
+  return record;
+}
+
+}  // namespace
+
+FolderError Publisher::Open(const std::string& path, const std::vector<int>& versions,
+                            std::unique_ptr<Upstream> upstream) {
+  Use(std::move(upstream));
+  const bool sees_page = upstream_->clock.guard()->page().is_open();
+  state_ = {Status::kUnknown, Marker()};
+  inheriting_ = true;
+  inspect_at_ns_ = 0;
+  last_sample_ = SampleSystemClock();
+  return folder_.Open(path, versions, sees_page ? std::optional(state_.marker) : std::nullopt);
+}
+
+void Publisher::Close() {
+  folder_.Close(state_.marker);
+  upstream_.reset();
+}
+
+void Publisher::Use(std::unique_ptr<Upstream> upstream) {
+  upstream_ = std::move(upstream);
+  hurry_until_ns_ = OsClockNs(CLOCK_MONOTONIC) + kHurryForNs;
+}
+
+FolderError Publisher::Update() {
+  // Each record is dated from before the guard's judgement, and has the marker that it judged by.
+  // So a migration or a suspend between here and the write leaves a record that readers can doubt.
+  const int64_t as_of_ns = OsClockNs(CLOCK_MONOTONIC_COARSE);
+  const Answer answer = upstream_->clock.Ask(upstream_->source.get());
+  const Reading reading = answer.reading();
+  const Timeline* timeline = IsBounded(reading.status) ? answer.claim.timeline : nullptr;
+  const auto v3 = timeline ? V3Of(*timeline, answer.claim.counter) : std::nullopt;
+  const auto v2 = BoundSystemClock(v3 ? timeline : nullptr, as_of_ns);
+
+  const ServedState previous = state_;
+  const bool disrupted = reading.status == Status::kDisrupted;
+  state_ = {v3 || disrupted ? reading.status : Status::kUnknown, Marker(),
+            v3 ? v3->claim.bound_ns : 0};
+  const bool changed = !state_.SameAs(previous);
+  if (changed) hurry_until_ns_ = OsClockNs(CLOCK_MONOTONIC) + kHurryForNs;
+
+  const bool inspect = as_of_ns >= inspect_at_ns_;
+  if (inspect) inspect_at_ns_ = as_of_ns + kInspectEveryNs;
+  if (FolderError failure = folder_.CheckUntouched()) return failure;
+  if (FolderError failure = inspect ? folder_.CheckInPlace() : FolderError{}) return failure;
+
+  inheriting_ = inheriting_ && !v3 && !disrupted && InheritedStands(answer);
+  for (Segment* segment : folder_.segments()) {
+    const std::optional<ClockBoundRecord> record = RecordFor(*segment, v3, v2);
+    const ClockBoundRecord& published = segment->writer.record();
+    // A v3 record is written no more than it must be, since each costs every reader a slow read.
+    const bool stands = record ? segment->is(kLayoutV3) && !changed && Restates(*v3, published.v3)
+                               : (segment->is(kLayoutV3) && inheriting_) ||
+                                     !(changed || inspect || segment->HasBound());
+    if (stands) continue;
+    const int32_t unbounded = disrupted ? kClockBoundDisrupted : kClockBoundUnknown;
+    const FolderError failure = record ? segment->Publish(*record, state_.marker)
+                                       : segment->Revoke(unbounded, state_.marker);
+    if (failure) return failure;
+  }
+  return {};
+}
+
+int64_t Publisher::SleepNs() const {
+  const bool hurried = !IsBounded(state_.status) && OsClockNs(CLOCK_MONOTONIC) < hurry_until_ns_;
+  return hurried ? kHurriedUpdateEveryNs : kUpdateEveryNs;
+}
+
+bool Publisher::WithholdsDisruptionSupport() const {
+  const std::vector<Segment*>& segments = folder_.segments();
+  return upstream_ && upstream_->clock.guard()->page().is_open() &&
+         std::any_of(segments.begin(), segments.end(), [](const Segment* segment) {
+           return !segment->is(kLayoutV1) && !segment->disruption_support;
+         });
+}
+
+// As of the guard's latest look at the page.
+uint64_t Publisher::Marker() const {
+  const PageReader& page = upstream_->clock.guard()->page();
+  return page.is_open() ? page.record().disruption_marker : 0;
+}
+
+bool Publisher::InheritedStands(const Answer& answer) const {
+  const Segment& segment = *folder_.segments().front();
+  const ClockBoundV3& record = segment.writer.record().v3;
+  if (!segment.is(kLayoutV3) || CheckClaim(record.claim) || answer.doubt != Doubt::kNone)
+    return false;
+  const Timeline timeline = TimelineOf(record);
+  return record.claim.disruption_marker == state_.marker &&
+         timeline.void_after_ns - timeline.projection.time_ns <= kRecordLifeNs &&
+         IsBounded(timeline.AtLive(ReadCounter()).status);
+}
+
+// Samples even with no timeline, so that the next bound has the rate of a moment ago to go by.
+std::optional<ClockBoundV2> Publisher::BoundSystemClock(const Timeline* timeline,
+                                                        int64_t as_of_ns) {
+  if (folder_.segments().back()->is(kLayoutV3)) return std::nullopt;
+  const SystemClockSample sample = SampleSystemClock();
+  const SystemClockSample earlier = std::exchange(last_sample_, sample);
+  if (timeline == nullptr) return std::nullopt;
+  return V2Of(*timeline, sample, as_of_ns, SlewPpb(*timeline, earlier, sample));
+}
+
+}  // namespace vmclock

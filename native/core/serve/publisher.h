@@ -1,0 +1,75 @@
+// Keeps a folder of ClockBound segments in step with one source. One thread uses it at a time.
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "core/clock.h"
+#include "core/clockbound/records.h"
+#include "core/serve/folder.h"
+
+namespace vmclock {
+
+// A source, and the clock whose guard judges it.
+struct Upstream {
+  explicit Upstream(GuardPolicy policy) : clock(policy) {}
+
+  Clock clock;
+  std::unique_ptr<Source> source;  // after the clock, whose guard it points to
+};
+
+// What the source gives readers.
+struct ServedState {
+  Status status = Status::kUnknown;
+  uint64_t marker = 0;
+  int64_t error_ns = 0;  // with a bound
+
+  bool SameAs(const ServedState& other) const {
+    return status == other.status && marker == other.marker;
+  }
+};
+
+class Publisher {
+ public:
+  // `upstream` has the page open if there is one. See SegmentFolder::Open for the rest.
+  FolderError Open(const std::string& path, const std::vector<int>& versions,
+                   std::unique_ptr<Upstream> upstream);
+
+  // Takes back every bound.
+  void Close();
+
+  void Use(std::unique_ptr<Upstream> upstream);
+
+  // Asks the source, and writes what has changed or is getting old. After a failure, only Close.
+  FolderError Update();
+
+  // How long until the next Update.
+  int64_t SleepNs() const;
+
+  const ServedState& state() const { return state_; }
+
+  // Whether the page is watched, but a file's clients have been told that it is not.
+  bool WithholdsDisruptionSupport() const;
+
+ private:
+  uint64_t Marker() const;
+  bool InheritedStands(const Answer& answer) const;
+  std::optional<ClockBoundV2> BoundSystemClock(const Timeline* timeline, int64_t as_of_ns);
+
+  std::unique_ptr<Upstream> upstream_;
+  SegmentFolder folder_;
+  ServedState state_;
+  SystemClockSample last_sample_;
+
+  // From a restart until the source first has a bound, the last daemon's v3 record may stand.
+  bool inheriting_ = false;
+
+  // On the monotonic clock:
+  int64_t inspect_at_ns_ = 0;
+  int64_t hurry_until_ns_ = 0;
+};
+
+}  // namespace vmclock

@@ -1,0 +1,29 @@
+// What the publisher needs of the system clock: a reading of it, and word of its steps.
+#pragma once
+
+#include <cstdint>
+
+#include "core/clockbound/records.h"
+
+namespace vmclock {
+
+SystemClockSample SampleSystemClock();
+
+// Sleeps, but not through a step of the system clock or the end of a suspend.
+class StepAlarm {
+ public:
+  StepAlarm();
+  StepAlarm(const StepAlarm&) = delete;
+  StepAlarm& operator=(const StepAlarm&) = delete;
+  ~StepAlarm();
+
+  // Without a descriptor to spare, it only sleeps.
+  void SleepFor(int64_t sleep_ns);
+
+ private:
+  void Arm();
+
+  const int fd_;
+};
+
+}  // namespace vmclock

@@ -1,0 +1,195 @@
+#include <doctest/doctest.h>
+
+#include <cmath>
+#include <random>
+
+#include "core/clockbound/maths.h"
+#include "core/clockbound/records.h"
+
+namespace vmclock {
+namespace {
+
+constexpr int64_t kMidnightSec = 1'798'761'600;  // the end of 2026
+constexpr int64_t kMidnightNs = kMidnightSec * kNsPerSec;
+
+class World {
+ public:
+  int64_t Between(int64_t low, int64_t high) {
+    return low + static_cast<int64_t>(random_() % static_cast<uint64_t>(high - low + 1));
+  }
+
+  // Within some seconds of a midnight, at which there may be a leap second of any kind.
+  Timeline AnyTimeline() {
+    Timeline timeline;
+    timeline.has_time = true;
+    timeline.status = Status::kSynchronized;
+    Projection& projection = timeline.projection;
+    projection.counter = random_();
+    projection.time_ns = kMidnightNs + Between(-12 * kNsPerSec, 2 * kNsPerSec);
+    projection.time_q64 = random_();
+    projection.error_ns = Between(0, int64_t{1} << Between(0, 31));
+    projection.period_q64 = (Int128{kNsPerSec} << 64) / Between(1'000'000, 5'000'000'000);
+    projection.error_rate_q64 = projection.period_q64 * Between(0, 1 << Between(0, 24)) / kNsPerSec;
+
+    const int64_t kind = Between(0, 5);
+    if (kind == 1 || kind == 2) {
+      Page page = {};
+      page.time_type = kTimeUtc;
+      page.time_sec = kMidnightSec - 60;
+      page.leap_indicator = kind == 1 ? kLeapPrePositive : kLeapPreNegative;
+      timeline.conversion = *Conversion::For(page, Timescale::kUtc);
+    } else if (kind > 2) {
+      timeline.leap_doubt.midnight_ns = kMidnightNs;
+      timeline.leap_doubt.may_insert = kind != 3;
+      timeline.leap_doubt.may_drop = kind != 4;
+    }
+    return timeline;
+  }
+
+ private:
+  std::mt19937_64 random_{15};
+};
+
+uint64_t After(const Timeline& timeline, uint64_t counter, int64_t ns) {
+  return counter + static_cast<uint64_t>(ns * (Int128{1} << 64) / timeline.projection.period_q64);
+}
+
+Timeline Steady() {
+  Timeline timeline;
+  timeline.has_time = true;
+  timeline.status = Status::kSynchronized;
+  timeline.projection = {1000,   kMidnightNs,     0,
+                         20'000, Int128{1} << 64, (Int128{15} << 64) / 1'000'000};
+  return timeline;
+}
+
+// As AWS's v3 client works it out.
+Reading InDoubles(const ClockBoundV3& record, uint64_t counter) {
+  const double period_sec =
+      std::ldexp(static_cast<double>(record.period), -64 - record.claim.period_shift);
+  const double elapsed_sec = static_cast<double>(counter - record.as_of_counter) * period_sec;
+  const double as_of_ns =
+      static_cast<double>(record.as_of.ns) + 1e9 * static_cast<double>(record.as_of.sec);
+  const auto time_ns = static_cast<int64_t>(as_of_ns + elapsed_sec * 1e9);
+  const auto error_ns = static_cast<int64_t>(static_cast<double>(record.claim.bound_ns) +
+                                             elapsed_sec * record.claim.max_drift_ppb);
+  return {time_ns - error_ns, time_ns, time_ns + error_ns, Status::kSynchronized, true};
+}
+
+bool Holds(const Reading& outer, const Reading& inner) {
+  return outer.earliest_ns <= inner.earliest_ns && inner.latest_ns <= outer.latest_ns;
+}
+
+TEST_CASE("a v3 record holds its timeline until it is void, in integers and in doubles") {
+  World world;
+  for (int i = 0; i < 3000; i++) {
+    const Timeline timeline = world.AnyTimeline();
+    const uint64_t start =
+        After(timeline, timeline.projection.counter, world.Between(-kNsPerSec, 3 * kNsPerSec));
+    const std::optional<ClockBoundV3> record = V3Of(timeline, start);
+    REQUIRE(record);
+    const Timeline served = TimelineOf(*record);
+    for (int j = 0; j <= 40; j++) {
+      const int64_t age_ns = j == 0    ? 0
+                             : j == 40 ? kRecordLifeNs - 1000
+                                       : world.Between(0, kRecordLifeNs - 1000);
+      const uint64_t counter = After(timeline, start, age_ns);
+      REQUIRE(IsBounded(served.At(counter).status));
+      REQUIRE(Holds(served.At(counter), timeline.At(counter)));
+      REQUIRE(Holds(InDoubles(*record, counter), timeline.At(counter)));
+    }
+    REQUIRE(!IsBounded(served.At(After(timeline, start, kRecordLifeNs + kNsPerMs)).status));
+  }
+}
+
+TEST_CASE("away from a leap, a v3 record is hardly wider than its timeline") {
+  const std::optional<ClockBoundV3> record = V3Of(Steady(), 1000);
+  CHECK(record->claim.bound_ns == 20'514);
+  CHECK(record->claim.max_drift_ppb == 15'001);
+}
+
+TEST_CASE("a record does not outlive its timeline") {
+  Timeline timeline = Steady();
+  timeline.void_after_ns = kMidnightNs + 2 * kNsPerSec;
+  CHECK(TimelineOf(*V3Of(timeline, 1000)).void_after_ns <= timeline.void_after_ns);
+  CHECK(!V2Of(timeline, {1000, kMidnightNs, 1000}, 0, 0));
+  CHECK(!V3Of(timeline, 1000 + 2 * kNsPerSec));
+}
+
+TEST_CASE("a timeline that no layout can hold gives no record") {
+  for (const Int128 period_q64 : {Int128{0}, Int128{1}, Int128{1} << 93}) {
+    Timeline timeline = Steady();
+    timeline.projection.period_q64 = period_q64;
+    CHECK(!V3Of(timeline, 1000));
+  }
+  Timeline timeline = Steady();
+  timeline.projection.error_rate_q64 = timeline.projection.period_q64 - 1;
+  CHECK(!V3Of(timeline, 1000));
+  timeline = Steady();
+  timeline.projection.error_ns = INT64_MAX / 2;
+  CHECK(!V3Of(timeline, 1000));
+  CHECK(!V2Of(timeline, {1000, kMidnightNs, 1000}, 0, 0));
+}
+
+TEST_CASE("a v3 record is written again for any news, and otherwise only as it ages") {
+  const Timeline timeline = Steady();
+  const ClockBoundV3 published = *V3Of(timeline, 1000);
+  const auto restated_by = [&](const Timeline& next, int64_t age_ns) {
+    return Restates(*V3Of(next, 1000 + age_ns), published);
+  };
+  for (int64_t age_ns = 0; age_ns < 490 * kNsPerMs; age_ns += 999'983)
+    CHECK(restated_by(timeline, age_ns));
+  CHECK(!restated_by(timeline, 600 * kNsPerMs));
+
+  Timeline wider = timeline, later = timeline, stale = timeline, leaping = timeline;
+  wider.projection.error_ns += 20;
+  later.projection.time_ns += 20;
+  stale.status = Status::kFreeRunning;
+  leaping.leap_doubt.midnight_ns = kMidnightNs + 4 * kNsPerSec;
+  leaping.leap_doubt.may_insert = true;
+  for (const Timeline& next : {wider, later, stale, leaping}) CHECK(!restated_by(next, kNsPerMs));
+}
+
+TEST_CASE("a v2 record holds its timeline while the system clock slews, and lags by a tick") {
+  World world;
+  for (int i = 0; i < 3000; i++) {
+    const Timeline timeline = world.AnyTimeline();
+    const uint64_t start = timeline.projection.counter;
+    const int64_t slew_ppb = world.Between(-100'000'000, 100'000'000) >> world.Between(0, 20);
+    const int64_t change_ppb = world.Between(-1, 1) * (kSlewAllowancePpb - 1000);
+    const auto system_at_start_ns =
+        static_cast<int64_t>(timeline.projection.time_ns) + world.Between(-kNsPerMs, kNsPerMs);
+    const auto slewed_ns = [](int64_t ns, int64_t ppb) { return ns + ns * ppb / kNsPerSec; };
+
+    const uint64_t earlier = After(timeline, start, -2 * kNsPerSec);
+    const SystemClockSample sample{start, system_at_start_ns, start};
+    const int64_t seen_ppb = SlewPpb(
+        timeline, {earlier, system_at_start_ns - slewed_ns(2 * kNsPerSec, slew_ppb), earlier},
+        sample);
+    const std::optional<ClockBoundV2> record = V2Of(timeline, sample, 0, seen_ppb);
+    REQUIRE(record);
+
+    for (int j = 0; j < 40; j++) {
+      const uint64_t counter =
+          After(timeline, start, world.Between(0, 6 * kNsPerSec) >> world.Between(0, 12));
+      const auto age_ns = static_cast<int64_t>(ElapsedNs(
+          timeline.projection.period_q64, static_cast<int64_t>(counter - start), Round::kDown));
+      const int64_t monotonic_ns = slewed_ns(age_ns, slew_ppb + change_ppb);
+      const int64_t coarse_ns = std::max<int64_t>(monotonic_ns - kLongestTickNs, 0);
+      if (coarse_ns > kRecordLifeNs) continue;
+      const int64_t error_ns =
+          record->claim.bound_ns + coarse_ns * record->claim.max_drift_ppb / kNsPerSec;
+      const WallBound bound{error_ns, Status::kSynchronized};
+      REQUIRE(Holds(bound.At(system_at_start_ns + monotonic_ns), timeline.At(counter)));
+    }
+  }
+}
+
+TEST_CASE("v1 has no word for a disruption") {
+  ClockBoundV2 v2 = {};
+  v2.claim.status = kClockBoundDisrupted;
+  CHECK(V1Of(v2).status == kClockBoundUnknown);
+}
+
+}  // namespace
+}  // namespace vmclock
