@@ -1,0 +1,112 @@
+import { settingsOf } from '../clock/options';
+import { formatDuration } from '../clock/values/format';
+import { escapeControls, quote } from '../errors';
+import { oneOf, unquote, verbatim } from '../parsers';
+import { Daemon } from '../serve/daemon';
+import { type Layout, LAYOUTS, type ServeEvent } from '../serve/events';
+import { type MetricsEndpoint, serveMetrics } from '../serve/metrics-endpoint';
+import { SERVED_SOURCES } from '../serve/source-clock';
+import { notifySystemd } from '../serve/systemd';
+import { CLOCK_FLAGS, clockOptionsOf } from './clock-flags';
+import type { Command } from './command';
+import type { Flags, Parser } from './flags';
+import { LISTEN_FLAG, listenAddress } from './listen';
+import { print, printJson } from './output';
+import { untilStopped } from './signals';
+
+const DEFAULT_DIR = '/var/run/clockbound';
+
+/** The segments are in UTC, and are never a source. */
+const READERS_ONLY = ['clockbound-path', 'timescale'];
+
+export const serve: Command = {
+  summary: "measure once for the whole host, and publish ClockBound's segments",
+  details:
+    'Runs until it is stopped, and logs one line for each change. It adjusts no clock.\n' +
+    'Layouts v2 and v1 rest on the system clock, so a step or a fast slew of that clock makes ' +
+    'them false for a moment.',
+  flags: {
+    dir: { value: 'FOLDER', help: `where to publish (default: ${DEFAULT_DIR})` },
+    layouts: { value: 'LIST', help: `any of ${LAYOUTS.join(', ')}, by commas (default: v3)` },
+    ...LISTEN_FLAG,
+    ...Object.fromEntries(
+      Object.entries(CLOCK_FLAGS).filter(([name]) => !READERS_ONLY.includes(name)),
+    ),
+    source: { value: 'NAME', help: `auto (default), ${SERVED_SOURCES.join(', ')}` },
+  },
+  async run(flags) {
+    const source = flags.get('source', oneOf(['auto', ...SERVED_SOURCES] as const));
+    const address = flags.get('listen', listenAddress);
+    let endpoint: MetricsEndpoint | undefined;
+    let onFailure!: (error: unknown) => void;
+    const failed = new Promise<never>((_, reject) => (onFailure = reject));
+    const stopped = untilStopped();
+
+    const daemon: Daemon = new Daemon({
+      dir: flags.get('dir', verbatim) ?? DEFAULT_DIR,
+      layouts: flags.get('layouts', layoutList) ?? ['v3'],
+      settings: settingsOf({ ...clockOptionsOf(flags), source }),
+      onEvent(event) {
+        if (event.event === 'source') endpoint?.follow(daemon.clock);
+        log(event, flags);
+      },
+      onFailure,
+    });
+    // However the process ends, short of a kill, no bound is left behind unwatched.
+    process.on('exit', () => daemon.stop());
+
+    // First, so that a port that is taken leaves the segments as they were.
+    if (address) endpoint = await serveMetrics(daemon.clock, address);
+    daemon.start();
+    if (endpoint) log({ event: 'listen', url: endpoint.url }, flags);
+
+    await Promise.race([stopped, failed]);
+    await endpoint?.close();
+    daemon.stop();
+    log({ event: 'stop' }, flags);
+    return 0;
+  },
+};
+
+const layoutList: Parser<Layout[]> = (text, expected) => {
+  const typed = (
+    unquote(text)
+      .toLowerCase()
+      .match(/[^\s,]+/g) ?? []
+  ).map((name) => name.replace(/^v?/, 'v'));
+  const layouts = LAYOUTS.filter((layout) => typed.includes(layout));
+  if (layouts.length > 0 && layouts.length === new Set(typed).size) return layouts;
+  throw expected(`any of ${LAYOUTS.join(', ')}, by commas`);
+};
+
+function log(event: ServeEvent, flags: Flags): void {
+  const text = escapeControls(describe(event));
+  const time = new Date().toISOString();
+  notifySystemd(event, text);
+  if (flags.has('json')) printJson({ time, ...event });
+  else print(`${time}  ${event.event}  ${text}`);
+}
+
+function describe(event: ServeEvent): string {
+  switch (event.event) {
+    case 'start':
+      return `serving ${event.layouts.join(', ')} in ${quote(event.dir)} from the ${event.source} source`;
+    case 'listen':
+      return `metrics are at ${event.url}`;
+    case 'source':
+    case 'disruption':
+      return `${event.previous} -> ${event.current}`;
+    case 'status':
+      if (event.errorNs === undefined) return `${event.status}, with no bound`;
+      return `${event.status}, within ${formatDuration(Number(event.errorNs))}`;
+    case 'waiting':
+    case 'reopen':
+      return event.reason;
+    case 'warning':
+      return `${event.code}: ${event.message}`;
+    case 'warning-cleared':
+      return event.code;
+    case 'stop':
+      return 'the bound has been withdrawn';
+  }
+}

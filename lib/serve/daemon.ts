@@ -1,0 +1,186 @@
+// `vmclock serve`. The addon publishes on a thread of its own, which nothing here can delay; this
+// side chooses the source and reports what happens.
+import { join } from 'node:path';
+import { addon } from '../addon';
+import { Fault, fileError, fromFsError } from '../addon/file-errors';
+import { SEGMENT_FORMAT, segmentError } from '../addon/segment-errors';
+import type { FolderError, ServedState, UpstreamPlan } from '../addon/serve';
+import { absolute } from '../arguments';
+import type { Clock } from '../clock/clock';
+import type { ClockWarning } from '../clock/diagnosis';
+import type { Settings } from '../clock/sources/settings';
+import { isBounded, STATUSES } from '../clock/values/reading';
+import { ShmError } from '../errors';
+import { makeParents } from '../segment/cold-start';
+import { READ_FORMAT } from '../segment/page-file';
+import type { Layout, ServeEvent } from './events';
+import { SourceClock } from './source-clock';
+import { segmentWarnings } from './warnings';
+
+export interface DaemonOptions {
+  dir: string;
+  layouts: Layout[];
+  settings: Settings;
+  onEvent: (event: ServeEvent) => void;
+  /** It has stopped by then. */
+  onFailure: (error: unknown) => void;
+}
+
+/** How often the choice of source, its warnings and the reason for no bound are looked at. */
+const REVIEW_EVERY_MS = 1000;
+
+export class Daemon {
+  readonly #options: DaemonOptions;
+  readonly #dir: string;
+  readonly #publisher = new (addon().Publisher)();
+  #clock: SourceClock;
+  #plan: UpstreamPlan;
+  #timer: NodeJS.Timeout | undefined;
+
+  /** As last reported. */
+  #state: ServedState | undefined;
+  #reason: string | undefined;
+  #warningCodes = new Set<string>();
+
+  /** Opens the source, and writes nothing yet. */
+  constructor(options: DaemonOptions) {
+    this.#options = options;
+    this.#dir = absolute(options.dir);
+    this.#clock = new SourceClock(options.settings);
+    this.#plan = this.#clock.plan();
+  }
+
+  /** For metrics. It may be another one after a `source` event. */
+  get clock(): Clock {
+    return this.#clock;
+  }
+
+  start(): void {
+    const { layouts, onEvent } = this.#options;
+    this.#openFolder();
+    onEvent({ event: 'start', dir: this.#dir, layouts, source: this.#clock.source });
+    this.#reportWarnings(this.#clock.diagnostics().warnings);
+    this.#reportNews();
+    this.#timer = setInterval(
+      this.#guarded(() => this.#review()),
+      REVIEW_EVERY_MS,
+    );
+  }
+
+  /** Takes back every bound. */
+  stop(): void {
+    clearInterval(this.#timer);
+    this.#publisher.stop();
+    this.#clock.close();
+  }
+
+  #openFolder(): void {
+    try {
+      makeParents(join(this.#dir, 'shm'));
+    } catch (error) {
+      throw fromFsError(error, this.#dir, SEGMENT_FORMAT);
+    }
+    const pageFault = this.#publisher.use(this.#plan.recipe, this.#plan);
+    if (pageFault) throw fileError(pageFault, this.#plan.pagePath ?? '', READ_FORMAT);
+
+    const versions = Uint8Array.from(this.#options.layouts, (layout) => Number(layout.slice(1)));
+    const onNews = this.#guarded(() => this.#reportNews());
+    const failure = this.#publisher.start(this.#dir, versions, onNews);
+    if (failure) throw this.#describe(failure);
+  }
+
+  #reportNews(): void {
+    const { states, failure } = this.#publisher.takeNews();
+    for (const state of states) this.#reportState(state);
+    if (!failure) return;
+    if (failure.fault !== Fault.FileGone) throw this.#describe(failure);
+    this.#publisher.stop();
+    this.#options.onEvent({ event: 'reopen', reason: this.#describe(failure).message });
+    this.#openFolder();
+    this.#reportNews();
+  }
+
+  #reportState(state: ServedState): void {
+    const { onEvent } = this.#options;
+    const previous = this.#state;
+    this.#state = state;
+    if (previous && previous.marker !== state.marker) {
+      onEvent({ event: 'disruption', previous: previous.marker, current: state.marker });
+    }
+    if (previous?.status === state.status) return;
+    this.#reason = undefined;
+    const status = STATUSES[state.status]!;
+    onEvent({ event: 'status', status, errorNs: isBounded(status) ? state.errorNs : undefined });
+  }
+
+  #review(): void {
+    this.#chooseSource();
+    const { status } = this.#clock.now();
+    const { sources, warnings } = this.#clock.diagnostics();
+    this.#reportWarnings(warnings);
+
+    const report = sources.find(({ source }) => source === this.#clock.source);
+    if (isBounded(status) || !report) return;
+    // A count or a duration that has moved on is no new reason.
+    const gist = report.reason.replace(/[\d.]+( ?[nuµm]?s\b)?/g, '');
+    if (gist !== this.#reason) this.#options.onEvent({ event: 'waiting', reason: report.reason });
+    this.#reason = gist;
+  }
+
+  #chooseSource(): void {
+    const previous = this.#clock;
+    this.#clock = successorOf(previous) ?? previous;
+    const [was, plan] = [this.#plan, this.#clock.plan()];
+    // A page that is stalled, or damaged, is still one to watch.
+    plan.pagePath ??= was.pagePath;
+    const changed = plan.recipe.name !== was.recipe.name || plan.pagePath !== was.pagePath;
+    // If the page does not open just now, the next review tries again.
+    if (changed && !this.#publisher.use(plan.recipe, plan)) this.#plan = plan;
+
+    if (this.#plan.recipe.name !== was.recipe.name || this.#clock !== previous) {
+      this.#options.onEvent({
+        event: 'source',
+        previous: was.recipe.name,
+        current: plan.recipe.name,
+      });
+    }
+    if (this.#clock !== previous) previous.close();
+  }
+
+  #reportWarnings(ofSource: ClockWarning[]): void {
+    const { layouts, onEvent } = this.#options;
+    const withholdsSupport = this.#publisher.withholdsDisruptionSupport();
+    const warnings = [...ofSource, ...segmentWarnings(layouts, withholdsSupport)];
+    const gone = this.#warningCodes;
+    for (const warning of warnings) {
+      if (!gone.delete(warning.code)) onEvent({ event: 'warning', ...warning });
+    }
+    for (const code of gone) onEvent({ event: 'warning-cleared', code });
+    this.#warningCodes = new Set(warnings.map(({ code }) => code));
+  }
+
+  #describe(failure: FolderError): ShmError {
+    return segmentError(failure, join(this.#dir, failure.fileName ?? ''));
+  }
+
+  #guarded(action: () => void): () => void {
+    return () => {
+      try {
+        action();
+      } catch (error) {
+        this.stop();
+        this.#options.onFailure(error);
+      }
+    };
+  }
+}
+
+/** Trouble with the spare source is no reason to give up on the page. */
+function successorOf(clock: SourceClock): SourceClock | undefined {
+  try {
+    return clock.successor();
+  } catch (error) {
+    if (error instanceof ShmError) return undefined;
+    throw error;
+  }
+}

@@ -1,0 +1,67 @@
+// The clock by which `serve` chooses its source and describes it. The publisher's thread has a twin
+// of it, with which it shares any measuring.
+import type { UpstreamPlan } from '../addon/serve';
+import { absolute } from '../arguments';
+import { Clock } from '../clock/clock';
+import { NativeEngine } from '../clock/engines/native';
+import type { Settings } from '../clock/sources/settings';
+import type { ClockSource } from '../clock/values/names';
+import { isBounded } from '../clock/values/reading';
+import { RealAlarm } from '../clock/waits/alarm';
+import { ShmError } from '../errors';
+import { DEVICE_PATH } from '../segment/page-file';
+
+/** ClockBound would be our own output, and the kernel's estimate is not ours to vouch for. */
+export const SERVED_SOURCES = ['vmclock', 'phc', 'ntp'] as const satisfies ClockSource[];
+
+export class SourceClock extends Clock {
+  readonly #engine: NativeEngine;
+  readonly #settings: Settings;
+
+  constructor(settings: Settings) {
+    const engine = openEngine(settings);
+    super(undefined, engine, (ring, process) => new RealAlarm(ring, process));
+    this.#engine = engine;
+    this.#settings = settings;
+  }
+
+  /** What its twin needs, as things stand. */
+  plan(): UpstreamPlan {
+    const { path = DEVICE_PATH, source, strict } = this.#settings;
+    const hasPage = !(this.#engine.page() instanceof ShmError);
+    return {
+      recipe: this.#engine.recipe,
+      pagePath: hasPage ? absolute(path) : undefined,
+      strict,
+      heedsUnreliable: source === 'auto',
+    };
+  }
+
+  /** A clock never moves down by itself, though a migration may take its page's time or its device. */
+  successor(): SourceClock | undefined {
+    const { source, phc, ntp } = this.#settings;
+    const spare = this.source === 'vmclock' ? (phc ?? ntp) : this.source === 'phc' && ntp;
+    if (source !== 'auto' || !spare || isBounded(this.now().status)) return undefined;
+    const next = new SourceClock(this.#settings);
+    if (next.source !== this.source) return next;
+    next.close();
+    return undefined;
+  }
+}
+
+function openEngine(settings: Settings): NativeEngine {
+  try {
+    return new NativeEngine(settings, SERVED_SOURCES);
+  } catch (error) {
+    const { source, phc, ntp } = settings;
+    const nothingNamed = source === 'auto' && (phc ?? ntp) === undefined;
+    if (!nothingNamed || !(error instanceof ShmError) || error.kind !== 'TimeNotAvailable') {
+      throw error;
+    }
+    throw new ShmError(
+      'TimeNotAvailable',
+      'there is nothing to serve, since no VMClock page here carries the time. Name a PTP ' +
+        'hardware clock with --phc or VMCLOCK_PHC, or NTP servers with --ntp or VMCLOCK_NTP.',
+    );
+  }
+}
