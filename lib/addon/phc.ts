@@ -11,6 +11,7 @@ export interface PhcRecipe {
   addedErrorNs: number;
   offsetSec: number;
   offsetIsStated: boolean;
+  offsetIsUnusual: boolean;
   shortestPollNs: number;
   pollNs: number;
   wanderPpb: number;

@@ -11,8 +11,8 @@ std::unique_ptr<MeasuredSource> MakePhcSource(Napi::Object recipe, const Migrati
                      Integer(recipe, "hasErrorFile") != 0};
   config.page_path = Text(recipe, "pagePath");
   config.added_error_ns = Integer(recipe, "addedErrorNs");
-  config.offset_sec = Integer(recipe, "offsetSec");
-  config.offset_is_stated = Integer(recipe, "offsetIsStated") != 0;
+  config.offset = {Integer(recipe, "offsetSec"), Integer(recipe, "offsetIsStated") != 0,
+                   Integer(recipe, "offsetIsUnusual") != 0};
   config.shortest_poll_ns = Integer(recipe, "shortestPollNs");
   const measure::Settings settings{Integer(recipe, "pollNs"), Integer(recipe, "wanderPpb")};
   return std::make_unique<MeasuredSource>(guard, phc::PlanOf(config), settings);

@@ -4,7 +4,7 @@ import { ShmError } from '../../../errors';
 import type { ClockWarning, SourceReport, Tracking } from '../../diagnosis';
 import type { ClockSource } from '../../values/names';
 import { warningsThatApply } from '../host-warnings';
-import { MeasuredSource } from '../measured';
+import { MeasuredSource, RATE_DISPUTED } from '../measured';
 import type { Host, Source } from '../source';
 import { inspect, MAX_ERROR_OPTION, TAI_OFFSET_OPTION } from './inspect';
 import type { PhcSettings } from './options';
@@ -94,6 +94,7 @@ export class PhcSource extends MeasuredSource {
     const { maxErrorNs, taiOffsetSec, pollMs, maxDriftPpm } = this.#settings;
     // Any ENA clock will do for another, as each has one timescale and gives its own error.
     const anyOfItsKind = kind?.ownError === 'file' && hasErrorFile;
+    const offsetSec = taiOffsetSec ?? kind?.aheadOfUtcSec ?? 0;
     return {
       name: this.name,
       path: this.#absolutePath,
@@ -102,8 +103,9 @@ export class PhcSource extends MeasuredSource {
       hasErrorFile,
       pagePath,
       addedErrorNs: maxErrorNs,
-      offsetSec: taiOffsetSec ?? kind?.aheadOfUtcSec ?? 0,
+      offsetSec,
       offsetIsStated: taiOffsetSec !== undefined,
+      offsetIsUnusual: offsetSec !== (kind?.aheadOfUtcSec ?? offsetSec),
       shortestPollNs: (kind?.shortestPollMs ?? 0) * 1e6,
       pollNs: pollMs * 1e6,
       wanderPpb: Math.ceil(maxDriftPpm * 1e3),
@@ -121,7 +123,10 @@ export class PhcSource extends MeasuredSource {
   }
 
   #problem(): string | undefined {
-    const [native] = this.host.core.ntpServers(this.id);
-    return native && problemOf(native.trouble, native.detail);
+    const [native] = this.references();
+    if (!native) return undefined;
+    return (
+      problemOf(native.trouble, native.detail) ?? (native.disputesRate ? RATE_DISPUTED : undefined)
+    );
   }
 }

@@ -54,7 +54,7 @@ measure::Plan PlanOf(const Config& config) {
   for (const std::string& part :
        {identity.path, identity.name_prefix, identity.parent, config.page_path,
         std::to_string(identity.has_error_file), std::to_string(config.added_error_ns),
-        std::to_string(config.offset_sec), std::to_string(config.offset_is_stated)}) {
+        std::to_string(config.offset.sec), std::to_string(config.offset.is_stated)}) {
     key += '\0' + part;
   }
   return {"vmclock-phc", key, [config](const auto& /*wake*/) {
@@ -68,7 +68,7 @@ HardwareClock::HardwareClock(const Config& config)
     : Reference(MannersOf(config)),
       config_(config),
       device_(config.identity),
-      offset_check_(config.offset_is_stated && config.page_path.empty(), config.offset_sec) {}
+      offset_check_(config.page_path.empty() ? config.offset : Offset{}) {}
 
 std::optional<measure::Exchange> HardwareClock::Collect(int64_t now_ns) {
   if (now_ns < pace().due_ns()) return std::nullopt;
@@ -97,7 +97,7 @@ std::optional<measure::Exchange> HardwareClock::Collect(int64_t now_ns) {
 Problem HardwareClock::ObserveUtc(Observation* observation) {
   if (Problem problem = device_.Observe(observation)) return problem;
   if (config_.page_path.empty()) {
-    observation->time_ns -= config_.offset_sec * kNsPerSec;
+    observation->time_ns -= config_.offset.sec * kNsPerSec;
   } else if (Problem problem = ConvertByPage(observation)) {
     return problem;
   }
@@ -122,7 +122,7 @@ Problem HardwareClock::ConvertByPage(Observation* observation) {
   const Int128 ahead_ns = Int128{observation->time_ns} - after.estimate_ns;
   const auto ahead_sec =
       static_cast<int64_t>((ahead_ns + (ahead_ns < 0 ? -kNsPerSec : kNsPerSec) / 2) / kNsPerSec);
-  const bool as_stated = !config_.offset_is_stated || ahead_sec == config_.offset_sec;
+  const bool as_stated = !config_.offset.is_stated || ahead_sec == config_.offset.sec;
   if (!as_stated || std::abs(ahead_sec) > kLargestOffsetSec) {
     return {Trouble::kPageDisagrees, ahead_sec};
   }

@@ -16,8 +16,7 @@ struct Config {
   Identity identity;
   std::string page_path;  // of the VMClock page that gives its error and offset; empty if none does
   int64_t added_error_ns = 0;
-  int64_t offset_sec = 0;  // ahead of UTC
-  bool offset_is_stated = false;
+  Offset offset;
   int64_t shortest_poll_ns = 0;  // for a device that limits its reads
 };
 

@@ -48,11 +48,13 @@ Problem OffsetCheck::Check(int64_t utc_ns, int64_t system_ns) {
   // while the offset is unproven: at first, and when a leap second may have outdated it. At other
   // times a pause or a migration is the likelier cause.
   const int64_t ahead_sec = ahead_ns < 0 ? -apart_sec : apart_sec;
-  const bool unproven = !passed_ || (offset_sec_ != 0 && utc_ns >= recheck_from_ns_);
+  const bool unproven = !passed_ || (offset_.sec != 0 && utc_ns >= recheck_from_ns_);
   const bool whole = std::abs(ahead_ns - ahead_sec * kNsPerSec) <= kWholeWithinNs;
-  if (stated_ && unproven && whole && apart_sec != 0) {
-    wrong |= apart_sec == 1 || IsTimescalesOffset(offset_sec_ + ahead_sec);
+  if (offset_.is_stated && unproven && whole && apart_sec != 0) {
+    wrong |= apart_sec == 1 || IsTimescalesOffset(offset_.sec + ahead_sec);
   }
+  // Against what is known of the device, it takes a system clock that agrees.
+  wrong |= offset_.is_unusual && !passed_ && apart_sec != 0;
   if (wrong) return {Trouble::kWrongOffset, ahead_sec};
 
   passed_ = true;

@@ -12,18 +12,23 @@ namespace vmclock::phc {
 // doubts the first such midnight that is not well behind `utc_ns`.
 LeapDoubt PossibleLeapAfter(int64_t utc_ns);
 
+// How far a device is ahead of UTC.
+struct Offset {
+  int64_t sec = 0;
+  bool is_stated = false;   // by a user, who may be wrong
+  bool is_unusual = false;  // stated, and not what this kind of device keeps
+};
+
 // Catches a wrong offset from UTC by the system clock, which is seldom off by just that much.
 class OffsetCheck {
  public:
-  // `stated` is for an offset that a user gave, which may be wrong by any number of seconds.
-  OffsetCheck(bool stated, int64_t offset_sec) : stated_(stated), offset_sec_(offset_sec) {}
+  explicit OffsetCheck(const Offset& offset) : offset_(offset) {}
 
   // Takes the device's time less its offset, and the system clock's at that moment.
   Problem Check(int64_t utc_ns, int64_t system_ns);
 
  private:
-  const bool stated_;
-  const int64_t offset_sec_;
+  const Offset offset_;
   bool passed_ = false;
   int64_t recheck_from_ns_ = INT64_MAX;
 };

@@ -1,0 +1,145 @@
+// Every wait in these scripts also checks each reading against true time.
+import { newFake } from '../../support/clocks';
+import { runOnPtpHost } from '../../support/phc';
+
+test('a wrong offset gives no bound, and the reason names the option', async () => {
+  const results = await runOnPtpHost(`
+    const cases = [
+      ['kvm', 37, undefined],
+      ['ena', 0, 37],
+      ['card', 37, 0],
+      ['card', 39.4, 0],
+      ['card', 37, -37],
+      ['card', 37, 36],
+      ['card', 18, 37],
+      ['hyperv', 0, 7],
+      ['hyperv', 9.3, 37],
+    ];
+    return Promise.all(cases.map(async ([kind, aheadSec, taiOffsetSec], index) => {
+      const device = plugIn(kind, { index, slot: index, offsetNs: aheadSec * 1e9 });
+      const clock = open(device, { maxErrorNs: 1e5, taiOffsetSec });
+      const reason = await untilReason(clock, /phc.taiOffsetSec \\(VMCLOCK_PHC_TAI_OFFSET\\)/);
+      const statuses = await throughReads(2, device, clock);
+      return statuses + ': ' + /\\d+ s \\w+/.exec(reason);
+    }));`);
+  expect(results).toEqual(
+    [
+      '37 s ahead',
+      '37 s behind',
+      '37 s ahead',
+      '39 s ahead',
+      '74 s ahead',
+      '1 s ahead',
+      '19 s behind',
+      '7 s behind',
+      '28 s behind',
+    ].map((finding) => `unknown: ${finding}`),
+  );
+});
+
+test('a card that is set to UTC and then steps to TAI loses its bound', async () => {
+  const reason = await runOnPtpHost(`
+    const device = plugIn('card', { offsetNs: 0 });
+    const clock = open(device, { maxErrorNs: 1e5, taiOffsetSec: 0 });
+    await untilStatus(clock, 'synchronized');
+    device.set({ offsetNs: 37e9 });
+    await untilStatus(clock, 'unknown');
+    return reasonOf(clock);`);
+  expect(reason).toMatch(/37 s ahead/);
+});
+
+test('a system clock that is wrong, or steps, costs no bound but is warned of', async () => {
+  const { statuses, before, after } = await runOnPtpHost(`
+    const device = plugIn('card');
+    const clock = open(device, { maxErrorNs: 1e5, taiOffsetSec: 37 });
+    await untilStatus(clock, 'synchronized');
+    const before = warningsOf(clock);
+    setStepped(-5_000_000_000n);
+    await untilStatus(open(device, { maxErrorNs: 2e5, taiOffsetSec: 37 }), 'synchronized');
+    setStepped(-1_000_000_000n);
+    return { statuses: await throughReads(8, device, clock), before, after: warningsOf(clock) };`);
+  expect(statuses).not.toContain('unknown');
+  expect(before).toEqual(['phc-error-unchecked', 'phc-offset-fixed', 'no-page', 'pause-unseen']);
+  expect(after).toContain('phc-far-from-system');
+});
+
+test("the VMClock driver's clock has its page's error, on TAI, UTC or the wrong sign", async () => {
+  const { path } = newFake({ maxErrorNs: 30e6 });
+  const { errors, reason } = await runOnPtpHost(
+    `
+    const openOn = (aheadSec, index, phc) =>
+      open(plugIn('vmclock', { index, slot: index, offsetNs: aheadSec * 1e9 }), phc, { source: 'phc' });
+    const errors = [];
+    for (const clock of [37, 0, -37, 74].map((aheadSec, index) => openOn(aheadSec, index))) {
+      errors.push(errorOf(await untilStatus(clock, 'synchronized')));
+    }
+    return { errors, reason: await untilReason(openOn(37, 4, { taiOffsetSec: 36 }), /its VMClock page/) };`,
+    { DEVICE_PAGE: path },
+  );
+  for (const errorNs of errors) expect(errorNs).toBeGreaterThanOrEqual(30e6);
+  expect(reason).toMatch(/37 s ahead of UTC. Leave out phc.taiOffsetSec/);
+});
+
+test('that clock has no bound once its page has none, though the driver gives a time', async () => {
+  const reason = await runOnPtpHost(`
+    const page = new FakeVMClock();
+    process.env.DEVICE_PAGE = page.path;
+    const clock = open(plugIn('vmclock'), { maxErrorNs: 1e6, taiOffsetSec: 37 }, { source: 'phc' });
+    await untilStatus(clock, 'synchronized');
+    page.setStatus('initializing');
+    await untilStatus(clock, 'unknown');
+    return reasonOf(clock);`);
+  expect(reason).toMatch(/page behind the device gives no bound/);
+});
+
+describe('a leap second, which no device announces', () => {
+  /** Moves the system clock and the device to shortly before that midnight. */
+  const before = (midnight, kind, phc) => `
+    const midnightNs = BigInt(Date.parse('${midnight}T00:00Z')) * 1_000_000n;
+    const shiftNs = midnightNs - 1_600_000_000n - truthNs();
+    const moveTruth = (leapNs) => setStepped((truthAheadNs = shiftNs + BigInt(leapNs)));
+    moveTruth(0);
+    const deviceNs = shiftNs + BigInt(${phc.taiOffsetSec ?? 0}e9);
+    const device = plugIn('${kind}', { offsetNs: deviceNs });
+    const clock = open(device, ${JSON.stringify({ maxErrorNs: 1e5, ...phc })});
+    let widestNs = 0;
+    const readUntil = (ns) =>
+      until(() => {
+        const now = read(clock);
+        if (now.status !== 'unknown') widestNs = Math.max(widestNs, errorOf(now));
+        return truthNs() >= ns;
+      });
+    const untilTight = () => until(() => errorOf(read(clock)) < 1e8);`;
+
+  const widest = (midnight, leapNs) =>
+    runOnPtpHost(`${before(midnight, 'kvm', {})}
+      await readUntil(midnightNs - (${leapNs} > 0 ? 900_000_000n : 0n));
+      moveTruth(${leapNs});
+      device.set({ offsetNs: deviceNs + BigInt(${leapNs}) });
+      await readUntil(midnightNs + 100_000_000n);
+      await untilTight();
+      return [widestNs >= 1e9, clock.diagnostics().tracking.leap ?? 'untold'];`);
+
+  const onTai = () =>
+    runOnPtpHost(`${before('2031-07-01', 'card', { taiOffsetSec: 37 })}
+      await readUntil(midnightNs);
+      moveTruth(-1e9);
+      await readUntil(midnightNs + 100_000_000n);
+      await untilStatus(clock, 'unknown');
+      return reasonOf(clock);`);
+
+  test('is allowed for at the end of June and December only, and outdates a TAI offset', async () => {
+    const [inserted, dropped, inMay, reason] = await Promise.all([
+      widest('2031-01-01', -1e9),
+      widest('2032-07-01', 1e9),
+      widest('2031-06-01', 0),
+      onTai(),
+    ]);
+    expect({ inserted, dropped, inMay }).toEqual({
+      inserted: [true, 'untold'],
+      dropped: [true, 'untold'],
+      inMay: [false, 'untold'],
+    });
+    expect(reason).toMatch(/ 1 s ahead .* Raise phc.taiOffsetSec/);
+  });
+});
