@@ -19,7 +19,7 @@ export async function awaitFirstBound(clock: Clock, everyServer = false): Promis
     await sleep(LOOK_EVERY_MS);
     const servers = clock.diagnostics().sources.flatMap((report) => report.servers ?? []);
     if (servers.length > 0 && servers.every(hasFailed)) return;
-    const heard = servers.every((server) => server.reachable || hasFailed(server));
+    const heard = servers.every((server) => server.agrees || hasFailed(server));
     if (isBounded(clock.now().status) && (heard || !everyServer)) return;
   }
 }

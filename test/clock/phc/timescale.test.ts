@@ -16,7 +16,7 @@ test('a wrong offset gives no bound, and the reason names the option', async () 
       ['hyperv', 9.3, 37],
     ];
     return Promise.all(cases.map(async ([kind, aheadSec, taiOffsetSec], index) => {
-      const device = plugIn(kind, { index, slot: index, offsetNs: aheadSec * 1e9 });
+      const device = plugIn(kind, { index, slot: index, link: undefined, offsetNs: aheadSec * 1e9 });
       const clock = open(device, { maxErrorNs: 1e5, taiOffsetSec });
       const reason = await untilReason(clock, /phc.taiOffsetSec \\(VMCLOCK_PHC_TAI_OFFSET\\)/);
       const statuses = await throughReads(2, device, clock);
