@@ -4,18 +4,24 @@ groups:
   - name: vmclock
     rules:
       - alert: VMClockNoBound
-        expr: vmclock_status{status="unknown"} == 1
+        expr: sum without (status) (vmclock_status{status=~"unknown|disrupted"}) == 1
         for: 1m
         labels: { severity: critical }
         annotations:
           summary: The clock has no error bound. Run `vmclock status` on the host for the cause.
 
-      - alert: VMClockDisrupted
-        expr: vmclock_status{status="disrupted"} == 1
-        for: 1m
+      - alert: VMClockBoundFlapping
+        expr: sum without (status) (changes(vmclock_status{status=~"unknown|disrupted"}[10m])) > 4
+        labels: { severity: warning }
+        annotations:
+          summary: The clock keeps losing its bound. Run `vmclock monitor` on the host.
+
+      - alert: VMClockMetricsDown
+        expr: up == 0 and on (job, instance) count_over_time(vmclock_sees_migrations[1d])
+        for: 2m
         labels: { severity: critical }
         annotations:
-          summary: The clock has had no bound since a migration. Run `vmclock status` on the host.
+          summary: The clock's metrics cannot be scraped, so no other alert can fire. See its log.
 
       # OpenTelemetry's own Prometheus exporter leaves `_seconds` off. Above 1e9 there is no bound,
       # which the alerts above report. A healthy chrony gives the system source up to 0.52 s.
@@ -42,22 +48,25 @@ groups:
         for: 5m
         labels: { severity: warning }
         annotations:
-          summary: There is no readable VMClock page, so a migration could make the bound false.
+          summary: A migration would go unseen. Make /dev/vmclock0 readable, if the host has it.
 
       - alert: VMClockOnSystemSource
         expr: vmclock_source{source="system"} == 1
         for: 5m
         labels: { severity: warning }
         annotations:
-          summary: The clock has only the kernel's estimate. Give this host a better source.
+          summary: The clock has only the kernel's estimate. `vmclock status` says what to do.
 
-      # Most sources always have pause-unseen, and no-page has an alert of its own above.
-      - alert: VMClockBoundAtRisk
-        expr: vmclock_warning{code!~"pause-unseen|no-page"} == 1
+      # Most sources always have pause-unseen. The alerts above cover no-page and the two warnings
+      # that the system source always has.
+      - alert: VMClockWarning
+        expr: |
+          vmclock_warning{code!~"pause-unseen|no-page|estimate-may-.*"} == 1
+          unless ignoring (code, status) vmclock_status{status=~"unknown|disrupted"} == 1
         for: 5m
         labels: { severity: warning }
         annotations:
-          summary: The bound could be false unnoticed ({{ $labels.code }}).
+          summary: The clock warns of {{ $labels.code }}. `vmclock status --verbose` has the fix.
 
       - alert: VMClockNtpServerUnused
         expr: vmclock_ntp_agrees == 0

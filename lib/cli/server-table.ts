@@ -3,7 +3,7 @@ import type { Diagnosis, NtpServerReport } from '../clock/diagnosis';
 import { formatDuration } from '../clock/values/format';
 import { atMost, clip, paint } from './text';
 
-const HEADINGS = ['server', 'state', 'stratum', 'round trip', 'own error', 'last reply'];
+const HEADINGS = ['server', 'state', 'stratum', 'round trip', 'its error', 'last reply'];
 /** Of all but the first, which takes what is left. */
 const WIDTHS = [10, 9, 12, 12, 12];
 const NAME_WIDTHS = [16, 40] as const;
@@ -29,13 +29,19 @@ export function serverTable(servers: NtpServerReport[], columns: number, rows: n
   return [paint('dim', format(HEADINGS)), ...atMost(rows, lines)];
 }
 
+function stateOf({ agrees, reachable, problem, lastIgnored }: NtpServerReport): string {
+  if (agrees) return 'agrees';
+  if (problem !== undefined && problem === lastIgnored) return 'unusable';
+  return reachable ? 'not used' : 'no reply';
+}
+
 function cellsOf(report: NtpServerReport): string[] {
-  const { server, agrees, reachable, stratum, roundTripNs, errorNs, ageMs } = report;
+  const { server, stratum, roundTripNs, errorNs, ageMs } = report;
   const duration = (ns: number | undefined): string =>
     ns === undefined ? '-' : formatDuration(ns);
   return [
     server,
-    agrees ? 'agrees' : reachable ? 'not used' : 'no reply',
+    stateOf(report),
     String(stratum ?? '-'),
     duration(roundTripNs),
     duration(errorNs),

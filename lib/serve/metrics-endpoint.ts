@@ -39,6 +39,10 @@ export async function serveMetrics(clock: Clock, address: ListenAddress): Promis
 
   const observer = new Observer(clock);
   worker.on('message', () => worker.postMessage(collect(observer)));
+  // A daemon's clock matters more than its metrics, and the scraper will notice.
+  worker.on('error', (error) =>
+    process.emitWarning(`the metrics endpoint has stopped: ${error.message}`),
+  );
   worker.postMessage('ready');
   return {
     url: `http://${formatAddress({ host: bound.address, port: bound.port })}/metrics`,

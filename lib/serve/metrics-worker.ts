@@ -43,9 +43,11 @@ function collection(): Promise<Collection> {
 }
 
 async function answerTo(request: string): Promise<Collection> {
+  if (request.length > LONGEST_REQUEST_BYTES) return { statusCode: 431, text: 'Too long.\n' };
   const [, method, target = ''] = /^(\w+) (\S+) HTTP\/1\.\d\r?\n/.exec(request) ?? [];
-  if (method === undefined) return { statusCode: 400, text: 'Use HTTP/1.1.\n' };
-  if (!/^\/metrics\/?(\?|$)/.test(target)) return { statusCode: 404, text: 'See /metrics.\n' };
+  if (method === undefined) return { statusCode: 400, text: 'Use plain HTTP/1.1.\n' };
+  if (!/^(http:\/\/[^/]+)?\/metrics\/?(\?|$)/.test(target))
+    return { statusCode: 404, text: 'See /metrics.\n' };
   if (method !== 'GET' && method !== 'HEAD') return { statusCode: 405, text: 'Use GET.\n' };
   return collection();
 }
@@ -67,10 +69,11 @@ async function respond(socket: Socket, request: string): Promise<void> {
 function readRequest(socket: Socket): void {
   let [request, isWhole] = ['', false];
   socket.on('data', (bytes) => {
-    if (socket.bytesRead > LONGEST_REQUEST_BYTES) socket.destroy();
-    if (socket.destroyed || isWhole) return;
+    if (isWhole && socket.bytesRead > LONGEST_REQUEST_BYTES) socket.destroy();
+    if (isWhole) return;
     request += bytes.toString('latin1');
-    isWhole = /\n\r?\n/.test(request);
+    // What starts with no letter, like a TLS handshake, will never become a request.
+    isWhole = /^\W|\n\r?\n/.test(request) || request.length > LONGEST_REQUEST_BYTES;
     if (isWhole) void respond(socket, request);
   });
   // A client may close its side as soon as it has asked.

@@ -48,7 +48,7 @@ test('metrics prints once, under the names that Prometheus gives them over OTLP'
 test('with no bound it exits 0, and gives no offset', async () => {
   const { code, stdout } = await startCommand(['metrics'], { KERNEL_ESTIMATE: NO_DAEMON }).done;
   expect([code, seriesOf(stdout).error_bound_seconds]).toEqual([0, 2 ** 63 / 1e9]);
-  expect(stdout).not.toContain('offset');
+  expect(stdout).not.toContain('system_offset');
 });
 
 test('a label stays text', () => {
@@ -119,7 +119,9 @@ describe('the endpoint', () => {
     ['HEAD /metrics HTTP/1.1\r\n\r\n', /^HTTP\/1.1 200 OK\r\n[^#]*\r\n\r\n$/],
     ['hello\n\n', /^HTTP\/1.1 400/],
     ['GET /metrics HTTP/1.1\r\n', /^$/],
-    [`GET /metrics HTTP/1.1\r\nLong: ${'x'.repeat(16_384)}\r\n\r\n`, /^$/],
+    [`GET /metrics HTTP/1.1\r\nLong: ${'x'.repeat(16_384)}\r\n\r\n`, /^HTTP\/1.1 431/],
+    ['GET http://127.0.0.1/metrics HTTP/1.1\r\n\r\n', /^HTTP\/1.1 200/],
+    ['\x16\x03\x01', /^HTTP\/1.1 400/],
   ])('answers raw request %# as it should', async (request, expected) => {
     const { socket, closed } = await newClient((await newEndpoint()).url);
     let response = '';

@@ -1,7 +1,8 @@
 import { constants } from 'node:os';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { stripVTControlCharacters } from 'node:util';
 import fc from 'fast-check';
-import { barPlot, linePlot } from '../../lib/cli/monitor/plot';
+import { barPlot, baseOf, linePlot } from '../../lib/cli/monitor/plot';
 import { frameOf } from '../../lib/cli/monitor/view';
 import { sampleOf } from '../../lib/cli/output';
 import { newFake, openClock } from '../support/clocks';
@@ -10,6 +11,7 @@ import { newServer } from '../support/ntp';
 import { eventually } from '../support/processes';
 import { startOnTerminal } from '../support/terminal';
 
+const { SIGTERM, SIGQUIT, SIGTSTP, SIGSTOP, SIGCONT } = constants.signals;
 const FAST = ['monitor', '--interval', '50ms'];
 const LEAVES_SCREEN = '\x1b[?7h\x1b[?25h\x1b[?1049l';
 
@@ -41,7 +43,7 @@ test('it plots, marks a migration, lists the servers and follows a resize', asyn
   expect(terminal.written()).toContain('\x1b[32m');
 });
 
-test.each([{ keys: 'q' }, { keys: '\x03' }, { signal: constants.signals.SIGTERM }])(
+test.each([{ keys: 'q' }, { keys: '\x03' }, { signal: SIGTERM }, { signal: SIGQUIT }])(
   'it restores the terminal after %j',
   async (order) => {
     const terminal = startOnTerminal([...FAST, '--path', newFake().path], { NO_COLOR: '1' });
@@ -56,6 +58,41 @@ test.each([{ keys: 'q' }, { keys: '\x03' }, { signal: constants.signals.SIGTERM 
 
 test('with no bound it gives the whole reason, and marks the axis', async () => {
   await shows(startOnTerminal(FAST, { KERNEL_ESTIMATE: NO_DAEMON }), /VMCLOCK_NTP[^]*└─*×+\n/);
+});
+
+test('it shows the present however long the interval, and a function key does not end it', async () => {
+  const fake = newFake();
+  const terminal = startOnTerminal(['monitor', '--interval', '1h', '--path', fake.path]);
+  await shows(terminal, /^synchronized[^]*-68 h/);
+  terminal.send({ keys: '\x1bOQ' });
+  fake.setStatus('unknown');
+  await shows(terminal, /^unknown/);
+});
+
+test('it leaves a gap for the time that it was stopped, and gives the terminal back if it can', async () => {
+  const terminal = startOnTerminal(['monitor', '--interval', '200ms', '--path', newFake().path]);
+  await shows(terminal, /█/);
+  terminal.send({ signal: SIGSTOP });
+  await sleep(1000);
+  terminal.send({ signal: SIGCONT });
+  await shows(terminal, /█ {2,}█/);
+  terminal.send({ signal: SIGTSTP });
+  await eventually(() => expect(terminal.written()).toContain(LEAVES_SCREEN));
+});
+
+test('into a pipe it gives the reason for having no bound, once', async () => {
+  const { output } = startCommand(FAST, { KERNEL_ESTIMATE: NO_DAEMON });
+  await eventually(() => expect(output.stdout).toMatch(/(no bound[^]*){3}/));
+  expect(output.stderr).toMatch(/^vmclock: .*VMCLOCK_NTP.*\n$/);
+});
+
+test('an offset far from zero is plotted about its latest value', () => {
+  expect([[1e9, 1e9 + 50, undefined], [1e9, 2e9], [5], []].map(baseOf)).toEqual([
+    1e9 + 50,
+    0,
+    0,
+    0,
+  ]);
 });
 
 test('into a pipe it prints plain lines, until the pipe closes', async () => {
@@ -98,6 +135,7 @@ test('a frame fits any window, whatever it shows', () => {
   const ns = (min) => fc.option(fc.double({ min, max: 2 ** 63, noNaN: true }), { nil: undefined });
   const server = fc.record({ server: fc.string({ maxLength: 99, size: 'max' }), errorNs: ns(0) });
   const period = fc.record({
+    index: fc.nat(99),
     sample: fc.constant(sample),
     diagnostics: fc.array(server).map((servers) => ({ ...diagnostics, sources: [{ servers }] })),
     worstErrorNs: ns(0),

@@ -3,7 +3,7 @@ import fc from 'fast-check';
 import { sampleOf } from '../../lib/cli/output';
 import { summaryOf } from '../../lib/cli/status/report';
 import { wrap } from '../../lib/cli/text';
-import { WARNING_CODES, warningOf } from '../../lib/clock/sources/warnings';
+import { WARNING_CODES } from '../../lib/clock/sources/warnings';
 import { tempFolder } from '../support/cleanup';
 import { newFake, openClock, pageFile } from '../support/clocks';
 import { NO_DAEMON, noTime, startCommand } from '../support/kernel';
@@ -49,6 +49,11 @@ test('the next step is the most pressing one', async () => {
   expect(await step({ DEVICE_PAGE: fake.path })).toBe('Nothing needs doing.');
   fake.setStatus('free-running');
   expect(await step({ DEVICE_PAGE: fake.path })).toMatch(/stopped synchronizing/);
+  fake.setStatus('unknown');
+  expect(await step({ DEVICE_PAGE: fake.path })).toMatch(/^Fix the vmclock source/);
+  fake.setStatus('synchronized');
+  fake.setMaintenance('soon');
+  expect(await step({ DEVICE_PAGE: fake.path })).toMatch(/^Plan to drain/);
   fake.setMaintenance('imminent');
   expect(await step({ DEVICE_PAGE: fake.path })).toMatch(/^Drain/);
   expect(await step(noTime())).toMatch(/does not notice a migration/);
@@ -66,6 +71,26 @@ test('on ntp it lists the servers, and not the growth of its own newborn clock',
   expect(text).not.toContain('error growth');
 });
 
+test.each([
+  [{ inboundMs: 20 }, /\nNext: If this machine is never migrated/],
+  [{ offsetNs: 5_000_000_000n }, /\nNext: .* does not agree[^]* not used /],
+  [{ leap: 3 }, /\nNext: .* unsynchronized[^]* unusable /],
+])('with a third server of kind %#, it names the right step', async (how, expected) => {
+  const names = [await newServer(), await newServer(), await newServer(how)].map(
+    ({ name }) => name,
+  );
+  expect(await summary({}, '--ntp', names.join(), '--ntp-max-drift', '1000')).toMatch(expected);
+});
+
+test('when no clock opens, it still gives a verdict and a next step that fit', async () => {
+  expect(await summary({}, '--strict')).toMatch(
+    /^The time has no .*\nNext: .*VMCLOCK_NTP[^]*\n\[vmclock/,
+  );
+  const path = `${tempFolder()}/${'long/'.repeat(500)}`;
+  expect(await summary({}, '--path', path)).toMatch(/^The time has no .*\nNext: ENOENT/);
+  expect((await startCommand(['status', '--strict']).done).code).toBe(1);
+});
+
 test('it lists the PTP clocks, with the line that would use each', async () => {
   const env = { ...BARE, ...preload('kernel', 'device', 'ptp'), PTP_ROOT: tempFolder() };
   const add = (kind, index) => new PtpClock(env.PTP_ROOT, kind, { index, slot: index });
@@ -73,6 +98,8 @@ test('it lists the PTP clocks, with the line that would use each', async () => {
   expect(await summary(env)).toMatch(
     /ena-ptp-05.*\n +VMCLOCK_PHC=\/dev\/ptp_ena\n.*KVM.*\n +VMCLOCK_PHC=\S+kvm VMCLOCK_PHC_MAX_ERROR=/,
   );
+  expect(await summary(env)).toMatch(/\nNext: Set VMCLOCK_PHC=\/dev\/ptp_ena/);
+  expect(await summary(env, '--phc', '/dev/ptp_ena')).toMatch(/ena-ptp-05, which is in use/);
   for (let index = 2; index < 12; index++) add('card', index);
   expect(await summary(env)).toMatch(/ptp_ena[^]*\nPTP clocks +\d+ not shown/);
   const { stdout } = await startCommand(['status', '--verbose'], env).done;
@@ -93,7 +120,7 @@ test('the summary fits whatever was found, and no text in it can steer the termi
   const server = fc.record({ server: text, problem: text });
   const findings = fc.record({
     sources: fc.array(server, { maxLength: 20 }).map((servers) => [{ servers }]),
-    warnings: fc.subarray(WARNING_CODES.map(warningOf)),
+    warnings: fc.subarray(WARNING_CODES.map((code) => ({ code, message: code }))),
     ptpClocks: fc.array(fc.record({ name: text, line: text })),
   });
   fc.assert(

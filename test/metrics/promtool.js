@@ -60,6 +60,7 @@ async function hosts() {
       vmclock_error_bound_seconds: errorSec,
       'vmclock_source{source="vmclock"}': 0,
       'vmclock_source{source="system"}': 1,
+      'vmclock_warning{code="estimate-may-be-understated"}': 1,
     });
   const disrupted = changed(healthy, {
     vmclock_error_bound_seconds: 2 ** 63 / 1e9,
@@ -72,7 +73,27 @@ async function hosts() {
   return {
     healthy: [healthy, {}],
     'no bound': [inStatus('unknown'), { VMClockNoBound: 1 }],
-    disrupted: [disrupted, { VMClockDisrupted: 1 }],
+    disrupted: [disrupted, { VMClockNoBound: 1 }],
+    'no bound, for one reason after another': [
+      changed(disrupted, {
+        'vmclock_status{status="unknown"}': '1 0x14',
+        'vmclock_status{status="disrupted"}': '0 1x14',
+      }),
+      { VMClockNoBound: 1 },
+    ],
+    'no bound at every other scrape': [
+      changed(healthy, { 'vmclock_status{status="unknown"}': '1 0 '.repeat(8).trim() }),
+      { VMClockBoundFlapping: 5 },
+    ],
+    'a dead exporter': [
+      { vmclock_sees_migrations: '1 stale', up: '1 0x14' },
+      { VMClockMetricsDown: 3 },
+    ],
+    'another dead exporter': [{ up: 0 }, {}],
+    'warned, with no bound': [
+      changed(disrupted, warnedOf('unstable-counter')),
+      { VMClockNoBound: 1 },
+    ],
     wide: [{ ...rest, vmclock_error_bound_seconds: wide }, { VMClockBoundWide: 1 }],
     'wide, with no unit in the name': [
       { ...rest, vmclock_error_bound: wide },
@@ -85,7 +106,7 @@ async function hosts() {
       changed(healthy, { vmclock_sees_migrations: 0, ...warnedOf('no-page') }),
       { VMClockMigrationsUnseen: 5 },
     ],
-    warned: [changed(healthy, warnedOf('unstable-counter')), { VMClockBoundAtRisk: 5 }],
+    warned: [changed(healthy, warnedOf('unstable-counter')), { VMClockWarning: 5 }],
     'a server down': [await withServerDown(), { VMClockNtpServerUnused: 5 }],
     'maintenance soon': [noticeOf('soon'), {}],
     'maintenance imminent': [noticeOf('imminent'), { VMClockMaintenanceImminent: 0 }],
@@ -105,7 +126,8 @@ function unitTestOf([name, [series, firesAt]]) {
     interval: '1m',
     input_series: Object.entries(series).map(([series, value]) => ({
       series,
-      values: `${Number(value).toFixed(9)}x15`,
+      // Several values are in promtool's notation already, and one alone is held throughout.
+      values: / /.test(value) ? value : `${Number(value).toFixed(9)}x15`,
     })),
     promql_expr_test: Array.from({ length: 16 }, (_, minute) => firingAt(minute)),
   };

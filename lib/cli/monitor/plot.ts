@@ -35,6 +35,14 @@ export function linePlot(series: Series, rows: number): Plot {
   return { range: [lowNs, highNs], cells };
 }
 
+/** What to take off values that lie so far from zero that their changes would not show. Else 0. */
+export function baseOf(series: Series): number {
+  const values = known(series);
+  const latest = values.at(-1) ?? 0;
+  const spread = Math.max(...values, latest) - Math.min(...values, latest);
+  return Math.abs(latest) > Math.max(100 * spread, 1e6) ? latest : 0;
+}
+
 function grid(
   series: Series,
   rows: number,

@@ -4,15 +4,21 @@ import { type Sample, sampleOf } from '../output';
 
 /** The error rises and falls between polls, and one look in each period could miss its peak. */
 const LOOK_EVERY_MS = 50;
+/** However long a period is, what is on the screen must be the present. */
+const UPDATE_EVERY_MS = 500;
 
 /** What happened in one period: a column of the plot, or a line of the log. */
 export interface Period {
-  /** At its end. */
+  /** Counted from the start. Numbers are skipped for the time that the process was stopped. */
+  index: number;
+  /** If not, it will be given again. */
+  isOver: boolean;
+  /** The latest. */
   sample: Sample;
   diagnostics: ClockDiagnostics;
   /** Undefined if there was no bound at any look. */
   worstErrorNs: number | undefined;
-  /** Undefined if it ended with no bound. */
+  /** Undefined if the latest sample has no bound. */
   offsetNs: number | undefined;
   /** Whether there was no bound at some look. */
   lostBound: boolean;
@@ -20,32 +26,35 @@ export interface Period {
   disruptions: number;
 }
 
-/** Gives the present at once, and then each period as it ends, until `signal` aborts. */
+/** Gives the present at once, and then each period as it goes on and ends, until `signal` aborts. */
 export async function* periodsOf(
   clock: Clock,
   periodMs: number,
   signal: AbortSignal,
 ): AsyncGenerator<Period> {
-  let disruptions = 0;
-  clock.on('disruption', () => disruptions++);
+  const nothingYet = { worstErrorNs: undefined, lostBound: false, disruptions: 0 };
+  let soFar: Pick<Period, keyof typeof nothingYet> = { ...nothingYet };
+  clock.on('disruption', () => soFar.disruptions++);
+  const startMs = performance.now();
 
-  for (let endMs = performance.now(); ; endMs += periodMs) {
-    // After the process was stopped, carry on from now instead of catching up.
-    if (endMs < performance.now()) endMs = performance.now();
-    let [worstErrorNs, lostBound] = [undefined as number | undefined, false];
-    let sample: Sample;
-    do {
-      await sleep(Math.max(Math.min(endMs - performance.now(), LOOK_EVERY_MS), 1));
-      if (signal.aborted) return;
-      sample = sampleOf(clock);
-      if (sample.errorNs === undefined) lostBound = true;
-      else worstErrorNs = Math.max(worstErrorNs ?? 0, Number(sample.errorNs));
-    } while (performance.now() < endMs);
+  for (let [index, updatedMs] = [0, 0]; !signal.aborted;) {
+    const elapsedMs = performance.now() - startMs;
+    index = Math.max(index, Math.floor(elapsedMs / periodMs));
+    const isOver = elapsedMs >= index * periodMs;
+    const sample = sampleOf(clock);
+    if (sample.errorNs === undefined) soFar.lostBound = true;
+    else soFar.worstErrorNs = Math.max(soFar.worstErrorNs ?? 0, Number(sample.errorNs));
 
-    const diagnostics = clock.diagnostics();
-    const offsetNs = sample.errorNs === undefined ? undefined : diagnostics.tracking.systemOffsetNs;
-    const period = { sample, diagnostics, worstErrorNs, offsetNs, lostBound, disruptions };
-    disruptions = 0;
-    yield period;
+    if (isOver || elapsedMs - updatedMs >= UPDATE_EVERY_MS) {
+      const diagnostics = clock.diagnostics();
+      const offsetNs =
+        sample.errorNs === undefined ? undefined : diagnostics.tracking.systemOffsetNs;
+      const period = { index, isOver, sample, diagnostics, offsetNs, ...soFar };
+      if (isOver) [index, soFar] = [index + 1, { ...nothingYet }];
+      updatedMs = elapsedMs;
+      yield period;
+    }
+    const leftMs = startMs + index * periodMs - performance.now();
+    await sleep(Math.max(Math.min(leftMs, LOOK_EVERY_MS), 1));
   }
 }

@@ -1,12 +1,13 @@
 import { Clock } from '../../clock/clock';
 import type { ClockOptions } from '../../clock/options';
 import type { Timescale } from '../../clock/values/names';
-import { print, printJson } from '../output';
+import { awaitFirstBound } from '../first-bound';
+import { print, printJson, remark } from '../output';
 import { untilStopped } from '../signals';
 import { onTerminal } from '../text';
 import { type Period, periodsOf } from './recorder';
 import { Screen } from './screen';
-import { frameOf, lineOf, type Scene } from './view';
+import { frameOf, lineOf, type Scene, whyNoBound } from './view';
 
 /** More than any terminal has columns, so that a wider window shows more of the past. */
 const KEPT_PERIODS = 1000;
@@ -16,9 +17,11 @@ export async function runMonitor(
   periodMs: number,
   json: boolean,
 ): Promise<void> {
+  const clock = Clock.open(options);
+  await awaitFirstBound(clock);
   const stop = new AbortController();
   const quit = (): void => stop.abort();
-  const periods = periodsOf(Clock.open(options), periodMs, stop.signal);
+  const periods = periodsOf(clock, periodMs, stop.signal);
   void untilStopped().then(quit);
   const { timescale } = options;
   if (json || !onTerminal()) return log(periods, json, timescale);
@@ -27,8 +30,9 @@ export async function runMonitor(
   const screen = new Screen(quit);
   try {
     for await (const period of periods) {
-      scene.periods = [...scene.periods, period].slice(-KEPT_PERIODS);
-      scene.disruptions += period.disruptions;
+      const over = scene.periods.filter(({ isOver }) => isOver);
+      scene.periods = [...over, period].slice(-KEPT_PERIODS);
+      if (period.isOver) scene.disruptions += period.disruptions;
       screen.show((size) => frameOf(scene, size));
     }
   } finally {
@@ -42,8 +46,13 @@ async function log(
   json: boolean,
   timescale: Timescale | undefined,
 ): Promise<void> {
+  let told: string | undefined;
   for await (const period of periods) {
-    const { sample, offsetNs, lostBound, disruptions } = period;
+    const { isOver, sample, offsetNs, lostBound, disruptions } = period;
+    if (!isOver) continue;
+    const reason = whyNoBound(period);
+    if (reason !== undefined && reason !== told) remark(reason);
+    told = reason;
     if (json) printJson({ ...sample, systemOffsetNs: offsetNs, lostBound, disruptions });
     else print(lineOf(period, timescale));
   }

@@ -7,19 +7,24 @@ const ERASE_LINE = '\x1b[2K';
 const [CTRL_C, CTRL_D, CTRL_Z, CTRL_BACKSLASH] = ['\x03', '\x04', '\x1a', '\x1c'];
 const QUIT_KEYS = ['q', 'Q', CTRL_C, CTRL_D, CTRL_BACKSLASH];
 
+/** In raw mode, Ctrl-Z is left to us. The terminal would stop the job, with npx if that ran us. */
+const WHOLE_JOB = 0;
+
 /** The whole terminal, until it is closed or the process exits. */
 export class Screen {
   #frameOf: (size: Size) => string[] = () => [];
 
   constructor(onQuit: () => void) {
-    process.on('exit', this.close);
+    process.on('exit', this.close).on('SIGTSTP', this.#onStopSignal).on('SIGQUIT', onQuit);
     process.stdout.on('resize', this.#draw);
     if (process.stdin.isTTY) {
       // The terminal has gone, and SIGHUP may not come.
       process.stdin.on('end', onQuit).on('error', onQuit);
       process.stdin.setEncoding('latin1').on('data', (keys: string) => {
+        // A function key sends a sequence, which may end in Q.
+        if (keys.startsWith('\x1b')) return;
         if (QUIT_KEYS.some((key) => keys.includes(key))) onQuit();
-        else if (keys.includes(CTRL_Z) && process.platform !== 'win32') this.#suspend();
+        else if (keys.includes(CTRL_Z) && process.platform !== 'win32') this.#suspend(WHOLE_JOB);
       });
     }
     take();
@@ -32,7 +37,7 @@ export class Screen {
   }
 
   readonly close = (): void => {
-    process.off('exit', this.close);
+    process.off('exit', this.close).off('SIGTSTP', this.#onStopSignal);
     process.stdout.off('resize', this.#draw);
     giveBack();
   };
@@ -48,10 +53,13 @@ export class Screen {
     process.stdout.write(rows.join(''));
   };
 
-  /** In raw mode the terminal leaves this to us. It would stop the whole job, with npx if that ran us. */
-  #suspend(): void {
+  readonly #onStopSignal = (): void => this.#suspend(process.pid);
+
+  #suspend(pid: number): void {
     giveBack();
-    process.kill(0, 'SIGTSTP');
+    // With no listener the signal stops us here, until the job is continued.
+    process.off('SIGTSTP', this.#onStopSignal).kill(pid, 'SIGTSTP');
+    process.on('SIGTSTP', this.#onStopSignal);
     take();
     // The window may have changed while another job had it.
     process.emit('SIGWINCH', 'SIGWINCH');

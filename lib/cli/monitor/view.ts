@@ -5,7 +5,7 @@ import type { Timescale } from '../../clock/values/names';
 import { formatSample } from '../output';
 import { serversOf, serverTable } from '../server-table';
 import { clip, paint, type Style, STYLE_OF_STATUS, wrap } from '../text';
-import { barPlot, linePlot, type Plot } from './plot';
+import { barPlot, baseOf, linePlot, type Plot } from './plot';
 import type { Period } from './recorder';
 
 export interface Size {
@@ -17,7 +17,7 @@ export interface Scene {
   /** Oldest first, and never empty. */
   periods: Period[];
   periodMs: number;
-  /** Since the start, which may be longer ago than the oldest period. */
+  /** In every period that is over, including those that are no longer kept. */
   disruptions: number;
   timescale: Timescale | undefined;
 }
@@ -38,7 +38,7 @@ export function frameOf(scene: Scene, { columns, rows }: Size): string[] {
     return [...header, clip('Enlarge the window to see the plots.', columns)].slice(0, rows);
   }
 
-  const { diagnostics, offsetNs } = scene.periods.at(-1)!;
+  const { index, diagnostics, offsetNs } = scene.periods.at(-1)!;
   const servers = serverTable(serversOf(diagnostics), columns, Math.floor(spareRows / 2) - 1);
   if (servers.length > 0) servers.unshift('');
   const plotRows = rows - header.length - LABEL_ROWS - servers.length;
@@ -46,16 +46,21 @@ export function frameOf(scene: Scene, { columns, rows }: Size): string[] {
 
   // The present is at the right edge.
   const width = columns - GUTTER;
-  const shown = Array.from({ length: width }, (_, i) => scene.periods.at(i - width));
+  const byAge = new Map(scene.periods.map((period) => [index - period.index, period]));
+  const shown = Array.from({ length: width }, (_, i) => byAge.get(width - 1 - i));
   const errors = shown.map((period) => period?.worstErrorNs);
   const offsets = shown.map((period) => period?.offsetNs);
-  const offset = offsetNs === undefined ? '' : `: ${signed(offsetNs)}`;
+  const baseNs = baseOf(offsets);
+  const changes = offsets.map((ns) => (ns === undefined ? ns : ns - baseNs));
+  const offset =
+    (offsetNs === undefined ? '' : `: ${signed(offsetNs)}`) +
+    (baseNs === 0 ? '' : ` (0 on the axis is ${signed(baseNs)})`);
   return [
     ...header,
     paint('bold', 'Error bound'),
     ...drawPlot(barPlot(errors, plotRows - offsetRows), 'green', shown),
     paint('bold', clip(`Offset from the system clock${offset}`, columns)),
-    ...drawPlot(linePlot(offsets, offsetRows), 'cyan', shown),
+    ...drawPlot(linePlot(changes, offsetRows), 'cyan', shown),
     `${'└'.padStart(GUTTER)}${shown.map(axisMarkOf).join('')}`,
     legendOf(width * scene.periodMs, columns),
     ...servers,
@@ -71,21 +76,28 @@ export function lineOf(period: Period, timescale: Timescale | undefined): string
   return parts.join('  ');
 }
 
+export function whyNoBound({ sample, diagnostics }: Period): string | undefined {
+  if (sample.errorNs !== undefined) return undefined;
+  return diagnostics.sources.find(({ source }) => source === sample.source)?.reason;
+}
+
 function headerOf({ periods, disruptions, timescale }: Scene, columns: number): string[] {
-  const { sample, diagnostics } = periods.at(-1)!;
-  const { page, sources } = diagnostics;
+  const present = periods.at(-1)!;
+  const { sample } = present;
+  const { page } = present.diagnostics;
+  const seen = disruptions + (present.isOver ? 0 : present.disruptions);
   const state = clip(`${sample.status}  ${formatBound(sample)}  source ${sample.source}`, columns);
   const time = formatTime(sample.estimate, timescale).replace(/\.\d+/, '');
   const room = columns - state.length;
 
   const migrations = page
-    ? `Migrations seen: ${disruptions}. Maintenance: ${page.maintenance}.`
+    ? `Migrations seen: ${seen}. Maintenance: ${page.maintenance.replace('cleared', 'none announced')}.`
     : 'Migrations are not visible without a readable VMClock page.';
-  const whyNoBound = sources.find(({ source }) => source === sample.source)?.reason;
+  const reason = whyNoBound(present);
   return [
     paint(STYLE_OF_STATUS[sample.status], state) + (room > time.length ? time.padStart(room) : ''),
-    ...(sample.errorNs === undefined && whyNoBound && columns >= LEAST_COLUMNS
-      ? wrap(whyNoBound, columns).slice(0, MOST_REASON_ROWS)
+    ...(reason && columns >= LEAST_COLUMNS
+      ? wrap(reason, columns).slice(0, MOST_REASON_ROWS)
       : [clip(migrations, columns)]),
   ];
 }
@@ -111,11 +123,16 @@ function axisMarkOf(period: Period | undefined): string {
 }
 
 function legendOf(spanMs: number, columns: number): string {
-  const start = `${' '.repeat(GUTTER)}-${formatDuration(spanMs * 1e6)}`;
+  const start = `${' '.repeat(GUTTER)}-${formatSpan(spanMs / 1e3)}`;
   const key = `${MIGRATION} migration   ${NO_BOUND} no bound   q quits`;
   const room = columns - start.length - 'now'.length;
   const middle = room >= key.length + 2 ? key.padStart((room + key.length) / 2) : '';
   return paint('dim', `${start}${middle.padEnd(room)}now`);
+}
+
+function formatSpan(seconds: number): string {
+  const [unit, size] = seconds < 120 ? ['s', 1] : seconds < 7200 ? ['min', 60] : ['h', 3600];
+  return `${Number((seconds / size).toFixed(1))} ${unit}`;
 }
 
 function axisLabel(ns: number): string {

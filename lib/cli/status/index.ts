@@ -8,7 +8,7 @@ import { awaitFirstBound } from '../first-bound';
 import type { Flags } from '../flags';
 import { print, printJson, sampleOf } from '../output';
 import type { Findings } from './findings';
-import { fullReportOf, summaryOf } from './report';
+import { failureReportOf, fullReportOf, summaryOf } from './report';
 
 export const status: Command = {
   summary: 'say whether this host has a bound, and what to do next',
@@ -16,6 +16,7 @@ export const status: Command = {
   flags: { verbose: { help: 'show every source, server and warning in full' }, ...CLOCK_FLAGS },
   async run(flags) {
     const clock = open(flags);
+    if (!clock) return 1;
     await awaitFirstBound(clock, true);
     const sample = sampleOf(clock);
     const findings = { sample, ...clock.diagnostics(), ptpClocks: listPtpClocks() };
@@ -26,14 +27,17 @@ export const status: Command = {
   },
 };
 
-/** A monitor that asked for JSON gets JSON, even when no clock opens. */
-function open(flags: Flags): Clock {
+/** Undefined once it has reported why no clock opens. */
+function open(flags: Flags): Clock | undefined {
   try {
     return Clock.open(clockOptionsOf(flags));
   } catch (error) {
-    if (error instanceof ShmError && flags.has('json')) {
-      printJson({ status: 'unknown', code: error.code, reason: error.message });
+    if (!(error instanceof ShmError)) throw error;
+    if (!flags.has('json')) {
+      print(failureReportOf(error, flags.has('verbose')).join('\n'));
+      return undefined;
     }
+    printJson({ status: 'unknown', code: error.code, reason: error.message });
     throw error;
   }
 }

@@ -1,11 +1,13 @@
 // The two forms in which `status` writes its findings for people.
+import { realpathSync } from 'node:fs';
 import type { NtpServerReport, SourceReport } from '../../clock/diagnosis';
 import type { PtpClock } from '../../clock/sources/phc/host-clocks';
 import { formatDuration } from '../../clock/values/format';
 import { formatBound } from '../../clock/values/interval';
 import { serversOf, serverTable } from '../server-table';
-import { clip, paint, STYLE_OF_STATUS, wrap } from '../text';
-import { factsOf, type Findings, nextStepOf, type Row, verdictOf, warningsOf } from './findings';
+import { atMost, clip, paint, STYLE_OF_STATUS, wrap } from '../text';
+import { factsOf, type Findings, type Row, verdictOf, warningsOf } from './findings';
+import { nextStepOf } from './next-step';
 
 const COLUMNS = 80;
 /** With the command above it and a prompt below, the summary fits a terminal of 24 lines. */
@@ -29,23 +31,47 @@ export function summaryOf(findings: Findings): string[] {
   const serverRows = room() - Math.min(findings.ptpClocks.length, 1) - 2;
   const servers = serverTable(serversOf(findings), COLUMNS, serverRows);
   if (servers.length > 0) servers.unshift('');
-  lines.push(...ptpClockLines(findings.ptpClocks, room() - servers.length), ...servers);
+  lines.push(...ptpClockLines(findings, room() - servers.length), ...servers);
   return [...lines.slice(0, SUMMARY_LINES - foot.length), ...foot];
 }
 
 /** As many as fit whole, since half a line of settings is of no use. */
-function ptpClockLines(clocks: PtpClock[], room: number): string[] {
+function ptpClockLines({ ptpClocks: clocks, sample, sources }: Findings, room: number): string[] {
+  const inUse = sources.find(({ source }) => source === sample.source)?.path;
+  const rowsOf = ({ path, name, readable, line }: PtpClock): Row[] =>
+    inUse !== undefined && isSameFile(path, inUse)
+      ? [['PTP clock', `${name}, which is in use`]]
+      : [
+          ['PTP clock', `${name}. To use it, ${readable ? '' : 'make it readable and '}set`],
+          ['', line],
+        ];
   for (let count = clocks.length; ; count--) {
-    const lines = clocks.slice(0, count).flatMap(({ name, readable, line }) =>
-      table([
-        ['PTP clock', `${name}. To use it, ${readable ? '' : 'make it readable and '}set`],
-        ['', line],
-      ]),
-    );
+    const lines = table(clocks.slice(0, count).flatMap(rowsOf));
     const leftOut = clocks.length - count;
     if (leftOut > 0) lines.push(...table([['PTP clocks', `${leftOut} not shown`]]));
     if (lines.length <= room || count === 0) return lines;
   }
+}
+
+/** A clock has two names, its own and udev's. */
+function isSameFile(a: string, b: string): boolean {
+  try {
+    return a === b || realpathSync(a) === realpathSync(b);
+  } catch {
+    return false;
+  }
+}
+
+/** For when no clock opens. If every source was ruled out, the message has a part for each. */
+export function failureReportOf({ message }: Error, verbose: boolean): string[] {
+  const [cause = '', ...parts] = message.split(/ (?=\[[a-z]+\] )/);
+  const lastResort = parts.pop()?.replace(/^\S+( E[A-Z]+:)?/, '') ?? '';
+  const lines = [
+    paint('red', 'The time has no error bound, because no clock could be opened.'),
+    ...stepLines(cause + lastResort, verbose ? Infinity : SUMMARY_LINES / 2),
+    ...parts.flatMap((part) => ['', ...wrap(part, COLUMNS)]),
+  ];
+  return verbose ? lines : atMost(SUMMARY_LINES, lines);
 }
 
 export function fullReportOf(findings: Findings): string[] {
@@ -71,13 +97,17 @@ export function fullReportOf(findings: Findings): string[] {
 
 function headline(findings: Findings, nextStepLines: number): string[] {
   const style = STYLE_OF_STATUS[findings.sample.status];
-  const step = wrap(nextStepOf(findings), COLUMNS, 'Next: ');
-  // A message ends with its fix, so it is the middle that goes.
-  if (step.length > nextStepLines) step.splice(1, step.length - nextStepLines + 1, '      ...');
   return [
     ...wrap(verdictOf(findings), COLUMNS).map((line) => paint(style, line)),
-    ...step.map((line) => paint('bold', line)),
+    ...stepLines(nextStepOf(findings), nextStepLines),
   ];
+}
+
+function stepLines(step: string, most: number): string[] {
+  const lines = wrap(step, COLUMNS, 'Next: ');
+  // A message ends with its fix, so it is the middle that goes.
+  if (lines.length > most) lines.splice(1, lines.length - most + 1, '      ...');
+  return lines.map((line) => paint('bold', line));
 }
 
 function table(rows: Row[], indent = ''): string[] {
@@ -85,10 +115,10 @@ function table(rows: Row[], indent = ''): string[] {
   return rows.flatMap(([name, value]) => wrap(value, COLUMNS, indent + name.padEnd(width)));
 }
 
-function describeSource({ source, status, reason, servers = [] }: SourceReport): string[] {
+function describeSource({ source, status, error, reason, servers = [] }: SourceReport): string[] {
   return [
     '',
-    paint('bold', `${source}: ${status ?? 'not available'}`),
+    paint('bold', `${source}: ${status ?? (error ? 'not available' : 'not needed')}`),
     ...wrap(reason, COLUMNS, '  '),
     ...servers.flatMap(describeServer),
   ];

@@ -1,0 +1,62 @@
+// The one thing that `status` tells its reader to do.
+import type { SourceReport } from '../../clock/diagnosis';
+import { isBounded } from '../../clock/values/reading';
+import type { ShmError } from '../../errors';
+import { serversOf } from '../server-table';
+import type { Findings } from './findings';
+
+const NO_DEVICE =
+  'If this machine is never migrated, nothing needs doing. It has no VMClock device, so a ' +
+  'migration would go unseen. If its host has one, a container needs --device /dev/vmclock0.';
+
+/** The most pressing thing to do, with its cause. */
+export function nextStepOf(findings: Findings): string {
+  const { sample, sources, page, pageError } = findings;
+  if (!isBounded(sample.status)) {
+    const inUse = sources.find(({ source }) => source === sample.source);
+    return betterSourceStep(findings) ?? inUse?.reason ?? '';
+  }
+  if (page?.maintenance === 'imminent') {
+    return 'Drain this host. The hypervisor will disrupt it in about an hour.';
+  }
+  if (needsFixing(pageError)) return pageError.message;
+  return betterSourceStep(findings) ?? serverStep(findings) ?? lesserStep(findings);
+}
+
+/** The system source is the last resort, so a better one within reach comes first. */
+function betterSourceStep({ sample, sources, ptpClocks }: Findings): string | undefined {
+  if (sample.source !== 'system') return undefined;
+  const better = sources.filter(({ source }) => source !== 'system');
+  const broken = better.find(({ error, status }) => needsFixing(error) || status !== undefined);
+  if (broken) return `Fix the ${broken.source} source. ${broken.reason}`;
+
+  // A line with a <placeholder> needs a figure that only the host's owner has.
+  const ready = ptpClocks.find(({ line }) => !line.includes('<'));
+  return ready && `Set ${ready.line} to use this host's PTP clock. ${ready.note ?? ''}`.trim();
+}
+
+function serverStep(findings: Findings): string | undefined {
+  const report = serversOf(findings).find(({ problem, agrees }) => problem ?? !agrees);
+  const outvoted = 'It does not agree with the other servers. If that lasts, fix or replace it.';
+  return report && `${report.server}: ${report.problem ?? outvoted}`;
+}
+
+function lesserStep({ sample, page, pageError, warnings }: Findings): string {
+  if (sample.status === 'free-running') {
+    return `Check the ${sample.source} source. It has stopped synchronizing, so the bound is growing.`;
+  }
+  if (page?.maintenance === 'soon') {
+    return 'Plan to drain this host. The hypervisor will disrupt it in about a day.';
+  }
+  const warning = warnings.find(({ code }) => code !== 'pause-unseen' && code !== 'no-page');
+  if (warning) return warning.message;
+  if (pageError?.code === 'ENOENT') return NO_DEVICE;
+  return warnings.some(({ code }) => code === 'pause-unseen')
+    ? 'Nothing needs doing, as long as this VM is never paused.'
+    : (warnings[0]?.message ?? 'Nothing needs doing.');
+}
+
+/** As opposed to what this host simply does not have. */
+function needsFixing(error: SourceReport['error']): error is ShmError {
+  return error !== undefined && error.code !== 'ENOENT' && error.kind !== 'TimeNotAvailable';
+}
