@@ -9,6 +9,7 @@ import { metrics } from './metrics';
 import { monitor } from './monitor';
 import { now } from './now';
 import { print, printTable, remark } from './output';
+import { serve } from './serve';
 import { set } from './set';
 import { simulate } from './simulate';
 import { status } from './status';
@@ -17,7 +18,20 @@ import { wait } from './wait';
 import { watch } from './watch';
 
 const COMMANDS = new Map(
-  Object.entries({ now, status, dump, watch, monitor, wait, metrics, simulate, tell, set, demo }),
+  Object.entries({
+    now,
+    status,
+    dump,
+    watch,
+    monitor,
+    wait,
+    metrics,
+    serve,
+    simulate,
+    tell,
+    set,
+    demo,
+  }),
 );
 
 /** Runs a command line, and gives its exit code. */

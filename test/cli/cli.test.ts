@@ -8,7 +8,7 @@ import { eventually, resultOf } from '../support/processes';
 const run = (...args) => start(args).done;
 const json = (...args) => resultOf(start([...args, '--json']));
 
-test.each('now status dump watch monitor wait metrics simulate tell set demo'.split(' '))(
+test.each('now status dump watch monitor wait metrics serve simulate tell set demo'.split(' '))(
   '%s has help',
   async (name) => {
     const usage = expect.stringMatching(new RegExp(`^Usage: vmclock ${name}[^]*--path`));
