@@ -115,9 +115,11 @@ export class Clock extends EventEmitter<ClockEvents> {
     if (this.#slot < 0) return sampledInterval(this.#sample(readBounds));
     slot[0] = this.#slot;
     readBounds();
-    if (statusCode[0] !== 0) return sampledInterval(this.#otherStatus(readBounds));
+    // Before the object, so that V8 needs no write barriers to fill it; and before the check, or the
+    // bundler would move them into it.
     const earliest = times[EARLIEST]!;
     const latest = times[LATEST]!;
+    if (statusCode[0] !== 0) return sampledInterval(this.#otherStatus(readBounds));
     return { earliest, latest, status: 'synchronized' };
   }
 

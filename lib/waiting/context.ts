@@ -12,10 +12,7 @@ function inContextOfLoading(): Runner {
 }
 
 /** Bun keeps the caller's context through a call from an addon. */
-const inNoContext =
-  'bun' in process.versions
-    ? undefined
-    : (addonIfLoaded as { callWithoutContext: Runner } | undefined)?.callWithoutContext;
+const inNoContext = 'bun' in process.versions ? undefined : addonIfLoaded?.callWithoutContext;
 
 /** Whatever `action` starts neither keeps the caller's AsyncLocalStorage alive, nor runs in it. */
 export const withoutContext: Runner = inNoContext ?? inContextOfLoading();
