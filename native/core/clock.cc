@@ -89,11 +89,14 @@ void Clock::LeaveShortcut(const Answer& answer) {
   const bool unaware = claim.awareness == MigrationAwareness::kNone;
   seen_revision_ = unaware ? guard_.seen_disruptions() : *claim.seen_revision;
   seen_record_ = claim.seen_record;
+  record_address_ = seen_record_.shared();
   const int64_t stands_for_ns = std::min(claim.stands_for_ns, guard_.page().QuietForNs());
   const Reading reading = answer.reading();
   if (IsBounded(reading.status)) {
     ramp_ = claim.timeline->RampFrom(claim.counter, stands_for_ns);
     seen_page_ = guard_.seen_page();
+    // A prefetch of nothing would walk the page tables each time.
+    page_address_ = guard_.page().is_open() ? static_cast<const void*>(seen_page_.shared()) : this;
     // The hypervisor keeps the time on its page true across a suspend.
     const bool built_in = claim.awareness == MigrationAwareness::kBuiltIn;
     awake_for_ticks_ = built_in ? UINT64_MAX : claim.timeline->TicksIn(kAwakeForNs);

@@ -8,9 +8,9 @@
 #include <optional>
 #include <string>
 
+#include "core/hints.h"
 #include "core/migration/guard.h"
 #include "core/migration/step_watch.h"
-#include "core/prefetch.h"
 #include "core/sources/source.h"
 #include "core/time/counter.h"
 
@@ -46,13 +46,18 @@ class Clock {
   // A read tries these three in turn, until one answers. The first stands alone so that the usual
   // read is one short run of code.
   [[gnu::always_inline]] bool ReadFromRamp(Reading* reading) {
-    Prefetch<sizeof ramp_ + sizeof seen_page_ + sizeof seen_record_>(&ramp_);
-    if (shortcut_ != Shortcut::kRamp) return false;
-    seen_page_.PrefetchShared();
-    seen_record_.PrefetchShared();
+    Prefetch<sizeof ramp_ + sizeof seen_page_>(&ramp_);
+    if (Unlikely(shortcut_ != Shortcut::kRamp)) return false;
+    Prefetch<sizeof(Page)>(page_address_);
+    if (Unlikely(record_address_ != nullptr)) {
+      Prefetch<sizeof seen_record_>(&seen_record_);
+      Prefetch<sizeof(Page)>(record_address_);
+    }
     const uint64_t counter = ReadCounter();
-    return seen_page_.unchanged() && seen_record_.unchanged() && seen_revision_.unchanged() &&
-           StillAwake(counter) && ramp_.Read(counter, reading);
+    return Likely(seen_page_.unchanged()) &&
+           (Likely(record_address_ == nullptr) || seen_record_.unchanged()) &&
+           Likely(seen_revision_.unchanged()) && StillAwake(counter) &&
+           Likely(ramp_.Read(counter, reading));
   }
 
   [[gnu::always_inline]] bool ReadAgain(Reading* reading, bool wants_estimate = true) {
@@ -94,7 +99,7 @@ class Clock {
   // Every shortcut to a bound ends when the system clock is stepped, as it is after a suspend. A
   // ramp has no other need of that clock, so it looks only once the counter has moved on a little.
   [[gnu::always_inline]] bool StillAwake(uint64_t counter) {
-    if (counter - awake_at_counter_ < awake_for_ticks_) return true;
+    if (Likely(counter - awake_at_counter_ < awake_for_ticks_)) return true;
     awake_at_counter_ = counter;
     return steps_.Steady();
   }
@@ -108,6 +113,9 @@ class Clock {
 
   // All that a ramp's read needs, on as few cache lines as can be.
   Shortcut shortcut_ = Shortcut::kNone;
+  // As in the two SeenRecords, but on the first line, so that the fetch of each can start sooner.
+  const void* page_address_ = nullptr;
+  const void* record_address_ = nullptr;
   SeenRevision seen_revision_;
   uint64_t awake_at_counter_ = 0;
   uint64_t awake_for_ticks_ = 0;

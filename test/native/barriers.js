@@ -49,19 +49,21 @@ const STORE = /^str x/;
 const RELEASE = /^stlr /;
 
 const READ = [ACQUIRE, LOAD, READ_FENCE, LOAD_COUNT];
+/** With a copy that holds its count. */
+const COMPARE = [READ_FENCE, LOAD];
 const READ_CLOCKBOUND = [/^ldarh /, COUNTER, READ_FENCE, /^ldrh /];
 const WRITE = [STORE_COUNT, WRITE_FENCE, STORE, RELEASE];
 const hotCall = (name) => new RegExp(`ExportHotCall<.*::${name}\\b`);
 
 const EXPECTED = [
-  [hotCall('ClockObject::Read'), [COUNTER, READ_FENCE, LOAD]],
-  [hotCall('ClockObject::ReadIncarnation'), READ],
+  [hotCall('ClockObject::Read'), [COUNTER, ...COMPARE]],
+  [hotCall('ClockObject::ReadIncarnation'), COMPARE],
   [/ClockObject::ReadOtherwise/, READ],
   [/ClockBoundSource::ReadAgain\(/, [/^ldarh /, READ_FENCE, /^ldrh /]],
   [/ClockBoundSource::Ask\(/, READ_CLOCKBOUND],
   [/VmclockSource::Ask\(/, [ACQUIRE, COUNTER, READ_FENCE, LOAD_COUNT]],
   [/MigrationGuard::JudgeByPage\(/, READ],
-  [hotCall('Reader::Read'), READ],
+  [hotCall('Reader::Read'), COMPARE],
   [/PageWriter::Write\(/, WRITE],
   [/PageWriter::Format\(/, WRITE],
   [hotCall('SeqLockObject::Read'), READ],

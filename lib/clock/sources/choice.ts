@@ -3,12 +3,10 @@ import type { Diagnosis } from '../diagnosis';
 import { isBounded } from '../values/reading';
 import { type ClockSource, SOURCES } from '../values/names';
 import { CANDIDATES } from './index';
+import { MeasuredSource } from './measured';
 import { type Host, type Source, utcOnlyError } from './source';
 
-/** The sources that a process measures for itself, at a cost to a server or a device. */
-const MEASURED: readonly string[] = ['phc', 'ntp'];
-
-const isMeasured = ({ name }: Source): boolean => MEASURED.includes(name);
+const isMeasured = (source: Source): boolean => source instanceof MeasuredSource;
 
 /**
  * Which source a clock reads. It moves up the list when it can. It moves down only from a daemon

@@ -39,8 +39,9 @@ export class Heartbeat {
     this.#generation = generation ?? this.#generation;
 
     this.#failingReviews = failing ? this.#failingReviews + 1 : 0;
-    this.#goodReviews = failing || this.hasStopped ? 0 : this.#goodReviews + 1;
-    if (wasRunning && this.hasStopped) {
+    const { hasStopped } = this;
+    this.#goodReviews = failing || hasStopped ? 0 : this.#goodReviews + 1;
+    if (wasRunning && hasStopped) {
       this.#probationReviews = Math.min(2 * this.#probationReviews, LONGEST_PROBATION_REVIEWS);
     }
     if (this.#goodReviews >= FORGIVEN_REVIEWS) this.#probationReviews = 1;

@@ -7,7 +7,7 @@
 #include <cstdint>
 #include <cstring>
 
-#include "core/prefetch.h"
+#include "core/hints.h"
 #include "core/shm/seqcount.h"
 
 namespace vmclock {
@@ -26,15 +26,13 @@ class SeenRecord {
     std::memcpy(copy_, copy, word_count * sizeof *copy);
   }
 
-  [[gnu::always_inline]] void PrefetchShared() const {
-    if (shared_ != nullptr) Prefetch<sizeof copy_>(shared_);
-  }
+  const uint64_t* shared() const { return shared_; }
 
   // Whether the record stood until after what the caller has just read. The copy has the even count
   // that it was read under, so this is the end of that read section once more. Every word is
   // compared, because a rewritten file or a restored VM can come back with the same count.
   [[gnu::always_inline]] bool unchanged() const {
-    if (shared_ == nullptr) return true;
+    if (Unlikely(shared_ == nullptr)) return true;
     // Pairs with the release fence in SeqCount::WriteBegin, as that in SeqCount::Moved does.
     std::atomic_thread_fence(std::memory_order_acquire);
     return SameWords<kWords>(shared_, copy_);

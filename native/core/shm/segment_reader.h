@@ -9,6 +9,7 @@
 #include <string>
 
 #include "core/error.h"
+#include "core/hints.h"
 #include "core/os_clock.h"
 #include "core/shm/backoff.h"
 #include "core/shm/file.h"
@@ -68,7 +69,10 @@ class SegmentReader {
 
   // Whether Read would have nothing to do.
   [[gnu::always_inline]] bool UpToDate() const {
-    return current_ && !InspectionDue() && Unchanged([] {});
+    if (Unlikely(!current_ || InspectionDue())) return false;
+    // Pairs with the release fence in SeqCount::WriteBegin: see SeenRecord::unchanged.
+    std::atomic_thread_fence(std::memory_order_acquire);
+    return Likely(SameWords<kWords>(mapping_.At<uint64_t>(0), copy_));
   }
 
   // Brings the copy up to date, and runs `sample` while the segment matches it.
@@ -129,11 +133,12 @@ class SegmentReader {
     if (Error error = file->OpenToRead(path_)) return error;
     if (Error error = mapping_.Map(*file, sizeof(Record))) return error;
     file_ = std::move(file);
+    is_device_ = file_->is_device();
     return {};
   }
 
   [[gnu::always_inline]] bool InspectionDue() const {
-    if (file_->is_device()) return false;
+    if (Likely(is_device_)) return false;
     return (had_end_mark_ && !Seal::HasEndMark(mapping_)) ||
            OsClockNs(CLOCK_MONOTONIC_COARSE) >= recheck_path_ns_;
   }
@@ -196,7 +201,8 @@ class SegmentReader {
   }
 
   Mapping mapping_;
-  bool current_ = false;  // whether the last Read succeeded
+  bool current_ = false;    // whether the last Read succeeded
+  bool is_device_ = false;  // here too, where the hot path finds it without a further load
   bool had_end_mark_ = false;
   alignas(WordPair) uint64_t copy_[kWords] = {};
   uint64_t revision_ = 1;
