@@ -13,6 +13,7 @@ const ALL = [
   'runtimes',
   'contention',
   'ntp',
+  'paths',
   'waits',
   'growth',
   'ids',

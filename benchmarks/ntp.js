@@ -1,26 +1,24 @@
 'use strict';
-// The ntp source against a real chronyd on loopback, beside a second one that follows the same server.
+// The ntp source against a real chronyd on loopback, beside a second one that follows the same
+// server. paths.js compares their bounds.
 const fs = require('node:fs');
 const { setImmediate: turn, setTimeout: sleep } = require('node:timers/promises');
 const { Clock, Interval } = require('vmclock');
 const { FakeVMClock } = require('vmclock/testing');
-const { injectKernelEstimate } = require('../dist/addon').addon().Clock;
-const { documentedSteps, startChrony, startChronyServer } = require('../test/support/chrony');
+const {
+  chronysErrorUs,
+  documentedSteps,
+  startChrony,
+  startChronyServer,
+} = require('../test/support/chrony');
 const { heading, median, row } = require('./harness');
 
-/** Four of chrony's polls. */
-const WATCH_MS = 64_000;
-const SETTLE_MS = 40_000;
+const WATCH_MS = 15_000;
+const SETTLE_MS = 20_000;
 const TIGHT = { maxErrorNs: 1_000_000 };
 
 const fake = new FakeVMClock({ profile: 'firecracker' });
 const errorUs = (clock) => Number(Interval.errorNs(clock.now())) / 1000;
-
-/** Root delay / 2 + root dispersion + correction, which is ClockBound 2's bound. */
-function chronysErrorUs({ chronyc }) {
-  const fields = chronyc('-c', 'tracking').split(',').map(Number);
-  return (fields[10] / 2 + fields[11] + Math.abs(fields[4])) * 1e6;
-}
 
 /** At a pace that keeps in step with no poll. */
 async function medianOver(ms, look, pass) {
@@ -76,7 +74,7 @@ async function idleCost(server, open) {
     value: percent,
     target: 0.1,
   });
-  row('idle with 10 clocks, packets', `${rate.toFixed(1)} a s`, '', { value: rate, target: 4 });
+  row('idle with 10 clocks, packets', `${rate.toFixed(1)} a s`, '', { value: rate, target: 2.1 });
   clocks.slice(1).forEach((clock) => clock.close());
   return clocks[0];
 }
@@ -92,14 +90,8 @@ async function halfWidths(clock, follower) {
     },
   );
   const chronysUs = median(chronys);
-  ratioRow(
-    'median half-width',
-    `${idleUs.toFixed(1)} us`,
-    idleUs / chronysUs,
-    `chrony's ${chronysUs.toFixed(0)} us`,
-    0.5,
-  );
-  const busyUs = await medianOver(WATCH_MS / 2, () => errorUs(clock), beBusy);
+  row('median half-width', `${idleUs.toFixed(1)} us`);
+  const busyUs = await medianOver(WATCH_MS, () => errorUs(clock), beBusy);
   ratioRow(
     'the same, busy 5 ms at a time',
     `${busyUs.toFixed(1)} us`,
@@ -114,8 +106,6 @@ async function halfWidths(clock, follower) {
 async function commitWaits(ntp, chronysUs) {
   const daemon = new FakeVMClock({ clockbound: true, maxErrorNs: Math.round(chronysUs * 1000) });
   const page = new FakeVMClock({ maxErrorNs: 25_000 });
-  // The kernel adds 500 us a second to chrony's bound, and is half way through a poll of 16 s.
-  injectKernelEstimate(Math.round(chronysUs) + 8 * 500, 10, 0, 0, 0);
   const clocks = {
     ntp,
     'a page that claims 25 us': Clock.open({ path: page.path }),
@@ -123,7 +113,6 @@ async function commitWaits(ntp, chronysUs) {
       path: daemon.path,
       clockboundPath: daemon.env.VMCLOCK_CLOCKBOUND_PATH,
     }),
-    'system, 8 s after a poll': Clock.open({ source: 'system', path: fake.path }),
   };
   let ntpMs;
   for (const [name, clock] of Object.entries(clocks)) {
@@ -166,7 +155,7 @@ async function main() {
   const follower = await startChrony(
     'port 0',
     'maxclockerror 15',
-    `server 127.0.0.1 port ${server.port} iburst minpoll 4 maxpoll 4`,
+    `server 127.0.0.1 port ${server.port} iburst minpoll 0 maxpoll 0`,
   );
   await sleep(SETTLE_MS);
   await commitWaits(clock, await halfWidths(clock, follower));

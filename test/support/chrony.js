@@ -42,16 +42,16 @@ async function startChrony(...directives) {
   return { chronyc, stop };
 }
 
-/** One that serves this machine's clock as the truth. */
-async function startChronyServer() {
+/** One that serves. By default it gives this machine's clock as the truth. */
+async function startChronyServer(directives = ['local stratum 1']) {
   const port = await freePort();
   const chrony = await startChrony(
     `port ${port}`,
     'bindaddress 127.0.0.1',
     'allow 127.0.0.1',
-    'local stratum 1',
+    ...directives,
   );
-  return { ...chrony, port };
+  return { ...chrony, port, name: `127.0.0.1:${port}` };
 }
 
 /** What the docs tell users to run after a migration, as the words that follow `chronyc`. */
@@ -60,4 +60,10 @@ function documentedSteps() {
   return [...page.matchAll(/^chronyc ([^#\n]+)/gm)].map(([, words]) => words.trim());
 }
 
-module.exports = { documentedSteps, startChrony, startChronyServer };
+/** Root delay / 2 + root dispersion + correction, which is ClockBound 2's bound. */
+function chronysErrorUs({ chronyc }) {
+  const fields = chronyc('-c', 'tracking').split(',').map(Number);
+  return (fields[10] / 2 + fields[11] + Math.abs(fields[4])) * 1e6;
+}
+
+module.exports = { chronysErrorUs, documentedSteps, startChrony, startChronyServer };

@@ -19,6 +19,12 @@ function putTimestamp(bytes, offset, ns) {
   bytes.writeBigUInt64BE(BigInt.asUintN(64, since1900), offset);
 }
 
+/** How far a clock has come by `atNs`, if it gains `ppm` from `fromNs` to `untilNs`. */
+function slewedNs({ ppm = 0, fromNs = 0n, untilNs = 2n ** 63n } = {}, atNs = trueNs()) {
+  const spanNs = (atNs < untilNs ? atNs : untilNs) - fromNs;
+  return spanNs > 0n ? (spanNs * BigInt(ppm)) / 1_000_000n : 0n;
+}
+
 function replyTo(request, how, atNs = trueNs()) {
   const { leap = 0, mode = 4, stratum = 2, kiss, offsetNs = 0n, heldNs = 0n } = how;
   const reply = Buffer.alloc(48);
@@ -27,7 +33,7 @@ function replyTo(request, how, atNs = trueNs()) {
   reply.writeUInt32BE((how.rootDispersionSec ?? 2 ** -16) * 65536, 8);
   reply.set(Buffer.from(kiss ?? how.referenceId ?? 'TEST'), 12);
   if (!how.wrongOrigin) request.copy(reply, 24, 40, 48);
-  const nowNs = atNs + offsetNs;
+  const nowNs = atNs + offsetNs + slewedNs(how.slew, atNs);
   putTimestamp(reply, 32, nowNs);
   putTimestamp(reply, 40, nowNs + heldNs);
   return reply.subarray(0, how.length);
@@ -77,4 +83,4 @@ async function startNtpServer(how = {}, host = '127.0.0.1', port = 0) {
 }
 
 if (!isMainThread && workerData?.ntp) serve(workerData.ntp);
-module.exports = { replyTo, startNtpServer, trueNs };
+module.exports = { replyTo, slewedNs, startNtpServer, trueNs };

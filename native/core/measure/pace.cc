@@ -19,7 +19,7 @@ constexpr int64_t kSparingNs = 25 * kNsPerSec;
 // One request to slow down may be an accident, and is soon forgotten. More show a limit that this
 // host's processes share, and would pass again as soon as they all sped up.
 constexpr int64_t kFirstHoldNs = 25 * kNsPerSec;
-constexpr int kHoldGrowth = 6;
+constexpr int kHoldGrowth = 12;
 constexpr int64_t kLongestHoldNs = 2 * 3600 * kNsPerSec;
 constexpr int kHoldsToForget = 8;
 
@@ -61,11 +61,14 @@ void Pace::BeginPoll(int64_t now_ns) {
 
 void Pace::EndPoll(int64_t now_ns, Result result) {
   ended_ns_ = now_ns;
+  if (result != Result::kAnswered || !answering()) sparing_until_ns_ = now_ns + kSparingNs;
+  if (result == Result::kRateLimited) SlowDown(now_ns);
   latest_ = result;
-  if (result != Result::kAnswered) sparing_until_ns_ = now_ns + kSparingNs;
-  if (result == Result::kRateLimited) return SlowDown(now_ns);
+  if (result == Result::kRateLimited) return;
   if (!answering()) {
     misses_ = std::min(misses_ + 1, kMostDoublings);
+    // Far beyond its limit, a server stops asking and only drops.
+    if (slowed() && result == Result::kLost) CountKiss();
     return;
   }
 
@@ -104,11 +107,17 @@ int64_t Pace::poll_ns() const {
 
 void Pace::SlowDown(int64_t now_ns) {
   if (!slowed() && now_ns >= slowdowns_changed_ns_ + kHoldsToForget * hold_ns()) recent_kisses_ = 0;
-  recent_kisses_ = std::min(recent_kisses_ + 1, kMostDoublings);
-  if (poll_ns() < kSlowestPollNs || !slowed()) slowdowns_++;
+  // The kiss shows what the losses before it were.
+  const int kisses = latest_ == Result::kLost ? 3 : 1;
+  for (int i = 0; i < kisses; i++) {
+    CountKiss();
+    if (poll_ns() < kSlowestPollNs || !slowed()) slowdowns_++;
+  }
   slowdowns_changed_ns_ = now_ns;
   prompt_polls_ = 0;
 }
+
+void Pace::CountKiss() { recent_kisses_ = std::min(recent_kisses_ + 1, kMostDoublings); }
 
 // How long each slowdown lasts.
 int64_t Pace::hold_ns() const {

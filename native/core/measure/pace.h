@@ -27,7 +27,7 @@ class Pace {
     kPartlyAnswered,  // one request was, and another was lost
     kUnusable,        // it answered, but gave no time
     kLost,
-    kRateLimited,  // it asked us to slow down
+    kRateLimited,  // it asked us to slow down, which NTP calls a kiss
   };
 
   // Processes that start together should have different seeds, so that they drift apart.
@@ -69,6 +69,7 @@ class Pace {
   static constexpr int64_t kLongAgoNs = INT64_MIN / 2;
 
   void SlowDown(int64_t now_ns);
+  void CountKiss();
   int64_t hold_ns() const;
   int64_t usual_poll_ns() const;
   int64_t gap_ns() const;

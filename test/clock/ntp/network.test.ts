@@ -1,7 +1,5 @@
-import * as fs from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { tempPath } from '../../support/cleanup';
-import { newFake, SEC, UNKNOWN } from '../../support/clocks';
+import { SEC, UNKNOWN } from '../../support/clocks';
 import { hostWith } from '../../support/kernel';
 import {
   closedPort,
@@ -11,7 +9,7 @@ import {
   serversOf,
   truthfullyBecomes,
 } from '../../support/ntp';
-import { eventually, preload, resultOf, runScript, startScript } from '../../support/processes';
+import { eventually, runScript } from '../../support/processes';
 
 test('a request has a random port and transmit field, and tells nothing else', async () => {
   const server = await newServer();
@@ -49,19 +47,6 @@ test('a second copy of a reply is not taken for the next', async () => {
   const clock = ntpClock([await newServer({ replays: true })]);
   await eventually(() => expect(serversOf(clock)[0].lastIgnored).toMatch(/replayed/));
   await truthfullyBecomes(clock, 'synchronized');
-});
-
-test.each(['RATE', 'DENY', 'RSTR'])('obeys %s, even after a migration', async (kiss) => {
-  const [server, fake] = [await newServer({ kiss }), newFake({ profile: 'qemu' })];
-  const clock = ntpClock([server], { fake, ntp: { pollMs: 300 } });
-  await eventually(() => expect(serversOf(clock)[0].problem).toContain(kiss));
-  fake.migrate();
-  clock.now();
-  const before = (await server.requests()).length;
-  await sleep(2500);
-  const later = (await server.requests()).slice(before - 1);
-  if (kiss !== 'RATE') expect(later).toHaveLength(1);
-  expect(later.slice(1).filter(({ atMs }, i) => atMs - later[i].atMs < 1000)).toEqual([]);
 });
 
 test('every clock and worker shares one thread and one set of samples, until the last closes', async () => {
@@ -102,76 +87,6 @@ test.each([
 ])('%s shows with its fix', async (_, start, problem) => {
   const clock = ntpClock([await start()]);
   await eventually(() => expect(reportOf(clock).reason).toMatch(problem));
-});
-
-describe('by name', () => {
-  function resolving(answer, servers) {
-    const file = tempPath('answer');
-    const change = (text) => (
-      fs.writeFileSync(`${file}.new`, text),
-      fs.renameSync(`${file}.new`, file)
-    );
-    change(answer);
-    const page = newFake({ profile: 'qemu' }).path;
-    return {
-      change,
-      env: {
-        ...preload('resolver'),
-        RESOLVER_ANSWER: file,
-        VMCLOCK_NTP: servers,
-        VMCLOCK_PATH: page,
-      },
-    };
-  }
-  const OPEN = `
-    const clock = Clock.open({ source: 'ntp', ntp: { pollMs: 100, maxDriftPpm: 1000 } });
-    const servers = () => clock.diagnostics().sources[0].servers;
-    const until = async (check) => { while (!check()) await sleep(5); };`;
-
-  test('a lookup that hangs blocks neither open, a read, close nor exit', async () => {
-    const script = `${OPEN}
-      await sleep(100);
-      const seen = [clock.now().status, servers()[0].problem];
-      clock.close();
-      Clock.open();
-      return seen;`;
-    expect(await runScript(script, resolving('hang', 'localhost').env)).toEqual([
-      'unknown',
-      expect.stringMatching(/still being looked up/),
-    ]);
-  });
-
-  test('a failed lookup is tried again, and a name is followed elsewhere', async () => {
-    const first = await newServer();
-    await newServer({}, '127.0.0.2', first.port);
-    const { env, change } = resolving('nothing', `localhost:${first.port}`);
-    const running = startScript(
-      `${OPEN}
-       await until(() => /could not be looked up/.test(servers()[0].problem));
-       console.log('failed');
-       await clock.waitForSync();
-       console.log('bounded');
-       await until(() => servers()[0].address === '127.0.0.2' && servers()[0].reachable);
-       await until(() => clock.now().status === 'synchronized');
-       return servers()[0].contradictions;`,
-      env,
-    );
-    await running.prints('failed');
-    change('127.0.0.1');
-    await running.prints('bounded');
-    change('127.0.0.2');
-    await first.close();
-    expect(await resultOf(running)).toBe(0);
-  });
-
-  test('one server under two names has one vote', async () => {
-    const [liar, honest] = [await newServer({ offsetNs: 30n * SEC }), await newServer()];
-    const { env } = resolving('127.0.0.1', `${liar.name},localhost:${liar.port},${honest.name}`);
-    const script = `${OPEN}
-      await until(() => /another name/.test(servers()[1].problem));
-      return clock.waitForSync({ timeoutMs: 500 }).catch(({ code }) => code);`;
-    expect(await runScript(script, env)).toBe('ETIMEDOUT');
-  });
 });
 
 test('with no page it has a bound and a warning, and strict refuses it', async () => {

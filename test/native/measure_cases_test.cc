@@ -1,0 +1,276 @@
+// What real servers and hosts have been seen to do, one case at a time.
+#include <doctest/doctest.h>
+
+#include "core/time/calendar.h"
+#include "invariants.h"
+#include "measure_world.h"
+
+namespace vmclock::measure {
+namespace {
+
+constexpr int64_t kNsPerMinute = 60 * kNsPerSec;
+
+void RequireTruth(World* world) {
+  world->on_reading = [world] { REQUIRE(world->FalseByNs() == 0); };
+}
+
+TEST_CASE("on a short path the bound is the round trip and the wander, and no more") {
+  World world(1);
+  RequireTruth(&world);
+  world.Run(kNsPerMinute);
+  world.on_reading = [&] { REQUIRE(world.error_ns() < 5000 + 1000 + 16'000); };
+  world.Run(kNsPerMinute);
+  CHECK(world.reading().status == Status::kSynchronized);
+  world.on_reading = [] {};
+  world.servers[0].silent = true;
+  world.Run(4 * kNsPerSec);
+  CHECK(world.reading().status == Status::kFreeRunning);
+}
+
+TEST_CASE("a slow reply does not widen the bound, unless the server has changed") {
+  for (const int change : {0, 1, 2, 3}) {
+    CAPTURE(change);
+    World world(1);
+    PlayedServer& server = world.servers[0];
+    server.error_ns = 10'000;
+    world.Run(kNsPerMinute);
+    server.inbound_ns = 4 * kNsPerMs;
+    if (change == 1) server.origin++;
+    if (change == 2) server.error_ns *= 3;
+    if (change == 3) server.error_ns /= 3;
+    world.RunUntilReply();
+    CHECK((world.error_ns() > 2 * kNsPerMs) == (change > 0));
+  }
+}
+
+TEST_CASE("a server that is 8 ms off is true from the reply that owns up") {
+  for (const Manners& manners : {ntp::kLocal, ntp::kPublic}) {
+    World world(1);
+    PlayedServer& server = world.servers[0];
+    server.pace.set_manners(manners);
+    server.offset_ns = 8 * kNsPerMs;
+    world.Run(10 * kNsPerMinute);
+    server.error_ns = 15 * kNsPerMs;
+    world.RunUntilReply();
+    CHECK(world.bounded());
+    RequireTruth(&world);
+    world.Run(10 * kNsPerMinute);
+  }
+}
+
+TEST_CASE("a mistake that the path hides ends with the first true reply") {
+  World world(1);
+  PlayedServer& server = world.servers[0];
+  server.outbound_ns = server.inbound_ns = kNsPerMs;
+  server.offset_ns = 1500 * kNsPerUs;
+  world.Run(kNsPerMinute + 500 * kNsPerMs);
+  CHECK(world.FalseByNs() > 0);
+  server.offset_ns = 0;
+  world.RunUntilReply();
+  RequireTruth(&world);
+  world.Run(kNsPerMinute);
+}
+
+TEST_CASE(
+    "behind a source that slews for 40 s, the bound is false one poll longer than the server's") {
+  for (const int64_t error_ns : {1000, 25'000, 60'000}) {
+    for (const int64_t slew_ppb : {50'000, -50'000}) {
+      CAPTURE(error_ns);
+      World world(error_ns);
+      PlayedServer& server = world.servers[0];
+      server.error_ns = error_ns;
+      world.Run(kNsPerMinute);
+      for (const int64_t next_ppb : {slew_ppb, int64_t{0}}) {
+        // The server keeps its old rate for 2 s, and then catches up.
+        world.on_reading = [] {};
+        server.slew_ppb = world.true_slew_ppb - next_ppb;
+        world.true_slew_ppb = next_ppb;
+        world.Run(2 * kNsPerSec);
+        server.offset_ns = server.slew_ppb = 0;
+        world.Run(kNsPerSec);
+        RequireTruth(&world);
+        world.Run(37 * kNsPerSec);
+        CHECK(world.error_ns() < error_ns + 40'000);
+      }
+    }
+  }
+}
+
+TEST_CASE("a pause between the first two polls, and then silence, gives no bound") {
+  World world(1);
+  world.Run(kNsPerMs);
+  world.Pause(20 * kNsPerMs);
+  world.RunUntilReply();
+  world.servers[0].silent = true;
+  world.on_reading = [&] { REQUIRE(!world.bounded()); };
+  world.Run(kNsPerMinute);
+}
+
+TEST_CASE("one reply that is 20 ms early gives no false reading, whichever it is") {
+  for (const int64_t delay_ns : {int64_t{5000}, 15 * kNsPerMs}) {
+    for (int before = 0; before < 30; before++) {
+      CAPTURE(before);
+      World world(before);
+      PlayedServer& server = world.servers[0];
+      server.error_ns = 500'000;
+      server.outbound_ns = server.inbound_ns = delay_ns;
+      RequireTruth(&world);
+      for (int i = 0; i < before; i++) world.RunUntilReply();
+      server.glitch_ns = before % 4 < 2 ? 20 * kNsPerMs : -20 * kNsPerMs;
+      world.Run(10 * kNsPerSec);
+      CHECK(world.bounded());
+    }
+  }
+}
+
+TEST_CASE("two silent servers do not outvote the one that answers after a pause") {
+  for (const int64_t silent_for_ns : {int64_t{0}, 10 * kNsPerSec}) {
+    World world(1, 3);
+    world.Run(kNsPerMinute + 500 * kNsPerMs);
+    world.servers[1].silent = world.servers[2].silent = true;
+    world.Run(silent_for_ns);
+    CHECK(world.bounded());
+    world.Pause(5 * kNsPerSec);
+    world.RunUntilReply();
+    world.on_reading = [&] { REQUIRE(world.reading().status == Status::kUnknown); };
+    world.Run(10 * kNsPerMinute);
+
+    RequireTruth(&world);
+    world.servers[1].silent = false;
+    world.Run(5 * kNsPerMinute);
+    CHECK(world.bounded());
+  }
+}
+
+TEST_CASE("a server that is outvoted cannot take the bound away by jumping about") {
+  World world(1, 3);
+  world.servers[0].offset_ns = kNsPerMinute;
+  world.Run(kNsPerSec);
+  world.on_reading = [&] { REQUIRE(world.bounded()); };
+  for (int i = 0; i < 100; i++) {
+    world.servers[0].offset_ns += kNsPerSec;
+    world.Run(300 * kNsPerMs);
+  }
+}
+
+TEST_CASE("a quorum of one excuses a dead server, and not one that disagrees") {
+  World world(1, 2);
+  world.quorum = 1;
+  world.servers[1].silent = true;
+  world.Run(kNsPerSec);
+  CHECK(world.bounded());
+  world.servers[1].silent = false;
+  world.servers[1].offset_ns = kNsPerSec;
+  world.RunUntilReply(1);
+  world.on_reading = [&] { REQUIRE(!world.bounded()); };
+  world.Run(kNsPerMinute);
+}
+
+TEST_CASE("the bound is never above the server's error, the round trip and 1,000 ppm of the age") {
+  for (int64_t silent_from_ns = 10 * kNsPerMs; silent_from_ns < 500 * kNsPerSec;
+       silent_from_ns *= 3) {
+    World world(silent_from_ns);
+    PlayedServer& server = world.servers[0];
+    server.error_ns = 30 * kNsPerMs;
+    server.noise_ns = world.OneIn(2) ? server.error_ns : 0;
+    world.on_reading = [&] {
+      const int64_t age_ns = world.now_ns() - world.panel[0].latest_at_ns;
+      if (world.bounded())
+        REQUIRE(world.error_ns() <=
+                server.error_ns + 2 * server.longest_trip_ns() + age_ns / 1000 * 1.002);
+    };
+    world.Run(silent_from_ns);
+    server.silent = true;
+    world.Run(190 * kNsPerSec);
+    CHECK(world.bounded());
+  }
+}
+
+TEST_CASE("replies that refute the raw clock give no bound until they have been steady for 20 s") {
+  World world(1);
+  world.raw_error_ppb = 5'000'000;
+  world.Run(100 * kNsPerMs);
+  world.on_reading = [&] { REQUIRE(!world.bounded()); };
+  world.Run(19 * kNsPerSec);
+  RequireTruth(&world);
+  world.Run(3 * kNsPerSec);
+  CHECK(world.bounded());
+  CHECK(world.panel[0].history.overrules_witness());
+
+  // The witness stays discredited when the run of replies begins again.
+  world.servers[0].origin++;
+  world.Run(kNsPerMinute);
+  CHECK(world.error_ns() < 30'000);
+}
+
+TEST_CASE("the witness notices a counter that jumps either way") {
+  for (const int64_t jump_ticks : {-5'000'000'000, -5'000'000L, 5'000'000L, 0L}) {
+    RateWitness witness;
+    const auto reading = [](uint64_t counter, int64_t ns) {
+      return Exchange{counter, counter + 50, ns, ns, 1};
+    };
+    CHECK(witness.Add(reading(0, 0)));
+    CHECK(witness.Add(reading(kNsPerSec, kNsPerSec)));
+    CHECK(witness.Add(reading(2 * kNsPerSec + jump_ticks, 2 * kNsPerSec)) == (jump_ticks == 0));
+  }
+}
+
+TEST_CASE("an announced leap second is covered, whether or not the server goes through with it") {
+  constexpr int64_t kNsPerDay = kSecPerDay * kNsPerSec;
+  for (uint64_t seed = 1; seed <= 200; seed++) {
+    CAPTURE(seed);
+    World world(seed);
+    PlayedServer& server = world.servers[0];
+    const int sign = world.OneIn(2) ? 1 : -1;
+    const int64_t leap_ns = world.OneIn(4) ? 0 : -sign * kNsPerSec;
+    const int64_t midnight_ns = (world.true_ns() / kNsPerDay + 1) * kNsPerDay;
+    const int64_t step_ns = sign > 0 ? midnight_ns : midnight_ns - kNsPerSec;
+    const int64_t announced_until_ns = step_ns + world.Extreme(0, 3 * kNsPerSec);
+    server.error_ns = world.Extreme(1000, 2 * kNsPerSec);
+    world.Pause(step_ns - world.true_ns() - world.Extreme(kNsPerSec, 20 * kNsPerSec));
+
+    world.on_reading = [&] {
+      server.offset_ns = world.true_ns() >= step_ns ? leap_ns : 0;
+      const int64_t said_ns = world.true_ns() + server.offset_ns;
+      const int announced = world.true_ns() < announced_until_ns ? sign : 0;
+      server.leap = ntp::LeapOf({said_ns, said_ns, server.error_ns, announced});
+      REQUIRE(world.FalseByNs(server.offset_ns) == 0);
+      REQUIRE(BrokenBy(world.timeline, world.counter(), 400'000'000) == nullptr);
+    };
+    while (world.true_ns() < midnight_ns + 20 * kNsPerSec) world.Run(70 * kNsPerMs);
+    CHECK(world.panel[0].contradictions == 0);
+    CHECK(world.error_ns() < server.error_ns + 2 * kNsPerMs);
+  }
+}
+
+TEST_CASE("the kernel's stamps narrow an exchange, and never too far") {
+  Dice dice(1);
+  for (int i = 0; i < 10'000; i++) {
+    // Three ticks to a nanosecond, and a system clock that is slewed differently in each part.
+    const int64_t parts_ns[] = {dice.AnySize(20), dice.AnySize(26), dice.AnySize(22)};
+    const uint64_t start = dice.Any();
+    int64_t raw_ns[4] = {}, system_ns[4] = {};
+    for (int part = 0; part < 3; part++) {
+      raw_ns[part + 1] = raw_ns[part] + parts_ns[part];
+      system_ns[part + 1] = system_ns[part] + parts_ns[part] * dice.Extreme(875, 1125) / 1000;
+    }
+    const auto counter = [&](int at) { return start + 3 * raw_ns[at]; };
+    const auto pairing = [&](int at) {
+      return ntp::ClockPairing{counter(at) - 40, raw_ns[at], system_ns[at], counter(at) + 40};
+    };
+    ntp::Stamps stamps{pairing(0), pairing(3), system_ns[1], system_ns[2], 1};
+    const ntp::Bracket bracket = BracketOf(stamps);
+    REQUIRE(Ticks(bracket.sent, counter(1)) >= 0);
+    REQUIRE(Ticks(counter(2), bracket.received) >= 0);
+    REQUIRE(Ticks(counter(2), bracket.received) < parts_ns[2] + 10'000);
+
+    // With no stamps, or one from before the request, the readings around the calls stand.
+    stamps.came_ns.reset();
+    stamps.left_ns = dice.OneIn(2) ? std::optional<int64_t>(-1) : std::nullopt;
+    REQUIRE(BracketOf(stamps).sent == stamps.sending.before);
+    REQUIRE(BracketOf(stamps).received == stamps.receiving.after);
+  }
+}
+
+}  // namespace
+}  // namespace vmclock::measure

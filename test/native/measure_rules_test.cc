@@ -1,0 +1,194 @@
+// The four rules of docs/ntp.md, in worlds where anything may happen at any moment.
+#include <doctest/doctest.h>
+
+#include <vector>
+
+#include "invariants.h"
+#include "measure_world.h"
+
+namespace vmclock::measure {
+namespace {
+
+void DrawPathsAndClocks(World* world) {
+  world->wanders = true;
+  world->raw_error_ppb = world->Extreme(-950'000, 950'000);
+  for (PlayedServer& server : world->servers) {
+    const int64_t delay_ns = world->AnySize(24);
+    server.outbound_ns = world->OneIn(3) ? 0 : delay_ns;
+    server.inbound_ns = server.outbound_ns > 0 && world->OneIn(2) ? 0 : delay_ns;
+    server.jitter_ns = world->OneIn(2) ? 0 : world->AnySize(22);
+    server.loses_one_in = world->Extreme(3, 1000);
+    server.error_ns = world->AnySize(25);
+    server.noise_ns = world->OneIn(3) ? server.error_ns : 0;
+    server.offset_ns = world->Extreme(-1, 1) * (server.error_ns - server.noise_ns);
+  }
+}
+
+// What an honest server may do.
+void Vary(World* world, PlayedServer* server) {
+  if (world->OneIn(4)) server->silent = !server->silent && world->OneIn(2);
+  if (world->OneIn(5)) server->origin++;
+  if (world->OneIn(5)) server->error_ns = server->noise_ns + world->AnySize(25);
+  const int64_t room_ns = server->error_ns - server->noise_ns;
+  server->offset_ns = world->OneIn(5) ? world->Extreme(-room_ns, room_ns)
+                                      : std::clamp(server->offset_ns, -room_ns, room_ns);
+  server->slew_ppb = 0;
+}
+
+// The dangerous mistakes are the small ones, which still overlap the truth.
+void Err(World* world, PlayedServer* server, bool may_slew) {
+  const int64_t sign = world->OneIn(2) ? 1 : -1;
+  if (may_slew && world->OneIn(2)) {
+    server->slew_ppb = sign * world->AnySize(21);
+  } else {
+    (world->OneIn(3) ? server->glitch_ns : server->offset_ns) = sign * world->AnySize(32);
+  }
+}
+
+// Checks the parts of the rules that hold whatever the servers say.
+class Umpire {
+ public:
+  explicit Umpire(World* world) : world_(world), seen_(world->servers.size()) {}
+
+  void CheckReply(size_t index) {
+    const uint64_t contradictions = world_->panel[index].contradictions;
+    Seen& seen = seen_[index];
+    seen.replies_owed = std::max(seen.replies_owed - 1, 0);
+    if (std::exchange(seen.contradictions, contradictions) == contradictions) return;
+    for (Seen& other : seen_) other.replies_owed = std::max<int>(other.replies_owed, seen.agreed);
+    seen.replies_owed = 2;
+  }
+
+  void CheckReading() {
+    const Panel& panel = world_->panel;
+    size_t agreeing = 0, answering_and_agreeing = 0;
+    int64_t least_error_ns = INT64_MAX;
+    bool outvotes_an_answer = false, overrules_witness = false;
+    for (size_t i = 0; i < seen_.size(); i++) {
+      const auto estimate =
+          panel[i].history.At(world_->timeline.projection.counter, world_->limits());
+      const bool answering = panel[i].pace->answering();
+      seen_[i].agreed = panel[i].agrees;
+      if (panel[i].agrees) {
+        // One reply proves nothing.
+        REQUIRE(seen_[i].replies_owed == 0);
+        agreeing++;
+        answering_and_agreeing += answering;
+        least_error_ns = std::min(least_error_ns, panel[i].latest->error_ns);
+      }
+      overrules_witness |= panel[i].history.overrules_witness();
+      const Span span = Project(world_->timeline.projection, world_->timeline.projection.counter);
+      outvotes_an_answer |=
+          answering && estimate && !estimate->time_ns.Overlaps({span.earliest_ns, span.latest_ns});
+    }
+    if (!world_->bounded()) return;
+    const size_t quorum = seen_.size() / 2 + 1;
+    REQUIRE(agreeing >= quorum);
+    // The newest word wins.
+    REQUIRE(world_->error_ns() >= least_error_ns);
+    // The rate has a second witness.
+    const Projection& projection = world_->timeline.projection;
+    const Range allowed_q64 = world_->limits().period_q64.Widened(projection.period_q64 / 10'000);
+    REQUIRE((overrules_witness ||
+             allowed_q64.Holds(Range{projection.period_q64, projection.period_q64}.Widened(
+                 projection.error_rate_q64))));
+    // Silence is no evidence.
+    REQUIRE((!outvotes_an_answer || answering_and_agreeing >= quorum));
+  }
+
+ private:
+  struct Seen {
+    uint64_t contradictions = 0;
+    int replies_owed = 2;
+    bool agreed = false;
+  };
+
+  World* const world_;
+  std::vector<Seen> seen_;
+};
+
+TEST_CASE("while most servers are honest, no path, wander, change or lie makes a false bound") {
+  int readings = 0, bounded = 0;
+  for (uint64_t seed = 1; seed <= 120; seed++) {
+    CAPTURE(seed);
+    World world(seed, seed % 5 + 1);
+    DrawPathsAndClocks(&world);
+    const size_t liars = world.Extreme(0, (world.servers.size() - 1) / 2);
+    Umpire umpire(&world);
+    world.on_reply = [&](size_t index) { umpire.CheckReply(index); };
+    world.on_reading = [&] {
+      umpire.CheckReading();
+      REQUIRE(world.FalseByNs() == 0);
+      readings++;
+      bounded += world.bounded();
+    };
+    for (int turn = 0; turn < 40; turn++) {
+      const size_t index = world.Between(0, world.servers.size() - 1);
+      Vary(&world, &world.servers[index]);
+      if (index < liars) Err(&world, &world.servers[index], /*may_slew=*/true);
+      world.Run(world.AnySize(35));
+      REQUIRE(BrokenBy(world.timeline, world.counter(), 12345678) == nullptr);
+    }
+    for (size_t i = liars; i < world.servers.size(); i++) CHECK(world.panel[i].contradictions == 0);
+  }
+  CHECK(bounded > readings / 10 * 8);
+}
+
+// Every server may be wrong here, and the VM may be paused, so the bound is sometimes false. The
+// test is of how far and for how long.
+void PlayMistakes(uint64_t seed, bool slews) {
+  CAPTURE(seed);
+  World world(seed, seed % 3 == 0 ? 3 : 1);
+  DrawPathsAndClocks(&world);
+  Umpire umpire(&world);
+
+  // What each server's latest reply has left us with.
+  struct Heard {
+    int64_t mistake_ns = 0;  // beyond the error that it claimed, and with the pauses since
+    int64_t at_ns = 0;
+  };
+  std::vector<Heard> heard(world.servers.size());
+  int64_t fastest_slew_ppb = 0;
+
+  world.on_reply = [&](size_t index) {
+    umpire.CheckReply(index);
+    const PlayedServer& server = world.servers[index];
+    const Range said_ns = TimeAtReceipt(server.exchange, world.limits().period_q64);
+    const Int128 off_ns =
+        std::max(said_ns.low - world.true_ns(), world.true_ns() + 1 - said_ns.high);
+    heard[index] = {static_cast<int64_t>(std::max<Int128>(off_ns, 0)), world.now_ns()};
+  };
+  world.on_reading = [&] {
+    umpire.CheckReading();
+    int64_t excused_ns = 0;
+    for (size_t i = 0; i < heard.size(); i++) {
+      const PlayedServer& server = world.servers[i];
+      const int64_t age_ns = world.now_ns() - heard[i].at_ns;
+      // A slow reply cannot show a mistake that is smaller than its extra delay.
+      const int64_t hidden_ns = 2 * server.jitter_ns + server.longest_trip_ns() / 400 + 100;
+      excused_ns = std::max(excused_ns, heard[i].mistake_ns + hidden_ns +
+                                            age_ns / 1000 * fastest_slew_ppb / kNsPerMs);
+    }
+    REQUIRE(world.FalseByNs() <= excused_ns);
+  };
+
+  for (int turn = 0; turn < 40; turn++) {
+    PlayedServer& server = world.servers[world.Between(0, world.servers.size() - 1)];
+    Vary(&world, &server);
+    if (world.OneIn(4)) Err(&world, &server, slews);
+    fastest_slew_ppb = std::max(fastest_slew_ppb, std::abs(server.slew_ppb));
+    if (world.OneIn(8)) {
+      const int64_t pause_ns = world.AnySize(36);
+      world.Pause(pause_ns);
+      for (Heard& each : heard) each.mistake_ns += pause_ns;
+    }
+    world.Run(world.AnySize(35));
+  }
+}
+
+TEST_CASE("no mistake or pause comes out larger or longer than it went in") {
+  for (uint64_t seed = 1; seed <= 400; seed++) PlayMistakes(seed, /*slews=*/seed % 2 == 0);
+}
+
+}  // namespace
+}  // namespace vmclock::measure

@@ -1,0 +1,135 @@
+'use strict';
+// The ntp source behind real chronyd, in a network namespace of its own. The cases run side by side.
+const assert = require('node:assert/strict');
+const { execFileSync, spawnSync } = require('node:child_process');
+const { describe, it } = require('node:test');
+const { setTimeout: sleep } = require('node:timers/promises');
+const { unpack } = require('../support/debian');
+
+if (!process.argv.includes('--inside')) {
+  unpack('chrony');
+  const asRoot = process.getuid() === 0 ? [] : ['--map-root-user'];
+  const words = ['--net', ...asRoot, process.execPath, __filename, '--inside'];
+  process.exit(spawnSync('unshare', words, { stdio: 'inherit' }).status ?? 1);
+}
+
+const { Clock, Interval } = require('vmclock');
+const { FakeVMClock } = require('vmclock/testing');
+const { startChronyServer } = require('../support/chrony');
+const { slewedNs, startNtpServer, trueNs } = require('../support/ntp-server');
+const { askDirectly } = require('./ask');
+
+/** Not a private address, and here it leads only to this namespace's loopback. */
+const GLOBAL_ADDRESS = '192.0.2.1';
+execFileSync('ip', ['link', 'set', 'lo', 'up']);
+execFileSync('ip', ['address', 'add', `${GLOBAL_ADDRESS}/32`, 'dev', 'lo']);
+
+const SEC = 1_000_000_000n;
+const { path } = new FakeVMClock({ profile: 'qemu' });
+const open = ({ name }, ntp) =>
+  Clock.open({ source: 'ntp', path, ntp: { servers: [name], ...ntp } });
+const serverOf = (clock) => clock.diagnostics().sources[0].servers[0];
+const warningsOf = (clock) => clock.diagnostics().warnings.map(({ code }) => code);
+const following = ({ port }) => `server 127.0.0.1 port ${port} iburst minpoll 0 maxpoll 0`;
+
+async function until(check) {
+  for (let tries = 0; !check(); tries++) {
+    assert.ok(tries < 1200, `timed out: ${check}`);
+    await sleep(50);
+  }
+}
+
+async function started(t, starting) {
+  const server = await starting;
+  t.after(server.stop ?? server.close);
+  return server;
+}
+
+describe('the ntp source', { concurrency: true }, () => {
+  it('is false no longer than the end of a chain of two, whose source slews', async (t) => {
+    const offsetNs = BigInt(Date.now()) * 1_000_000n - trueNs();
+    const source = await started(t, startNtpServer({ stratum: 1, offsetNs }));
+    const first = await started(t, startChronyServer([following(source)]));
+    const second = await started(t, startChronyServer([following(first)]));
+    const clock = open(second);
+    await clock.waitForSync({ maxErrorNs: 5e6, timeoutMs: 60_000 });
+    assert.equal(serverOf(clock).stratum, 3);
+
+    const slew = { ppm: 500, fromNs: trueNs() + 15n * SEC, untilNs: trueNs() + 30n * SEC };
+    await source.behave({ stratum: 1, offsetNs, slew });
+    const truthNs = () => trueNs() + offsetNs + slewedNs(slew);
+    const falseByNs = async (read) => {
+      const beforeNs = truthNs();
+      const { earliest, latest } = await read();
+      return Math.max(Number(earliest - truthNs()), Number(beforeNs - latest), 0);
+    };
+
+    // A question from JavaScript is too slow to catch the server out by less.
+    const NOTICEABLE_NS = 500_000;
+    const seen = { readings: 0, bounded: 0, serverFalse: 0, oursFalse: 0 };
+    for (let serverFalseAtMs = -Infinity; trueNs() < slew.untilNs + 15n * SEC; await sleep(20)) {
+      if ((await falseByNs(() => askDirectly(second.port))) > 0) {
+        serverFalseAtMs = performance.now();
+        seen.serverFalse++;
+      }
+      seen.readings++;
+      seen.bounded += clock.now().status === 'synchronized';
+      if ((await falseByNs(() => clock.now())) < NOTICEABLE_NS) continue;
+      seen.oursFalse++;
+      const lagMs = performance.now() - serverFalseAtMs;
+      assert.ok(lagMs < 2000, `false ${lagMs} ms after the server last was`);
+    }
+    t.diagnostic(JSON.stringify(seen));
+    assert.ok(seen.bounded > seen.readings / 2);
+  });
+
+  it('ignores a chrony with no source, unless it is trusted', async (t) => {
+    const server = await started(t, startChronyServer(['local stratum 10']));
+    const [wary, trusting] = [open(server), open(server, { trustOwnClock: true })];
+    await trusting.waitForSync();
+    await until(() => /no source but its own clock/.test(serverOf(wary).problem));
+    assert.equal(wary.now().status, 'unknown');
+  });
+
+  it('believes one at stratum 1, and warns', async (t) => {
+    const clock = open(await started(t, startChronyServer()));
+    await clock.waitForSync();
+    assert.ok(warningsOf(clock).includes('ntp-own-clock'));
+  });
+
+  it('ignores a chrony that is smoothing', async (t) => {
+    const offsetNs = BigInt(Date.now()) * 1_000_000n - trueNs();
+    const source = await started(t, startNtpServer({ stratum: 1, offsetNs }));
+    const server = await started(t, startChronyServer([following(source), 'smoothtime 400 0.01']));
+    await until(() => /Stratum +: 2/.test(server.chronyc('tracking')));
+    server.chronyc('smoothtime', 'activate');
+    await source.behave({ stratum: 1, offsetNs: offsetNs + SEC / 2n });
+    const clock = open(server);
+    await until(() => /smoothing/.test(serverOf(clock).problem));
+  });
+
+  it('gets a bound through a rate limit, and names it', async (t) => {
+    const limit = 'ratelimit interval 2 burst 4 leak 1';
+    const clock = open(await started(t, startChronyServer(['local stratum 1', limit])));
+    await clock.waitForSync();
+    await until(() => /rate limit/.test(serverOf(clock).problem));
+  });
+
+  it('polls a global address each second only if it is said to be local', async (t) => {
+    const server = await started(t, startNtpServer({}, GLOBAL_ADDRESS));
+    const clocks = [open(server), open(server, { local: true })];
+    await Promise.all(clocks.map((clock) => clock.waitForSync()));
+    assert.deepEqual(
+      clocks.map((clock) => serverOf(clock).pollMs),
+      [64_000, 1000],
+    );
+  });
+
+  it('believes a steady rate against the raw clock in the end, and warns', async (t) => {
+    const slew = { ppm: 5000, fromNs: trueNs() };
+    const clock = open(await started(t, startNtpServer({ slew })));
+    await until(() => warningsOf(clock).includes('rate-disputed'));
+    assert.ok(trueNs() - slew.fromNs > 19n * SEC);
+    assert.ok(Interval.errorNs(await clock.waitForSync()) < SEC / 10n);
+  });
+});
