@@ -5,12 +5,13 @@ import type { NtpServerReport } from '../clock/diagnosis';
 import { isBounded } from '../clock/values/reading';
 import { LOOKING_UP } from '../clock/sources/ntp/servers';
 
-/** Two polls of a public server, or a device's first few and one more try after a failure. */
-const LONGEST_MS: Partial<Record<string, number>> = { ntp: 3500, phc: 1500 };
+/** Two replies that each take 2 s, or a device's first few and one more try after a failure. */
+const LONGEST_MS: Partial<Record<string, number>> = { ntp: 5000, phc: 1500 };
 const LOOK_EVERY_MS = 20;
 
-const hasFailed = ({ problem }: NtpServerReport): boolean =>
-  problem !== undefined && problem !== LOOKING_UP;
+/** A server that is late, or has slowed us down, has a problem and still works. */
+const hasFailed = ({ reachable, problem }: NtpServerReport): boolean =>
+  !reachable && problem !== undefined && problem !== LOOKING_UP;
 
 /** Returns once there is a bound, or plainly will be none. With `everyServer`, it hears each out. */
 export async function awaitFirstBound(clock: Clock, everyServer = false): Promise<void> {
