@@ -21,20 +21,14 @@ fs.cpSync(`${ROOT}/build/Release/vmclock.node`, `${modules}/vmclock/${ADDON}`);
 fs.mkdirSync(`${modules}/bare`);
 fs.writeFileSync(`${modules}/bare/package.json`, '{ "exports": "./index.js" }');
 fs.writeFileSync(`${modules}/bare/index.js`, `module.exports = require('../vmclock/${ADDON}');`);
-fs.mkdirSync(`${modules}/other`);
-fs.writeFileSync(`${modules}/other/package.json`, '{ "exports": "./index.js" }');
-fs.writeFileSync(`${modules}/other/index.js`, '');
 
-const FIRST_READING = "require('vmclock').Clock.open().now()";
 const CASES = {
-  'the addon alone': ['', `require('./node_modules/vmclock/${ADDON}')`],
-  'the floor: a package of one line': ['', "require('bare')"],
-  'require, open and now()': ['', FIRST_READING],
-  'the same, after another package': ["require('other')", FIRST_READING],
+  'the floor: a package of one line': "require('bare')",
+  'require, open and now()': "require('vmclock').Clock.open().now()",
 };
 
-const costsMs = Object.values(CASES).map(([before, timed], i) => {
-  const source = `${before}; const now = process.hrtime.bigint; now(); const start = now(); ${timed};
+const costsMs = Object.values(CASES).map((timed, i) => {
+  const source = `const now = process.hrtime.bigint; now(); const start = now(); ${timed};
     const ms = Number(now() - start) / 1e6; console.log(ms);`;
   fs.writeFileSync(`${project}/${i}.js`, source);
   return [];
@@ -48,10 +42,10 @@ for (let round = 0; round < ROUNDS; round++) {
 
 heading('Start-up');
 Object.keys(CASES).forEach((name, i) => {
-  const ratioTo = (base) => median(costsMs[i].map((ms, round) => ms / costsMs[base][round]));
-  const remark =
-    i > 0
-      ? `${ratioTo(0).toPrecision(3)} x the addon, ${ratioTo(1).toPrecision(3)} x the floor`
-      : '';
-  row(name, `${median(costsMs[i]).toFixed(2)} ms`, remark);
+  const ratio = median(costsMs[i].map((ms, round) => ms / costsMs[0][round]));
+  row(
+    name,
+    `${median(costsMs[i]).toFixed(2)} ms`,
+    i > 0 ? `${ratio.toPrecision(3)} x the floor` : '',
+  );
 });

@@ -1,12 +1,21 @@
+import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { WARNING_CODES } from '../../lib/clock/sources/warnings';
 import { injectKernel, newDaemon, newFake, openClock, pageFile, SEC } from '../support/clocks';
 import { hostWith } from '../support/kernel';
 import { overwrite } from '../support/page';
-import { runScript } from '../support/processes';
+import { ROOT, runScript } from '../support/processes';
 
+const V2 = 'clockbound-rests-on-system-clock';
 const SYSTEM = ['estimate-may-predate-migration', 'estimate-may-be-understated'];
 
 describe('warnings', () => {
+  test('the manual lists every code, once', () => {
+    const [, section] = readFileSync(join(ROOT, 'docs/migrations.md'), 'utf8').split('## Warnings');
+    const listed = [...section.matchAll(/^\| `(.*?)`/gm)].map(([, code]) => code);
+    expect(listed.sort()).toEqual([...WARNING_CODES].sort());
+  });
+
   async function codesOn({ profile = undefined, daemon = undefined, clocksources = undefined }) {
     const env = hostWith(profile ? { DEVICE_PAGE: newFake({ profile }).path } : {});
     if (daemon) newDaemon(daemon.layout, join(env.CLOCKBOUND_FOLDER, 'shm0')).publish(daemon);
@@ -23,13 +32,13 @@ describe('warnings', () => {
     [{ profile: 'qemu' }, [...SYSTEM, 'pause-unseen']],
     [{}, [...SYSTEM, 'no-page', 'pause-unseen']],
     [{ profile: 'qemu', daemon: { layout: 3 } }, ['pause-unseen']],
-    [{ profile: 'qemu', daemon: blind }, ['clockbound-no-disruption-support', 'pause-unseen']],
+    [{ profile: 'qemu', daemon: blind }, ['clockbound-no-disruption-support', V2, 'pause-unseen']],
     [{ profile: 'precise', clocksources }, ['unstable-counter']],
     [
       { profile: 'qemu', daemon: { layout: 3 }, clocksources },
       ['pause-unseen', 'unstable-counter'],
     ],
-    [{ profile: 'qemu', daemon: { layout: 2 }, clocksources }, ['pause-unseen']],
+    [{ profile: 'qemu', daemon: { layout: 2 }, clocksources }, [V2, 'pause-unseen']],
   ])('%j has %j', async (host, codes) => expect(await codesOn(host)).toEqual(codes));
 });
 

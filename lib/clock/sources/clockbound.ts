@@ -2,7 +2,8 @@ import { Doubt, MigrationAwareness, type SourceRecipe } from '../../addon/clock'
 import { fileError, type FileFormat, type NativeError } from '../../addon/file-errors';
 import { absolute } from '../../arguments';
 import type { ShmError } from '../../errors';
-import type { ClockWarning } from '../diagnosis';
+import type { ClockWarning, SourceReport } from '../diagnosis';
+import type { ClockSource } from '../values/names';
 import { isBounded } from '../values/reading';
 import { Heartbeat } from './heartbeat';
 import { warningsThatApply } from './host-warnings';
@@ -33,8 +34,12 @@ const PAGE_DOUBTS = [Doubt.PageMissing, Doubt.PageUnreadable, Doubt.PageUnreliab
 const WARNINGS = {
   'clockbound-no-disruption-support':
     'ClockBound runs without disruption support. If there was a migration shortly before this ' +
-    'process started, the bound is false until the daemon has caught up. Restart it with its ' +
+    'process first read the page, the bound is false until the daemon has caught up. Restart it with its ' +
     'disruption support on.',
+  'clockbound-rests-on-system-clock':
+    'A version 2 segment bounds the system clock. If that was stepped just before this process ' +
+    'first read the segment, or is slewed faster than the daemon allows for, the bound is false ' +
+    'until the daemon next writes. Have the daemon write version 3.',
 };
 
 export class ClockBoundSource extends Source {
@@ -75,9 +80,24 @@ export class ClockBoundSource extends Source {
     return this.#heartbeat.hasStopped;
   }
 
+  override report(inUse: ClockSource): SourceReport {
+    const report = super.report(inUse);
+    if (
+      this.answer?.doubt === Doubt.Migrated &&
+      this.answer.awareness === MigrationAwareness.Marker
+    ) {
+      report.reason += ' If the daemon has been stopped for good, delete its segment.';
+    }
+    return report;
+  }
+
   override warnings(): ClockWarning[] {
-    const blind = this.answer?.awareness === MigrationAwareness.None;
-    const own = warningsThatApply(WARNINGS, { 'clockbound-no-disruption-support': blind });
+    const { answer } = this;
+    const blind = answer?.awareness === MigrationAwareness.None;
+    const own = warningsThatApply(WARNINGS, {
+      'clockbound-no-disruption-support': blind,
+      'clockbound-rests-on-system-clock': answer && !answer.error && !answer.byCounter,
+    });
     return [...own, ...super.warnings()];
   }
 

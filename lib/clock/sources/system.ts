@@ -33,7 +33,7 @@ const TIGHTER =
 const WARNINGS = {
   'estimate-may-predate-migration':
     "The kernel's estimate does not notice a migration. If there was one shortly before this " +
-    `process started, the bound is false until the time daemon has caught up. ${TIGHTER}`,
+    `process first read the page, the bound is false until the time daemon has caught up. ${TIGHTER}`,
   'estimate-may-be-understated':
     "The kernel's estimate is only what the time daemon wrote. ntpd-rs understates it, and so " +
     `does chrony with a hardware clock as its reference or with leapsecmode slew. ${TIGHTER}`,
