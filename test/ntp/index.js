@@ -30,7 +30,7 @@ const open = ({ name }, ntp) =>
   Clock.open({ source: 'ntp', path, ntp: { servers: [name], ...ntp } });
 const serverOf = (clock) => clock.diagnostics().sources[0].servers[0];
 const warningsOf = (clock) => clock.diagnostics().warnings.map(({ code }) => code);
-const following = ({ port }) => `server 127.0.0.1 port ${port} iburst minpoll 0 maxpoll 0`;
+const following = ({ name }) => `server ${name.replace(':', ' port ')} iburst minpoll 0 maxpoll 0`;
 
 async function until(check) {
   for (let tries = 0; !check(); tries++) {
@@ -48,7 +48,8 @@ async function started(t, starting) {
 describe('the ntp source', { concurrency: true }, () => {
   it('is false no longer than the end of a chain of two, whose source slews', async (t) => {
     const offsetNs = BigInt(Date.now()) * 1_000_000n - trueNs();
-    const source = await started(t, startNtpServer({ stratum: 1, offsetNs }));
+    // On 127.0.0.1, the second chronyd would take the first for a client of its own.
+    const source = await started(t, startNtpServer({ stratum: 1, offsetNs }, '127.0.0.2'));
     const first = await started(t, startChronyServer([following(source)]));
     const second = await started(t, startChronyServer([following(first)]));
     const clock = open(second);

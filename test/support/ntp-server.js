@@ -58,7 +58,9 @@ async function serve({ host, port, how }) {
       const replies = now.replays && latest ? [latest, reply] : [reply];
       latest = reply;
       const from = now.fromElsewhere ? elsewhere : socket;
-      after(now.outboundMs, () => replies.forEach((each) => from.send(each, client.port, host)));
+      after(now.outboundMs, () =>
+        replies.forEach((each) => from.send(each, client.port, client.address)),
+      );
     });
   });
   parentPort.on('message', (next) => {

@@ -91,10 +91,11 @@ void History::Narrow(const Exchange& exchange, const Range& newest_ns, Range old
   const bool older_is_better = unchanged && older_ns.width() < newest_ns.width();
   window_ns_ = bound_ns_ = older_is_better ? MovedInto(older_ns, newest_ns) : newest_ns;
   window_error_ns_ = older_is_better ? error_ns : exchange.error_ns;
-  if (older_ns.Holds(window_ns_)) return;
 
-  // Or the newest is the false one, by less than the round trip can show. The next will tell.
+  // A move of more than jitter would cause may mean that the newest is the false one, by less than
+  // its round trip can show. So the bound keeps both until the next exchange tells.
   const Int128 trip_ns = newest_ns.width() - 2 * exchange.error_ns;
+  if (older_ns.Widened(trip_ns / 8).Holds(window_ns_)) return;
   bound_ns_ = Hull(window_ns_, Intersection(older_ns, newest_ns.Widened(trip_ns)));
 }
 

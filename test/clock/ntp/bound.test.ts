@@ -162,7 +162,7 @@ describe('with several servers', () => {
 
   test.each([
     ['two that disagree', [{}, LIAR], /do not agree/],
-    ['one that answers of two', [{}, { silent: true }], /1 of 2 have answered/],
+    ['one that answers of two', [{}, { silent: true }], /1 of 2 give the time/],
     ['two against two', [{}, {}, LIAR, LIAR], /do not agree/],
   ])('%s give no bound', async (_, hows, reason) => {
     const clock = ntpClock(await start(...hows));

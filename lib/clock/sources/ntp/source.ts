@@ -98,7 +98,7 @@ function summaryOf(servers: NtpServerReport[], quorum: number | undefined): stri
   const answering = servers.filter(({ reachable }) => reachable).length;
   if (answering < (quorum ?? Math.floor(servers.length / 2) + 1)) {
     const fix = answering > 0 ? ' To do with fewer, lower quorum (VMCLOCK_NTP_QUORUM).' : '';
-    return `A bound needs ${quorum ?? 'a majority'} of the servers, and ${answering} of ${servers.length} have answered.${fix}`;
+    return `A bound needs ${quorum ?? 'a majority'} of the servers, and ${answering} of ${servers.length} give the time.${fix}`;
   }
   return servers.length === 1
     ? "A second reply has yet to agree with the first. If that lasts, the server's time is jumping; use another."
