@@ -41,7 +41,8 @@ export class Lease {
   /**
    * Waits to become the leader, unless `signal` aborts first, and renews the lease for as long as
    * `work(term)` runs. The work must stop when `term.signal` aborts. An event loop that is blocked
-   * delays that, so `term.isHeld()` asks the clock itself.
+   * delays that, so `term.isHeld()` asks the clock itself. If the database fails before the term has
+   * begun, this rejects, and can be called again.
    */
   async lead(work, { signal } = {}) {
     const lease = await this.#acquire(signal);
@@ -77,7 +78,7 @@ export class Lease {
 
   async #acquire(signal) {
     for (;;) {
-      const { earliest } = await this.#clock.waitForSync({ signal });
+      const { earliest } = await this.#tightBound(signal);
       const endNs = this.#endFrom(earliest);
       const taken = await this.#pool.query(
         `INSERT INTO leases VALUES ($1, 1, $2)
@@ -86,7 +87,9 @@ export class Lease {
          RETURNING token`,
         [this.#name, Timestamp.toISO(endNs), Timestamp.toISO(roundDown(earliest))],
       );
-      if (taken.rowCount === 1) return { token: BigInt(taken.rows[0].token), endNs };
+      // After a slow reply or a migration, the term may be over before it has begun.
+      const isInTime = this.#clock.isFuture(endNs - BigInt(Math.ceil(this.#marginMs * 1e6)));
+      if (taken.rowCount === 1 && isInTime) return { token: BigInt(taken.rows[0].token), endNs };
 
       const sql = 'SELECT ends_at::text FROM leases WHERE name = $1';
       const [held] = (await this.#pool.query(sql, [this.#name])).rows;
@@ -100,12 +103,12 @@ export class Lease {
     try {
       for (;;) {
         await sleep(this.#lengthMs / 3, undefined, { signal: term.signal });
-        const { earliest } = await this.#clock.waitForSync({ signal: term.signal });
+        const { earliest } = await this.#tightBound(term.signal);
         const endNs = this.#endFrom(earliest);
         // If the database is out of reach, the lease lasts until its present end.
         const renewed = await this.#renew(lease.token, endNs).catch(() => undefined);
         if (renewed === false) throw new Error('another host has taken the lease');
-        if (!renewed) continue;
+        if (!renewed || endNs <= lease.endNs) continue;
         lease.endNs = endNs;
         stopWatching();
         stopWatching = this.#endTermBefore(endNs, term);
@@ -135,6 +138,11 @@ export class Lease {
     return () => letGo.abort();
   }
 
+  /** The holder loses twice the error from each lease, so a wide bound would leave it nothing. */
+  #tightBound(signal) {
+    return this.#clock.waitForSync({ maxErrorNs: (this.#lengthMs * 1e6) / 10, signal });
+  }
+
   #endFrom(earliest) {
     return roundDown(earliest + BigInt(this.#lengthMs) * 1_000_000n);
   }
@@ -142,6 +150,8 @@ export class Lease {
 
 if (import.meta.url === pathToFileURL(process.argv[1] ?? '').href) {
   const pool = new pg.Pool({ connectionString: process.argv[2] });
+  // With no listener, a restart of the database would end the process.
+  pool.on('error', (error) => console.error(error.message));
   const lease = new Lease(Clock.open(), pool, { name: 'reports', lengthMs: 2000 });
   await lease.createTables();
   await lease.lead(async ({ token, isHeld }) => {

@@ -14,7 +14,7 @@ import type { ClockSource } from './values/names';
 import { openPortableEngine } from './engines/portable';
 import type { Settings } from './sources/settings';
 import { warningOf } from './sources/warnings';
-import { type MakeAlarm, RealAlarm } from './waits/alarm';
+import { type MakeAlarm, makeRealAlarm } from './waits/alarm';
 import { Outlook } from './waits/outlook';
 import { type SignalBeforeOptions, Signals } from './waits/signals';
 import {
@@ -49,6 +49,9 @@ export const IN_UTC = Symbol('in UTC');
 
 /** @internal For `ManualClock`. */
 export const NOTICE = Symbol('notice');
+
+/** @internal For `ManualClock`. */
+export const SETTLE = Symbol('settle');
 
 export interface ClockDiagnostics extends Diagnosis {
   /** Whether there is a readable VMClock page, without which a migration goes unseen. */
@@ -253,10 +256,14 @@ export class Clock extends EventEmitter<ClockEvents> {
     }
   }
 
-  /** @internal Brings the signals, waits and listeners up to date, as timers do for a real clock. */
-  [NOTICE](): void {
+  /** @internal Ends the signals and waits that are due, as timers do for a real clock. */
+  [SETTLE](): void {
     this.#signals?.check();
     this.#waits?.check();
+  }
+
+  /** @internal Emits what has changed, as a timer does for a real clock. */
+  [NOTICE](): void {
     this.#watcher?.check();
   }
 
@@ -313,8 +320,8 @@ export class Clock extends EventEmitter<ClockEvents> {
   }
 
   /** The reading that allows the timestamp is the one that gives it, so nothing falls between. */
-  async #stampWhenReady(options: NextTimestampOptions = {}): Promise<bigint> {
-    checkStampOptions(options);
+  async #stampWhenReady(given: NextTimestampOptions = {}): Promise<bigint> {
+    const options = checkStampOptions(given);
     const last = this.#lastTimestamp;
     for (let startedAtNs: number | undefined; ;) {
       options.signal?.throwIfAborted();
@@ -343,8 +350,6 @@ export class Clock extends EventEmitter<ClockEvents> {
     return status !== 'free-running' && this.#engine.lookForBetter() ? this.#sample(read) : status;
   }
 }
-
-const makeRealAlarm: MakeAlarm = (ring, process) => new RealAlarm(ring, process);
 
 /** A server or a hardware clock that is named is chosen at once, so they need no mention. */
 function namesSource({ source, clockboundPath }: Settings): boolean {

@@ -7,7 +7,7 @@ import {
   outOfRange,
   wrongType,
 } from '../arguments';
-import { Clock, NOTICE } from '../clock/clock';
+import { Clock, NOTICE, SETTLE } from '../clock/clock';
 import { MAINTENANCE, type Maintenance } from '../clock/values/page-state';
 import { type ClockStatus, MAX_NS, STATUSES } from '../clock/values/reading';
 import { type Scene, ScriptedEngine } from '../clock/engines/scripted';
@@ -28,7 +28,7 @@ export interface PeerOptions {
   errorNs?: number | bigint;
 }
 
-/** How `peer()` tells the constructor of the time to share. */
+/** A hidden option, by which `peer()` gives the constructor the time to share. */
 const SHARED = Symbol('shared');
 interface Shared {
   [SHARED]?: { time: ManualTime; offsetNs: bigint };
@@ -133,7 +133,9 @@ export class ManualClock extends Clock {
     this.#checkOpen();
     Object.assign(this.#scene, changes);
     // A listener may make a change of its own, whose events must follow those being emitted.
-    if (this.#unannouncedCount++ > 0) return;
+    const isInListener = this.#unannouncedCount++ > 0;
+    this[SETTLE]();
+    if (isInListener) return;
     try {
       for (; this.#unannouncedCount > 0; this.#unannouncedCount--) this[NOTICE]();
     } finally {

@@ -20,8 +20,8 @@ export function startSystemTimer(ring: () => void): SystemTimer {
 // As they are now, since fake timers most often come later.
 const real = { setTimeout, clearTimeout };
 
-/** For where the addon has no timer to give. */
-class TimeoutTimer implements SystemTimer {
+/** One of Node's own timers, which is all there is where the addon has none to give. */
+export class TimeoutTimer implements SystemTimer {
   #timeout: NodeJS.Timeout | undefined;
   #keep = false;
 

@@ -107,17 +107,28 @@ describe.each(RIGS)('%s', (_, newRig) => {
   });
 });
 
-test('timeoutMs covers all of its steps together', async () => {
-  const clock = new ManualClock({ now: 0n, errorNs: 0 });
+test.each([100, undefined])(
+  'a timeoutMs of %p covers all of its steps together',
+  async (timeoutMs) => {
+    const [clock, limitMs] = [new ManualClock({ now: 0n, errorNs: 0 }), timeoutMs ?? 30_000];
+    clock.migrate();
+    let endedAtMs;
+    const after = BigInt(limitMs + 30) * MS;
+    clock.nextTimestamp({ after, timeoutMs }).catch(() => (endedAtMs = clock.nowMs()));
+    await clock.advance(60);
+    clock.setStatus('synchronized');
+    await clock.advance(limitMs);
+    expect(endedAtMs).toBe(limitMs);
+  },
+);
+
+test('its options may be changed while it waits', async () => {
+  const [clock, options] = [new ManualClock({ now: 1n, errorNs: 0 }), { resolutionNs: 1000 }];
   clock.migrate();
-  let endedAtMs;
-  clock
-    .nextTimestamp({ after: 130n * MS, timeoutMs: 100 })
-    .catch(() => (endedAtMs = clock.nowMs()));
-  await clock.advance(60);
+  const stamp = clock.nextTimestamp(options);
+  options.resolutionNs = 0;
   clock.setStatus('synchronized');
-  await clock.advance(100);
-  expect(endedAtMs).toBe(100);
+  expect(await stamp).toBe(1000n);
 });
 
 test('an `after` that is not ahead needs no wait', async () => {

@@ -31,6 +31,11 @@ test('with nothing that could give a bound, each wait fails in 5 s with the caus
   expect((await waits[0].end())['message']).toMatch(/vmclock simulate/);
 });
 
+test("a signal may be the caller's own limit, so it is given the full time", async () => {
+  const wait = follow(bareHost()().waitForSync({ signal: new AbortController().signal }));
+  expect(await wait.after(15_000)).toBe('pending');
+});
+
 test('a timeoutMs is honoured', async () => {
   const wait = follow(bareHost()().waitForSync({ timeoutMs: 60_000 }));
   expect(await wait.after(45_000)).toBe('pending');

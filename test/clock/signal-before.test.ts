@@ -85,6 +85,40 @@ test('on a ManualClock it aborts at the very nanosecond, and its awaiter sees th
   expect(clock.signalBefore(2n ** 63n, { marginMs: Infinity }).aborted).toBe(true);
 });
 
+test('a loss of the bound that comes and goes inside a listener aborts it too', () => {
+  const clock = new ManualClock();
+  const signal = clock.signalBefore(2n ** 62n);
+  clock.on('maintenance', () => (clock.migrate(), clock.setStatus('synchronized')));
+  clock.setMaintenance('soon');
+  expect(signal.reason).toMatchObject({ code: 'EAGAIN' });
+});
+
+test('after a blocked event loop, it has aborted before a later timer resumes', async () => {
+  const script = `
+    const [clock, seen] = [Clock.open(), []];
+    for (let i = 0; i < 3; i++) {
+      await new Promise(setImmediate);
+      const signal = clock.signalBefore(clock.now().latest + 30_000_000n);
+      const resumed = sleep(40).then(() => seen.push(signal.aborted));
+      Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 60);
+      await resumed;
+    }
+    return seen;`;
+  expect(await runScript(script, { VMCLOCK_PATH: newFake().path })).toEqual([true, true, true]);
+});
+
+test('a bound that has narrowed by just the time since the last signal is not standing still', async () => {
+  const clock = new ManualClock({ now: 0n, errorNs: 2e6 });
+  const letGo = new AbortController();
+  clock.signalBefore(SEC, { signal: letGo.signal });
+  letGo.abort();
+  await clock.advance(1);
+  clock.setErrorNs(1e6);
+  const seen = once(clock.signalBefore(3n * MS), 'abort').then(() => clock.nowMs());
+  await clock.advance(10);
+  expect(await seen).toBe(2);
+});
+
 test('it refuses wrong arguments by name', () => {
   const clock = new ManualClock();
   expect(() => clock.signalBefore(Date.now() as never)).toThrow(/ns must be a bigint/);

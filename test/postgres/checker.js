@@ -4,17 +4,28 @@
 
 const by = (field) => (a, b) => (a[field] < b[field] ? -1 : 1);
 
-/** The writes whose stamp is not above that of every operation that had ended before they began. */
-function countOutOfOrder(writes, operations) {
+/** Pairs each of `later` with the highest stamp of the operations that had ended before it began. */
+function withHighestBefore(later, operations) {
   const ended = operations.toSorted(by('endNs'));
-  let [next, highest, count] = [0, 0n, 0];
-  for (const { startNs, stamp } of writes.toSorted(by('startNs'))) {
-    for (; ended[next]?.endNs < startNs; next++) {
+  let [next, highest] = [0, 0n];
+  return later.toSorted(by('startNs')).map((operation) => {
+    for (; ended[next]?.endNs < operation.startNs; next++) {
       if (ended[next].stamp > highest) highest = ended[next].stamp;
     }
-    if (stamp <= highest) count++;
-  }
-  return count;
+    return [operation, highest];
+  });
+}
+
+function countOutOfOrder(writes, operations) {
+  return withHighestBefore(writes, operations).filter(([{ stamp }, highest]) => stamp <= highest)
+    .length;
+}
+
+/** The reads that missed a write to their key, though a stamp as late as its had been seen. */
+function countStale(reads, writes) {
+  const isStale = ([read, highest]) =>
+    writes.some(({ key, stamp }) => key === read.key && stamp > read.stamp && stamp <= highest);
+  return withHighestBefore(reads, [...writes, ...reads]).filter(isStale).length;
 }
 
 /** The terms in which a leader acted before an earlier one had stopped. */
@@ -32,8 +43,10 @@ function check(histories) {
     writes: writes.length,
     afterAcknowledgement: countOutOfOrder(writes, writes),
     afterRead: countOutOfOrder(writes, reads),
+    staleReads: countStale(reads, writes),
     alteredStamps: reads.filter(({ stamp }) => !written.has(stamp)).length,
     terms: terms.length,
+    renewedTerms: terms.filter(({ wasRenewed }) => wasRenewed).length,
     overlaps: countOverlaps(terms),
     sharedTokens: terms.length - new Set(terms.map(({ token }) => token)).size,
     failures: all('failures'),

@@ -22,12 +22,16 @@ const leasePool = new pg.Pool({ connectionString: urls[0], max: 1 });
 
 /** The natural mistake: the store's own wait does nothing, and the reply waits instead. */
 const waitsAfterCommit = way === 'late';
-const hastyClock = {
-  waitForSync: (options) => clock.waitForSync(options),
+const storesClock = {
   nextTimestamp: (options) => clock.nextTimestamp(options),
-  waitUntilPast: () => {},
+  isFuture: (ns) => clock.isFuture(ns),
+  async waitUntilPast(ns, options) {
+    if (!waitsAfterCommit) await clock.waitUntilPast(ns, options);
+    // Now and then a host is slow to commit.
+    if (Math.random() < 0.05) await sleep(100);
+  },
 };
-const store = new Store(waitsAfterCommit ? hastyClock : clock, pools);
+const store = new Store(storesClock, pools);
 
 let isCutOff = false;
 const network = {
@@ -43,28 +47,33 @@ async function write(key) {
   const startNs = trueNs();
   const stamp = await store.put(key, 'value');
   if (waitsAfterCommit) await clock.waitUntilPast(stamp);
-  history.writes.push({ startNs, endNs: trueNs(), stamp });
+  history.writes.push({ key, startNs, endNs: trueNs(), stamp });
 }
 
 async function readAndWrite() {
-  const entry = await store.get(anyKey());
-  if (entry) history.reads.push({ endNs: trueNs(), stamp: entry.stamp });
+  const [key, startNs] = [anyKey(), trueNs()];
+  const entry = await store.get(key);
+  if (entry) history.reads.push({ key, startNs, endNs: trueNs(), stamp: entry.stamp });
   await write(anyKey());
   await sleep(Math.random() * 200);
 }
 
 /** Leads through a renewal or two, and then loses its database and leads for as long as it may. */
 async function leadOnce() {
-  const lead = async ({ token, isHeld }) => {
+  const lead = async ({ token, signal, isHeld }) => {
     const term = { token, startNs: trueNs(), endNs: undefined };
     await lease.writeFenced(token, 'value');
     if (await lease.writeFenced(token - 1n, 'stale')) {
       throw new Error('the fence let a stale token through');
     }
-    const cut = setTimeout(() => (isCutOff = true), Math.random() * LEASE.lengthMs);
-    // The true time is read first, so that a pause here cannot make the term look longer.
-    for (let atNs = trueNs(); isHeld(); atNs = trueNs()) {
-      term.endNs = atNs;
+    const cut = setTimeout(() => (isCutOff = true), Math.random() * 2 * LEASE.lengthMs);
+    // Every other leader goes by its signal alone. One that is never told still stops in the end.
+    const goesOn = token % 2n === 0n ? isHeld : () => !signal.aborted;
+    const lengthNs = BigInt(LEASE.lengthMs) * 1_000_000n;
+    // The true time is read before the sleep, so that a pause cannot make the term look longer.
+    for (let atNs = term.startNs; goesOn() && atNs < term.startNs + 10n * lengthNs;) {
+      Object.assign(term, { endNs: atNs, wasRenewed: atNs > term.startNs + lengthNs });
+      atNs = trueNs();
       await sleep(1);
     }
     clearTimeout(cut);

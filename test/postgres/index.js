@@ -106,6 +106,7 @@ function print(results) {
   line('writes', (each) => each.writes);
   line('  out of order after an acknowledgement', (each) => each.afterAcknowledgement);
   line('  out of order after a read', (each) => each.afterRead);
+  line('reads that missed an earlier write', (each) => each.staleReads);
   line('terms of a leader', (each) => each.terms);
   line('  that overlap an earlier one', (each) => each.overlaps);
   line('failed requests', (each) => each.failures.length);
@@ -116,23 +117,26 @@ async function main() {
   setTimeout(() => assert.fail('the test has run for 5 minutes'), 300_000).unref();
   const postgres = await startPostgres(['shard0', 'shard1'], ['fsync=off']);
   await runDemos(postgres.urls);
+  await (await import('./mishaps.mjs')).checkMishaps(postgres.urls[0]);
   const results = [];
   for (const way of WAYS) results.push(await run(way, postgres.urls));
   await postgres.stop();
   print(results);
 
   const [ours, date, late] = results;
-  const { migrations, writes, terms, ...faults } = ours;
+  const { migrations, writes, terms, renewedTerms, ...faults } = ours;
   assert.deepEqual(faults, {
     stalls: 0,
     afterAcknowledgement: 0,
     afterRead: 0,
+    staleReads: 0,
     alteredStamps: 0,
     overlaps: 0,
     sharedTokens: 0,
     failures: [],
   });
   assert(writes > 32 * migrations && terms > migrations, 'too little was done to prove anything');
+  assert(renewedTerms > 0, 'no lease was renewed');
   for (const fault of ['afterAcknowledgement', 'afterRead', 'overlaps']) {
     assert(date[fault] > 0, `with Date.now(), the checker found no ${fault}`);
   }

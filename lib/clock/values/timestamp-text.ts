@@ -7,11 +7,16 @@ export const YEARS = 'within 64 signed bits of nanoseconds, from 1677-09-21 to 2
 const LONGEST_TEXT = 256;
 const INTEGER = /^([+-]?)(\d+|0x[\da-f]+)$/i;
 const DATE_TIME =
-  /^([+-]?\d{4,})-(\d\d)-(\d\d)(?:(?:T|\s+)(\d\d):(\d\d)(?::(\d\d)(?:[.,](\d*))?)?)?\s*(.*)$/is;
+  /^([+-]?\d{4,})-(\d\d)-(\d\d)(?:(?:T|\s+)(\d\d?):(\d\d)(?::(\d\d)(?:[.,](\d*))?)?)?\s*(.*)$/is;
+const WITHOUT_SEPARATORS = /^(\d{4})(\d\d)(\d\d)T(\d\d)(\d\d)(\d\d)/i;
 
-/** `Z`, or an offset. Go, Java and Temporal put the zone's name after it, which adds nothing. */
+/** Not `UTC+3`, which is three hours behind UTC to PostgreSQL, and three ahead to most others. */
 const ZONE =
-  /^(?:Z|UTC|GMT|(?:UTC|GMT)?([+\u2212-])(\d\d?)(?::?(\d\d)(?::?(\d\d))?)?(?: [a-z]{3,5}| [+-]\d{2,4})?)(?:\[[^\]]+\])*$/i;
+  /^(?:Z|(?:Etc\/)?(?:UTC|GMT)|([+\u2212-])(\d\d|\d(?=:|$))(?::?(\d\d)(?::?(\d\d))?)?)$/i;
+
+/** What Go, and Java and Temporal, put after an offset. It adds nothing. */
+const GOS_ENDING = /^([+-]\d\d)(\d\d) (?:[a-z]{3,5}|\1\2?)(?: m=[+-][\d.]+)?$/i;
+const ANNOTATIONS = /(?:\[[^\]]+\])+$/;
 
 export function parseTimestamp(given: string): bigint {
   if (given.length > LONGEST_TEXT) {
@@ -23,7 +28,7 @@ export function parseTimestamp(given: string): bigint {
   if (digits !== undefined) return sign === '-' ? -BigInt(digits) : BigInt(digits);
   if (/^[+-]?infinity$|\sBC$/i.test(text)) throw outOfRange('value', YEARS, given);
 
-  const match = DATE_TIME.exec(text);
+  const match = DATE_TIME.exec(text.replace(WITHOUT_SEPARATORS, '$1-$2-$3T$4:$5:$6'));
   if (!match) {
     const expected = 'a time such as "2031-05-06T07:08:09.123456789Z", or decimal nanoseconds';
     throw wrongType('value', expected, given);
@@ -65,11 +70,13 @@ function offsetSecOf(zone: string, refuse: (cause: string) => RangeError): numbe
         'use timestamptz.',
     );
   }
-  const match = ZONE.exec(zone);
-  if (!match)
+  const match = ZONE.exec(zone.replace(GOS_ENDING, '$1$2').replace(ANNOTATIONS, ''));
+  if (!match) {
+    const hint = /^\d/.test(zone) ? ' In a URL, write its + as %2B.' : '';
     throw refuse(
-      `ends in ${show(zone)}, where its time zone must be Z or an offset such as +02:00.`,
+      `ends in ${show(zone)}, where its time zone must be Z or an offset such as +02:00.${hint}`,
     );
+  }
   const [, sign, hours = 0, minutes = 0, seconds = 0] = match;
   if (Number(hours) > 23 || Number(minutes) > 59 || Number(seconds) > 59) {
     throw refuse('has an offset that is out of range. The largest is 23:59.');

@@ -1,6 +1,6 @@
 import { scheduler } from 'node:timers/promises';
 import { withoutContext } from '../../waiting/context';
-import { monotonicNs } from '../../waiting/real-time';
+import { monotonicNs, NS_PER_MS, TimeoutTimer } from '../../waiting/real-time';
 import { type Lifetime, Timer } from '../../waiting/timer';
 
 /** What a clock's waits go by. */
@@ -15,8 +15,9 @@ export interface Alarm {
 /** `ring` says whether it ended a wait. */
 export type MakeAlarm = (ring: () => boolean, process: Lifetime) => Alarm;
 
-/** The shortest sleep while the bound stands still, as it may on a hand-made page. */
-export const FROZEN_POLL_NS = 2_000_000;
+/** Waits keep the process alive, and signals do not. */
+export const makeRealAlarm: MakeAlarm = (ring, process) =>
+  process === 'kept alive' ? new RealAlarm(ring, process) : new SignalAlarm(ring);
 
 /** The longest sleep: any update to the source may end a wait. */
 const POLL_NS = 10_000_000;
@@ -58,12 +59,16 @@ export class RealAlarm implements Alarm {
   }
 
   stop(): void {
+    this.#clearTimer();
+  }
+
+  #clearTimer(): void {
     this.#timer.clear();
     this.#wakeAtNs = Infinity;
   }
 
   #ringNextTurn(): void {
-    this.stop();
+    this.#clearTimer();
     this.#turning = true;
     const ring = (): void => {
       this.#turning = false;
@@ -79,5 +84,39 @@ export class RealAlarm implements Alarm {
     wakeUpNs = Math.min(wakeUpNs * (neededNs > wakeUpNs ? 1.1 : 0.9), LONGEST_WAKE_UP_NS);
     this.#wakeAtNs = Infinity;
     this.#ring();
+  }
+}
+
+const LONGEST_TIMEOUT_NS = 3600e9;
+
+/**
+ * After a blocked event loop, Node runs its own timers before it hears from a RealAlarm. So this sets
+ * one of those too, and code that resumes from a later one finds its signal aborted.
+ */
+class SignalAlarm extends RealAlarm {
+  readonly #timeout: TimeoutTimer;
+  #timeoutAtNs = Infinity;
+
+  constructor(ring: () => void) {
+    super(ring, 'may exit');
+    this.#timeout = new TimeoutTimer(() => {
+      this.#timeoutAtNs = Infinity;
+      ring();
+    });
+  }
+
+  override ringWithin(delayNs: number): void {
+    super.ringWithin(delayNs);
+    const timeoutNs = Math.min(delayNs, LONGEST_TIMEOUT_NS);
+    const atNs = monotonicNs() + timeoutNs;
+    if (atNs > this.#timeoutAtNs - NS_PER_MS) return;
+    this.#timeoutAtNs = atNs;
+    this.#timeout.set(timeoutNs);
+  }
+
+  override stop(): void {
+    super.stop();
+    this.#timeout.stop();
+    this.#timeoutAtNs = Infinity;
   }
 }

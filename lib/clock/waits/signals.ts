@@ -3,8 +3,9 @@ import { closedError, ShmError } from '../../errors';
 import { ascending, Queue, type Queued } from '../../waiting/queue';
 import { NS_PER_MS } from '../../waiting/real-time';
 import { checkSignal, onAbort } from '../../waiting/signal';
-import { type Interval, isBounded, MIN_NS } from '../values/reading';
-import { type Alarm, FROZEN_POLL_NS, type MakeAlarm } from './alarm';
+import { type Interval, isBounded } from '../values/reading';
+import type { Alarm, MakeAlarm } from './alarm';
+import { Progress } from './progress';
 
 export interface SignalBeforeOptions {
   /** How much sooner to abort; 0 by default. */
@@ -33,10 +34,9 @@ export class Signals {
   readonly #now: () => Interval;
   readonly #alarm: Alarm;
   readonly #queue = new Queue<Deadline>((a, b) => ascending(a.ns, b.ns) || a.turn - b.turn);
+  readonly #latest = new Progress();
   #pendingCount = 0;
   #nextTurn = 0;
-  #lastLatestNs = MIN_NS;
-  #checkedAtNs = -Infinity;
 
   constructor(now: () => Interval, makeAlarm: MakeAlarm) {
     this.#now = now;
@@ -66,6 +66,7 @@ export class Signals {
     };
     this.#pendingCount++;
     this.#queue.add(deadline);
+    this.#latest.noteAfresh(now.latest, this.#alarm.nowNs());
     this.#sleep(now);
     return controller.signal;
   }
@@ -74,12 +75,9 @@ export class Signals {
   check(): boolean {
     if (this.#pendingCount === 0) return false;
     const now = this.#now();
-    const nowNs = this.#alarm.nowNs();
-    const frozen = now.latest === this.#lastLatestNs && nowNs > this.#checkedAtNs;
-    [this.#lastLatestNs, this.#checkedAtNs] = [now.latest, nowNs];
-
+    this.#latest.note(now.latest, this.#alarm.nowNs());
     const due = this.#removeWhile(({ ns }) => isDue(ns, now));
-    if (this.#pendingCount > 0) this.#sleep(now, frozen ? FROZEN_POLL_NS : 0);
+    if (this.#pendingCount > 0) this.#sleep(now);
     // Last, because a listener may take its time, make a new signal or close the clock.
     if (due.length > 0) abortAll(due, reasonOf(now));
     return due.length > 0;
@@ -108,8 +106,8 @@ export class Signals {
     return controller;
   }
 
-  #sleep(now: Interval, leastNs = 0): void {
-    this.#alarm.ringWithin(Math.max(Number(this.#queue.first()!.ns - now.latest), leastNs));
+  #sleep({ latest }: Interval): void {
+    this.#alarm.ringWithin(this.#latest.sleepNs(Number(this.#queue.first()!.ns - latest)));
   }
 }
 

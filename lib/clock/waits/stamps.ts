@@ -29,10 +29,10 @@ const COARSEST_NS = 60e9;
 /** Less than this is no more than a busy event loop adds to a commit. */
 const WELL_AHEAD_NS = 10_000_000n;
 
-/** @internal */
-export function checkStampOptions(options: NextTimestampOptions): void {
+/** @internal Gives a copy, as the caller may change its own during the wait. */
+export function checkStampOptions(options: NextTimestampOptions): NextTimestampOptions {
   checkOptions('options', options, OPTIONS);
-  const { maxErrorNs, resolutionNs, after } = options;
+  const { maxErrorNs, resolutionNs, after, signal, timeoutMs } = options;
   if (maxErrorNs !== undefined) checkAmountNs('maxErrorNs', maxErrorNs);
   if (resolutionNs !== undefined) checkIntegerNs('resolutionNs', resolutionNs, 1, COARSEST_NS);
   if (after !== undefined) {
@@ -42,6 +42,7 @@ export function checkStampOptions(options: NextTimestampOptions): void {
     if (after < MIN_NS || after > MAX_NS) throw outOfRange('after', 'within 64 signed bits', after);
   }
   checkLimits(options);
+  return { maxErrorNs, resolutionNs, after, signal, timeoutMs };
 }
 
 /** @internal What has to happen before a timestamp can be taken, if anything. */
@@ -56,7 +57,8 @@ export function goalBeforeStamp(
     throw new ShmError(
       'WaitTimedOut',
       `\`after\` is ${formatDuration(aheadNs)} ahead of this clock, too far to wait for in ` +
-        `${timeoutMs} ms. Check the clock of the host that it came from, and its unit.`,
+        `${timeoutMs} ms. The host that it came from may have had a wide bound (give it a ` +
+        'maxErrorNs) or a false one, or the value may not be in nanoseconds.',
     );
   }
   const isTight =

@@ -4,17 +4,18 @@ import { DEFAULT_TIMEOUT_MS } from '../../waiting/limits';
 import { ascending, Queue, type Queued } from '../../waiting/queue';
 import { NS_PER_MS } from '../../waiting/real-time';
 import { checkSignal, onAbort } from '../../waiting/signal';
-import { type Interval, MAX_NS, MIN_NS } from '../values/reading';
-import { type Alarm, FROZEN_POLL_NS, type MakeAlarm } from './alarm';
+import { type Interval, MAX_NS } from '../values/reading';
+import type { Alarm, MakeAlarm } from './alarm';
 import { type Goal, isMet, timeoutError } from './goal';
 import { NO_SOURCE_TIMEOUT_MS, type Outlook } from './outlook';
+import { Progress } from './progress';
 
 export interface WaitOptions {
   /** Aborting rejects the wait with the signal's reason. */
   signal?: AbortSignal;
   /**
-   * A limit on the whole wait. Without one, it times out after 30 s with no usable bound, or after
-   * 5 s if the host has nothing that could give one.
+   * A limit on the whole wait. Without one, it times out after 30 s with no usable bound, or, if
+   * there is no `signal` either, after 5 s on a host that has nothing that could give one.
    */
   timeoutMs?: number;
 }
@@ -29,7 +30,8 @@ const PATIENCE_NS = DEFAULT_TIMEOUT_MS * NS_PER_MS;
 interface Wait extends Goal, Queued {
   /** Waits that fall due together end in the order in which they began. */
   readonly turn: number;
-  /** On the alarm's clock. */
+  /** These two are on the alarm's clock. */
+  readonly startedAtNs: number;
   readonly deadlineNs: number;
   readonly timeoutMs: number | undefined;
   /** Dropped when the wait ends, as it holds the caller's async context and the queues are lazy. */
@@ -71,15 +73,12 @@ export class Waits {
   readonly #timed = new Queue(byDeadline);
   /** Commit-waits with no timeout of their own, which last for as long as the bound advances. */
   readonly #patient = new Queue(byDeadline);
-  /** Those with no timeout of their own that began with no bound, until the outlook is asked. */
+  /** Those with no limit of their own that began with no bound, until the outlook is asked. */
   readonly #doubtful = new Queue(byDeadline);
   readonly #queues = [...this.#goalQueues, this.#timed, this.#patient, this.#doubtful];
+  readonly #earliest = new Progress();
   #pendingCount = 0;
   #nextTurn = 0;
-
-  #lastEarliestNs = MIN_NS;
-  #checkedAtNs = -Infinity;
-  #advancedAtNs = -Infinity;
 
   constructor(now: () => Interval, makeAlarm: MakeAlarm, outlook: Outlook) {
     this.#now = now;
@@ -109,7 +108,7 @@ export class Waits {
     });
   }
 
-  /** One step of a longer wait, whose `timeoutMs` counts from `startedAtNs`. */
+  /** One step of a longer wait, whose timeout counts from `startedAtNs`. */
   until(goal: Goal, options: WaitOptions, startedAtNs: number): Promise<unknown> {
     return new Promise((resolve, reject) => this.#add(goal, options, resolve, reject, startedAtNs));
   }
@@ -120,8 +119,8 @@ export class Waits {
     if (countBefore === 0) return false;
     const now = this.#now();
     const nowNs = this.#alarm.nowNs();
-    const frozen = now.earliest === this.#lastEarliestNs && nowNs > this.#checkedAtNs;
-    this.#noteProgress(now, nowNs);
+    this.#earliest.note(now.earliest, nowNs);
+    this.#outlook.note(now.status);
 
     for (const queue of this.#goalQueues) {
       for (let wait; (wait = queue.first()) && isMet(wait, now);) {
@@ -129,7 +128,7 @@ export class Waits {
       }
     }
     if (this.#nextDeadlineNs() <= nowNs) this.#timeOut(now, nowNs);
-    if (this.#pendingCount > 0) this.#sleep(now, nowNs, frozen ? FROZEN_POLL_NS : 0);
+    if (this.#pendingCount > 0) this.#sleep(now, nowNs);
     return this.#pendingCount < countBefore;
   }
 
@@ -147,7 +146,7 @@ export class Waits {
     options: WaitOptions,
     resolve: Caller['resolve'],
     reject: Caller['reject'],
-    startedAtNs?: number,
+    earlierStartNs?: number,
   ): void {
     checkLimits(options);
     const { signal, timeoutMs } = options;
@@ -159,35 +158,26 @@ export class Waits {
     this.#outlook.checkCanEverBeBounded(timeoutMs);
 
     const nowNs = this.#alarm.nowNs();
+    const startedAtNs = earlierStartNs ?? nowNs;
     const stopFollowingSignal =
       signal && onAbort(signal, () => this.#remove(wait).reject(signal.reason));
     const wait: Wait = {
       kind: goal.kind,
       ns: goal.ns,
       turn: this.#nextTurn++,
-      deadlineNs:
-        timeoutMs === undefined
-          ? nowNs + PATIENCE_NS
-          : (startedAtNs ?? nowNs) + Math.round(timeoutMs * NS_PER_MS),
+      startedAtNs,
+      deadlineNs: startedAtNs + Math.round((timeoutMs ?? DEFAULT_TIMEOUT_MS) * NS_PER_MS),
       timeoutMs,
       caller: { resolve, reject, stopFollowingSignal },
       done: false,
     };
-    this.#noteProgress(now, nowNs);
+    this.#earliest.noteAfresh(now.earliest, nowNs);
     this.#pendingCount++;
     this.#byGoal[goal.kind].add(wait);
     const isPatient = timeoutMs === undefined && goal.kind === 'past' && goal.ns < MAX_NS;
     (isPatient ? this.#patient : this.#timed).add(wait);
-    if (timeoutMs === undefined && now.status === 'unknown') this.#doubtful.add(wait);
+    if (timeoutMs === undefined && !signal && now.status === 'unknown') this.#doubtful.add(wait);
     this.#sleep(now, nowNs);
-  }
-
-  /** A bound is of no use to a commit-wait unless it moves, which on a hand-made page it may not. */
-  #noteProgress({ earliest, status }: Interval, nowNs: number): void {
-    if (earliest > this.#lastEarliestNs) this.#advancedAtNs = nowNs;
-    this.#lastEarliestNs = earliest;
-    this.#checkedAtNs = nowNs;
-    this.#outlook.note(status);
   }
 
   #timeOut(now: Interval, nowNs: number): void {
@@ -195,18 +185,14 @@ export class Waits {
     let advice: string | undefined, hasNoSource: boolean | undefined;
     const whyUnbounded = (): string => (advice ??= this.#outlook.whyUnbounded());
 
-    for (const queue of [this.#timed, this.#patient]) {
-      while (this.#firstDeadlineNs(queue) <= nowNs) {
-        const wait = queue.first()!;
-        const afterMs = wait.timeoutMs ?? DEFAULT_TIMEOUT_MS;
-        this.#remove(wait).reject(timeoutError(wait, now, afterMs, whyUnbounded));
-      }
-    }
-    while (this.#firstDeadlineNs(this.#doubtful) <= nowNs) {
+    const fail = (wait: Wait, afterMs = wait.timeoutMs ?? DEFAULT_TIMEOUT_MS): void =>
+      this.#remove(wait).reject(timeoutError(wait, now, afterMs, whyUnbounded));
+
+    while (this.#timedDueNs() <= nowNs) fail(this.#timed.first()!);
+    while (this.#patientDueNs() <= nowNs) fail(this.#patient.first()!);
+    while (this.#doubtfulDueNs() <= nowNs) {
       const wait = this.#doubtful.shift()!;
-      if ((hasNoSource ??= this.#outlook.hasNoSource())) {
-        this.#remove(wait).reject(timeoutError(wait, now, NO_SOURCE_TIMEOUT_MS, whyUnbounded));
-      }
+      if ((hasNoSource ??= this.#outlook.hasNoSource())) fail(wait, NO_SOURCE_TIMEOUT_MS);
     }
   }
 
@@ -220,28 +206,32 @@ export class Waits {
     return caller;
   }
 
-  #firstDeadlineNs(queue: Queue<Wait>): number {
-    const deadlineNs = queue.first()?.deadlineNs ?? Infinity;
-    if (queue === this.#timed) return deadlineNs;
-    if (queue === this.#patient) return Math.max(deadlineNs, this.#advancedAtNs + PATIENCE_NS);
-    return deadlineNs - PATIENCE_NS + NO_SOURCE_TIMEOUT_MS * NS_PER_MS;
+  #timedDueNs(): number {
+    return this.#timed.first()?.deadlineNs ?? Infinity;
+  }
+
+  #patientDueNs(): number {
+    const deadlineNs = this.#patient.first()?.deadlineNs ?? Infinity;
+    return Math.max(deadlineNs, this.#earliest.advancedAtNs + PATIENCE_NS);
+  }
+
+  #doubtfulDueNs(): number {
+    return (this.#doubtful.first()?.startedAtNs ?? Infinity) + NO_SOURCE_TIMEOUT_MS * NS_PER_MS;
   }
 
   #nextDeadlineNs(): number {
-    return Math.min(
-      this.#firstDeadlineNs(this.#timed),
-      this.#firstDeadlineNs(this.#patient),
-      this.#firstDeadlineNs(this.#doubtful),
-    );
+    return Math.min(this.#timedDueNs(), this.#patientDueNs(), this.#doubtfulDueNs());
   }
 
-  #sleep(now: Interval, nowNs: number, leastNs = 0): void {
+  #sleep(now: Interval, nowNs: number): void {
     const [past, reached] = [this.#byGoal.past.first(), this.#byGoal.reached.first()];
     const untilMetNs = Math.min(
       past ? Number(BigInt(past.ns) - now.earliest) + 1 : Infinity,
       reached ? Number(BigInt(reached.ns) - now.latest) : Infinity,
     );
-    this.#alarm.ringWithin(Math.min(Math.max(untilMetNs, leastNs), this.#nextDeadlineNs() - nowNs));
+    this.#alarm.ringWithin(
+      Math.min(this.#earliest.sleepNs(untilMetNs), this.#nextDeadlineNs() - nowNs),
+    );
   }
 }
 
