@@ -142,6 +142,27 @@ TEST_CASE("two silent servers do not outvote the one that answers after a pause"
   }
 }
 
+TEST_CASE("a server that was outvoted is no longer so once the others fall silent") {
+  World world(1, 3);
+  world.servers[0].offset_ns = kNsPerSec;
+  world.Run(kNsPerMinute);
+  CHECK(world.bounded());
+  world.servers[1].silent = world.servers[2].silent = true;
+  world.Run(2 * kNsPerSec);
+  CHECK(!world.bounded());
+}
+
+TEST_CASE("a server that corrects itself within its error no longer vouches for the rate") {
+  World world(1);
+  PlayedServer& server = world.servers[0];
+  server.error_ns = 200'000;
+  world.Run(kNsPerMinute);
+  const Int128 known_q64 = world.timeline.projection.error_rate_q64;
+  server.offset_ns = 180'000;
+  world.RunUntilReply();
+  CHECK(world.timeline.projection.error_rate_q64 > 10 * known_q64);
+}
+
 TEST_CASE("a server that is outvoted cannot take the bound away by jumping about") {
   World world(1, 3);
   world.servers[0].offset_ns = kNsPerMinute;
