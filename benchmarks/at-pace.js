@@ -5,7 +5,7 @@ const { median, shuffled } = require('./harness');
 
 const GAP_MS = 5;
 const ROUNDS = 10;
-const CALLS_IN_BLOCK = 15;
+const CALLS_IN_BLOCK = 13;
 
 /** A function of its own for each call. The stopwatch is read once before, to warm it. */
 function timerOf(call, index) {

@@ -37,7 +37,7 @@ function measureHere() {
 }
 
 inProcesses(5, {
-  setUp: () => hostWithDevice(),
+  setUp: hostWithDevice,
   measureHere,
   print(runs) {
     heading('Each way to read the page, in a hot loop');

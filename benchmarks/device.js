@@ -43,7 +43,7 @@ function measureHere() {
 }
 
 inProcesses(7, {
-  setUp: () => hostWithDevice(),
+  setUp: hostWithDevice,
   measureHere,
   print(runs) {
     heading('The raw page');

@@ -15,18 +15,20 @@ const intervalOf = (counter) => ({ earliest: counter, latest: counter + 1n, stat
 /** The least that now() could do: an ordered read of the counter, and an object of two bigints. */
 const floor = () => intervalOf(readCounter());
 
-/** A device with the time on it. `standIns` are further libraries from test/support. */
-function hostWithDevice(...standIns) {
+const preload = (...names) =>
+  names.map((name) => path.join(__dirname, `../out/stand-ins/${name}.so`)).join(' ');
+
+function hostWithDevice() {
   buildStandIns();
-  const libraries = ['device', ...standIns].map((name) =>
-    path.join(__dirname, `../out/stand-ins/${name}.so`),
-  );
-  return { env: { LD_PRELOAD: libraries.join(' '), DEVICE_PAGE: new FakeVMClock().path } };
+  return { envs: [{ LD_PRELOAD: preload('device'), DEVICE_PAGE: new FakeVMClock().path }] };
 }
 
-/** Its stand-ins for the kernel and the hardware clock add a few nanoseconds to clock_gettime. */
+/**
+ * The stand-ins for the kernel and the hardware clock slow clock_gettime down, so the two sources
+ * that need them have processes of their own.
+ */
 async function hostWithEverySource() {
-  const { env } = hostWithDevice('kernel', 'ptp');
+  const [env] = hostWithDevice().envs;
   const reader = new VMClockShmReader(env.DEVICE_PAGE);
   const publish = () => {
     overwrite(`${env.DEVICE_PAGE}.v2`, segment(2));
@@ -36,30 +38,37 @@ async function hostWithEverySource() {
   setInterval(publish, 500).unref();
   const server = await startNtpServer();
   const root = path.dirname(env.DEVICE_PAGE);
-  const sources = {
-    VMCLOCK_NTP: server.name,
+  const withStandIns = {
+    LD_PRELOAD: preload('device', 'kernel', 'ptp'),
     VMCLOCK_PHC: new PtpClock(root, 'ena').path,
     PTP_ROOT: root,
     // The real adjtimex is still called, and only its answer is replaced.
     KERNEL_ESTIMATE: '1234 10 0',
   };
-  return { env: { ...env, ...sources }, close: server.close };
+  const envs = [{ VMCLOCK_NTP: server.name }, withStandIns].map((own) => ({ ...env, ...own }));
+  return { envs, close: server.close };
 }
 
-/** On that host, gives what `measure` makes of a now() on each source, and of `others`. */
-async function measureEverySource(measure, others) {
+function optionsOfSourcesHere() {
+  if (process.env.PTP_ROOT) return { phc: { source: 'phc' }, system: { source: 'system' } };
   const onSegment = (layout) => ({
     source: 'clockbound',
     clockboundPath: `${process.env.DEVICE_PAGE}.${layout}`,
   });
-  const clocks = Object.entries({
+  return {
     'the page': { source: 'vmclock' },
     ntp: { source: 'ntp' },
-    phc: { source: 'phc' },
     'ClockBound v3': onSegment('v3'),
     'ClockBound v2': onSegment('v2'),
-    system: { source: 'system' },
-  }).map(([name, options]) => [name, Clock.open(options)]);
+  };
+}
+
+/** On that host, gives what `measure` makes of the floor, a now() on each source, and `others`. */
+async function measureEverySource(measure, others) {
+  const clocks = Object.entries(optionsOfSourcesHere()).map(([name, options]) => [
+    name,
+    Clock.open(options),
+  ]);
   await Promise.all(clocks.map(([, clock]) => clock.waitForSync()));
 
   // A function of its own for each, as a service's call site sees one clock.

@@ -8,12 +8,10 @@ inProcesses(5, {
   setUp: hostWithEverySource,
   measureHere: () =>
     measureEverySource(measureAtPace, {
-      'the stopwatch alone': () => 0,
       'Date.now()': () => Date.now(),
     }),
   print(runs) {
     heading('now() on each source, once every 5 ms');
-    reportRuns(runs, 'the stopwatch alone');
     reportRuns(runs, 'the floor', 'Date.now()');
     reportRuns(runs, 'the page', 'Date.now()');
     for (const name of ['the page', 'ntp', 'phc']) reportRuns(runs, name, 'the floor', 1.15);

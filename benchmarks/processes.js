@@ -8,18 +8,18 @@ const { median, ratioOf, row } = require('./harness');
 const ROLE = 'measure';
 
 /**
- * The whole of a benchmark file. `setUp` makes what the processes share, and gives their `env` and
- * perhaps a `close`. `measureHere` gives `{ name: nanoseconds in each round }` for one process, and
+ * The whole of a benchmark file. `setUp` makes what the processes share, and gives `envs`, one for
+ * each kind of process, and perhaps a `close`. `measureHere` gives `{ name: nanoseconds in each round }` for one process, and
  * `print` takes a list of those.
  */
 async function inProcesses(count, { setUp, measureHere, print }) {
   if (process.argv[2] === ROLE) return console.log(JSON.stringify(await measureHere()));
-  const { env, close } = await setUp();
+  const { envs, close } = await setUp();
   const runs = [];
   try {
     const args = [...process.execArgv, process.argv[1], ROLE];
     // One at a time, and without blocking, so that the fakes here go on updating.
-    while (runs.length < count) {
+    for (const env of Array(count).fill(envs).flat()) {
       const options = { env: { ...process.env, ...env } };
       runs.push(JSON.parse((await promisify(execFile)(process.execPath, args, options)).stdout));
     }
@@ -30,7 +30,8 @@ async function inProcesses(count, { setUp, measureHere, print }) {
 }
 
 /** Prints the median of the processes' figures, and of their ratios with the lowest and highest. */
-function reportRuns(runs, name, baseline, target) {
+function reportRuns(allRuns, name, baseline, target) {
+  const runs = allRuns.filter((run) => name in run && (baseline ?? name) in run);
   const figure = `${median(runs.map((run) => median(run[name]))).toFixed(1)} ns`;
   if (baseline === undefined) return row(name, figure);
   const ratios = runs.map((run) => ratioOf(run, name, baseline));

@@ -49,6 +49,7 @@ class Clock {
     Prefetch<sizeof ramp_ + sizeof seen_page_>(&ramp_);
     if (Unlikely(shortcut_ != Shortcut::kRamp)) return false;
     Prefetch<sizeof(Page)>(page_address_);
+    if (seen_revision_.word != nullptr) Prefetch<1>(seen_revision_.word);
     if (Unlikely(record_address_ != nullptr)) {
       Prefetch<sizeof seen_record_>(&seen_record_);
       Prefetch<sizeof(Page)>(record_address_);

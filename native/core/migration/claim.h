@@ -22,15 +22,15 @@ enum class MigrationAwareness {
   kNotSaid,  // it could not be read
 };
 
-// A source's count of its changes, and the value that it had when the source answered. The
-// default never changes.
+// A source's count of its changes, and the value that it had when the source answered. With no
+// count, there is nothing to change.
 struct SeenRevision {
-  static inline const std::atomic<uint64_t> kConstant{0};
-
-  const std::atomic<uint64_t>* word = &kConstant;
+  const std::atomic<uint64_t>* word = nullptr;
   uint64_t value = 0;
 
-  bool unchanged() const { return word->load(std::memory_order_relaxed) == value; }
+  bool unchanged() const {
+    return word == nullptr || word->load(std::memory_order_relaxed) == value;
+  }
 };
 
 // One answer of a source.
