@@ -41,7 +41,7 @@ describe('the error', () => {
 });
 
 describe("ENA's limit", () => {
-  test('is far off, whatever pollMs is, and however many clocks and migrations there are', async () => {
+  test('is far off, whatever pollMs is, and however many clocks, openings and migrations there are', async () => {
     const { most, refused } = await runOnPtpHost(`
       const page = new FakeVMClock({ profile: 'qemu' });
       const device = plugIn('ena');
@@ -49,20 +49,23 @@ describe("ENA's limit", () => {
       for (const endMs = performance.now() + 1200; performance.now() < endMs; await sleep(2)) {
         page.migrate();
         clocks.forEach(read);
+        const brief = open(device, { maxErrorNs: 1 });
+        await sleep(1);
+        brief.close();
       }
       await untilStatus(clocks[0], 'synchronized');
       return { most: device.get('mostInASecond'), refused: device.get('refused') };`);
-    expect(most).toBeLessThanOrEqual(60);
+    expect(most).toBeLessThanOrEqual(42);
     expect(refused).toBe(0);
   });
 
   test('is shared by processes, which all get a bound though together they pass it', async () => {
     const host = ptpHost();
-    const device = new PtpClock(host.PTP_ROOT, 'ena');
-    // Clocks with different options poll apart, so each process stands for 15.
+    const device = new PtpClock(host.PTP_ROOT, 'ena', { name: 'KVM virtual PTP' });
+    // Under another name the device has no budget in a process, so each stands for 15.
     const crowd = () =>
       runOnPtpHost(
-        `const clocks = Array.from({ length: 15 }, (_, i) => open(${JSON.stringify(device)}, { maxErrorNs: i }));
+        `const clocks = Array.from({ length: 15 }, (_, i) => open(${JSON.stringify(device)}, { maxErrorNs: i, pollMs: 1000 }));
         for (const clock of clocks) await untilStatus(clock, 'synchronized');
         return clocks.length;`,
         host,
@@ -148,6 +151,17 @@ describe('a reading that is not of the present', () => {
       return { reason, warnings: warningsOf(clock) };`);
     expect(reason).toMatch(/ESTALE/);
     expect(warnings.slice(0, 2)).toEqual(['phc-error-unchecked', 'phc-leap-second-unknown']);
+  });
+
+  test("so does the EINVAL that VMClock's driver gives for an unreliable clock", async () => {
+    const reason = await runOnPtpHost(`
+      const device = plugIn('vmclock');
+      const clock = open(device, { maxErrorNs: 1e6, taiOffsetSec: 37 });
+      await untilStatus(clock, 'synchronized');
+      device.set({ failsWith: require('node:os').constants.errno.EINVAL });
+      await untilStatus(clock, 'unknown');
+      return reasonOf(clock);`);
+    expect(reason).toMatch(/EINVAL.*unreliable/);
   });
 
   test.each([

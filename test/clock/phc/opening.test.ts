@@ -34,6 +34,7 @@ test('opening fails with the cause and the fix, and reads no device', async () =
       noPage: failure({ path: '/dev/ptp4' }),
       strict: failure({ path: '/dev/ptp_kvm', maxErrorNs: 1000n }, { strict: true }),
       tai: failure({ path: '/dev/ptp_kvm', maxErrorNs: 1 }, { source: 'phc', timescale: 'tai' }),
+      offset: failure({ path: '/dev/ptp_kvm', maxErrorNs: 1, taiOffsetSec: 36 }),
       betterInUse: failure({ path: '/dev/ptp_kvm' }, { path: new FakeVMClock().path }),
     };
     Clock.open().now();
@@ -53,6 +54,7 @@ test('opening fails with the cause and the fix, and reads no device', async () =
     noPage: /maxErrorNs.*taiOffsetSec.*Its VMClock page would give both/,
     strict: /\[phc\].*Without the VMClock page/,
     tai: /only 'utc'/,
+    offset: /It keeps UTC: leave out phc.taiOffsetSec/,
     betterInUse: /no error of its own/,
   };
   for (const [name, pattern] of Object.entries(expected)) expect(errors[name]).toMatch(pattern);

@@ -12,7 +12,7 @@ test('a wrong offset gives no bound, and the reason names the option', async () 
       ['card', 37, -37],
       ['card', 37, 36],
       ['card', 18, 37],
-      ['hyperv', 0, 7],
+      ['card', 37.2, 18],
       ['hyperv', 9.3, 37],
     ];
     return Promise.all(cases.map(async ([kind, aheadSec, taiOffsetSec], index) => {
@@ -31,10 +31,35 @@ test('a wrong offset gives no bound, and the reason names the option', async () 
       '74 s ahead',
       '1 s ahead',
       '19 s behind',
-      '7 s behind',
+      '19 s ahead',
       '28 s behind',
     ].map((finding) => `unknown: ${finding}`),
   );
+});
+
+test('a wrong offset that a wrong system clock hides is refused once that clock is right', async () => {
+  const reason = await runOnPtpHost(`
+    setStepped(-600_000_000n);
+    const clock = open(plugIn('card'), { maxErrorNs: 1e5, taiOffsetSec: 36 });
+    await until(() => clock.now().status === 'synchronized');
+    setStepped(0n);
+    await until(() => clock.now().status === 'unknown');
+    return reasonOf(clock);`);
+  expect(reason).toMatch(/ 1 s ahead/);
+});
+
+test('for a kind that keeps UTC, a gap is put down to the system clock', async () => {
+  const reason = await runOnPtpHost(`
+    const device = plugIn('kvm');
+    for (const behindSec of [1n, 18n, 74n]) {
+      setStepped(-behindSec * 1_000_000_000n);
+      const clock = open(device, { maxErrorNs: 1e5, taiOffsetSec: 0 });
+      await untilStatus(clock, 'synchronized');
+      clock.close();
+    }
+    setStepped(-36_000_000_000n);
+    return untilReason(open(device, { maxErrorNs: 1e5 }), /36 s ahead/);`);
+  expect(reason).toMatch(/suspect the system clock.*taiOffsetSec.* only if/);
 });
 
 test('a card that is set to UTC and then steps to TAI loses its bound', async () => {
@@ -96,12 +121,18 @@ describe('a leap second, which no device announces', () => {
   /** Moves the system clock and the device to shortly before that midnight. */
   const before = (midnight, kind, phc) => `
     const midnightNs = BigInt(Date.parse('${midnight}T00:00Z')) * 1_000_000n;
-    const shiftNs = midnightNs - 1_600_000_000n - truthNs();
     const moveTruth = (leapNs) => setStepped((truthAheadNs = shiftNs + BigInt(leapNs)));
-    moveTruth(0);
-    const deviceNs = shiftNs + BigInt(${phc.taiOffsetSec ?? 0}e9);
-    const device = plugIn('${kind}', { offsetNs: deviceNs });
-    const clock = open(device, ${JSON.stringify({ maxErrorNs: 1e5, ...phc })});
+    const device = plugIn('${kind}');
+    let shiftNs, deviceNs, clock;
+    // A busy machine may need more than one try to have a bound before the day's last second.
+    do {
+      clock?.close();
+      shiftNs = midnightNs - 1_300_000_000n - BigInt(Date.now()) * 1_000_000n;
+      moveTruth(0);
+      device.set({ offsetNs: (deviceNs = shiftNs + BigInt(${phc.taiOffsetSec ?? 0}e9)) });
+      clock = open(device, ${JSON.stringify({ maxErrorNs: 1e5, ...phc })});
+      await untilStatus(clock, 'synchronized');
+    } while (truthNs() > midnightNs - 1_100_000_000n);
     let widestNs = 0;
     const readUntil = (ns) =>
       until(() => {
@@ -128,6 +159,15 @@ describe('a leap second, which no device announces', () => {
       await untilStatus(clock, 'unknown');
       return reasonOf(clock);`);
 
+  test('is the reason for no bound in a clock that opens just then', async () => {
+    const reason = await runOnPtpHost(`
+      const toMidnightNs = () => BigInt(Date.parse('2031-07-01T00:00Z') - Date.now()) * 1_000_000n;
+      const device = plugIn('kvm', { offsetNs: toMidnightNs() });
+      const clock = open(device, { maxErrorNs: 1e9 });
+      return until(() => /leap/.test(reasonOf(clock)) && reasonOf(clock));`);
+    expect(reason).toMatch(/^A leap second could fall now/);
+  });
+
   test('is allowed for at the end of June and December only, and outdates a TAI offset', async () => {
     const [inserted, dropped, inMay, reason] = await Promise.all([
       widest('2031-01-01', -1e9),
@@ -140,6 +180,6 @@ describe('a leap second, which no device announces', () => {
       dropped: [true, 'untold'],
       inMay: [false, 'untold'],
     });
-    expect(reason).toMatch(/ 1 s ahead .* Raise phc.taiOffsetSec/);
+    expect(reason).toMatch(/ 1 s ahead .* system clock first.* set phc.taiOffsetSec/);
   });
 });

@@ -16,6 +16,10 @@ const TAKES_VALUE =
   /^((min|max)(poll|samples)|maxdelay(ratio|devratio|quant)?|mindelay|maxsources|maxunreach|minstratum|polltarget|presend|filter|asymmetry|offset|bias|version|extfield|mode|ttl|weight|port)$/i;
 const AUTHENTICATES = /^(nts|ntsport|certset|key|autokey)$/i;
 const NOT_FOR_USE = /^noselect$/i;
+/** Options that are also plain words, and so name a host when they stand alone. */
+const PLAIN_WORD =
+  /^(trust(ed)?|true|require|offline|copy|ipv[46]|dynamic|filter|offset|bias|version|mode|ttl|weight|port|nts|key)$/i;
+const OTHER_COMMENT = /^[;!%]\s*/;
 
 /** The message follows the name of the option, flag or variable. */
 class BadList extends Error {}
@@ -33,19 +37,17 @@ function serversOf(list: string): ServerName[] {
   if (list.length > LONGEST_LIST_CHARS) {
     throw new BadList(`is over ${LONGEST_LIST_CHARS} characters long.`);
   }
-  const lines = linesOf(list);
+  const lines = withoutOtherComments(linesOf(list));
   // Among a daemon's settings, a line such as `rtcsync` is no host name.
-  const pasted = lines.filter((line) => DIRECTIVE_LINE.test(line) || ASSIGNMENT.test(line));
+  const pasted = lines.filter(isSetting);
   const strays = pasted.length > 0 ? lines.filter((line) => !pasted.includes(line)) : [];
-  const named = (pasted.length > 0 ? pasted : lines)
-    .flatMap((line) => line.replace(ASSIGNMENT, '').split(/[,;]/))
-    .flatMap((item) => serversOfItem(item.match(/\S+/g) ?? [], strays));
+  const named = (pasted.length > 0 ? pasted : lines).flatMap((line) => serversOfLine(line, strays));
 
   const servers = new Map(named.map((server) => [formatServer(server), server]));
   if (strays.length > 0) {
     const example = JSON.stringify([...servers.keys()].join() || 'host,host:port');
     throw new BadList(
-      `has ${show(strays[0])} among a time daemon's settings. Write only the servers, as in ${example}.`,
+      `has ${show(strays[0])} among what looks like a time daemon's settings. Write only the servers, by commas, as in ${example}.`,
     );
   }
   if (servers.size <= MOST_SERVERS) return [...servers.values()];
@@ -60,11 +62,40 @@ function linesOf(list: string): string[] {
     .replace(/["'‘’“”]/g, ' ')
     .split(/[\r\n]/)
     .map((line) => line.replace(/(^|\s)#.*/, '').trim())
-    .filter((line) => !/^($|[;!%]|\[Time\]$)/.test(line));
+    .filter((line) => line !== '' && line !== '[Time]');
+}
+
+function isSetting(line: string): boolean {
+  return DIRECTIVE_LINE.test(line) || ASSIGNMENT.test(line);
+}
+
+/** Only among a daemon's settings do these signs start a comment. */
+function withoutOtherComments(lines: string[]): string[] {
+  const amongSettings = lines.some((line) => isSetting(line.replace(OTHER_COMMENT, '')));
+  return amongSettings ? lines.filter((line) => !OTHER_COMMENT.test(line)) : lines;
+}
+
+/** Adds to `strays` the words that are probably not meant as servers. */
+function serversOfLine(line: string, strays: string[]): ServerName[] {
+  const items = line.replace(ASSIGNMENT, '').split(/[,;]/);
+  return items.flatMap((item) => {
+    const words = item.match(/\S+/g) ?? [];
+    if (DIRECTIVE_LINE.test(line) && !DIRECTIVE_LINE.test(item.trim())) {
+      strays.push(...words);
+      return [];
+    }
+    // As in `allow 10.0.0.1` or `a.example or b.example`.
+    const servers = serversOfItem(words, strays);
+    const bare = servers.filter((server) => /^(?!localhost$)[^.:]+$/.test(formatServer(server)));
+    if (bare.length === servers.length) return servers;
+    strays.push(...bare.map(formatServer));
+    return servers.filter((server) => !bare.includes(server));
+  });
 }
 
 /** Takes the words between two commas. Adds to `strays` those that a `server` line cannot have. */
 function serversOfItem(words: string[], strays: string[]): ServerName[] {
+  if (words.length === 1 && PLAIN_WORD.test(words[0]!)) return [parseServer(words[0]!)!];
   const servers: ServerName[] = [];
   let inDirective = false;
   for (let word; (word = words.shift()) !== undefined;) {
@@ -72,7 +103,10 @@ function serversOfItem(words: string[], strays: string[]): ServerName[] {
     // With nothing after it, `server` is the name of a host, as it often is of a container.
     if (DIRECTIVE.test(word) && words.length > 0) {
       if (/^-[46]$/.test(words[0]!) && words.length > 1) words.shift();
-      servers.push(serverOf(words.shift()!));
+      const name = words.shift()!;
+      // ntpd's name for one of its own reference clocks.
+      if (name.startsWith('127.127.')) strays.push(name);
+      else servers.push(serverOf(name));
       inDirective = true;
     } else if (last && isOption(word)) {
       takeOption(word, words, last);

@@ -10,25 +10,32 @@ import { factsOf, opens, type PtpClockFacts } from './sysfs';
 export const MAX_ERROR_OPTION = 'phc.maxErrorNs (VMCLOCK_PHC_MAX_ERROR)';
 export const TAI_OFFSET_OPTION = 'phc.taiOffsetSec (VMCLOCK_PHC_TAI_OFFSET)';
 
+const TAI_AHEAD_SEC = 37;
+
 /** Throws a ShmError with the fix. */
 export function inspect(settings: PhcSettings): PtpClockFacts {
   const { path, maxErrorNs, taiOffsetSec } = settings;
   const facts = identify(path);
-  const missing = [];
+  const fixes = [];
   // An error of zero is no bound.
   if (facts.needsMaxError && maxErrorNs === 0) {
-    missing.push(
+    fixes.push(
       `It gives no error of its own: set ${MAX_ERROR_OPTION} to the furthest that it can be from true time.`,
     );
   }
   if (facts.needsTaiOffset && taiOffsetSec === undefined) {
-    missing.push(
+    fixes.push(
       `Its timescale is not known: set ${TAI_OFFSET_OPTION} to 37 if it keeps TAI, or to 0 if it keeps UTC.`,
     );
   }
-  if (missing.length === 0) return facts;
+  // A host may keep TAI against custom, but no other offset can be right for a known kind.
+  const usualSec = facts.kind?.aheadOfUtcSec;
+  if (usualSec !== undefined && ![undefined, usualSec, TAI_AHEAD_SEC].includes(taiOffsetSec)) {
+    fixes.push(`It keeps UTC: leave out ${TAI_OFFSET_OPTION}.`);
+  }
+  if (fixes.length === 0) return facts;
   const about = facts.needsMaxError ? (facts.kind?.aboutError ?? '') : '';
-  const message = `${quote(path)} is the PTP clock ${quote(facts.name)}. ${missing.join(' ')} ${about}`;
+  const message = `${quote(path)} is the PTP clock ${quote(facts.name)}. ${fixes.join(' ')} ${about}`;
   throw new ShmError('TimeNotAvailable', message.trimEnd(), { path });
 }
 

@@ -39,7 +39,8 @@ const KINDS: readonly PhcKind[] = [
     // It keeps TAI or UTC by the kernel's version. Its page tells which.
     namePrefix: 'vmclock',
     ownError: 'page',
-    aboutError: 'Its VMClock page would give both error and timescale, if it were readable here.',
+    aboutError:
+      'Its VMClock page would give both error and timescale: make the device of that name under /dev readable, and pass it into a container.',
   },
 ];
 

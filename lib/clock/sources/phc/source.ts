@@ -104,7 +104,7 @@ export class PhcSource extends MeasuredSource {
       pagePath,
       addedErrorNs: maxErrorNs,
       offsetSec,
-      offsetIsStated: taiOffsetSec !== undefined,
+      offsetIsStated: taiOffsetSec !== undefined && taiOffsetSec !== kind?.aheadOfUtcSec,
       offsetIsUnusual: offsetSec !== (kind?.aheadOfUtcSec ?? offsetSec),
       shortestPollNs: (kind?.shortestPollMs ?? 0) * 1e6,
       pollNs: pollMs * 1e6,
@@ -125,8 +125,13 @@ export class PhcSource extends MeasuredSource {
   #problem(): string | undefined {
     const [native] = this.references();
     if (!native) return undefined;
+    const offsets = {
+      statedSec: this.#settings.taiOffsetSec,
+      usualSec: this.#facts.kind?.aheadOfUtcSec,
+    };
     return (
-      problemOf(native.trouble, native.detail) ?? (native.disputesRate ? RATE_DISPUTED : undefined)
+      problemOf(native.trouble, native.detail, offsets) ??
+      (native.disputesRate ? RATE_DISPUTED : undefined)
     );
   }
 }

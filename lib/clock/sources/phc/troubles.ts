@@ -1,10 +1,31 @@
 // Puts the state of a PTP clock into words.
+import { constants } from 'node:os';
 import { getSystemErrorMap } from 'node:util';
 import { adviceFor, TAI_OFFSET_OPTION } from './inspect';
 
 function meaningOf(errno: number): string {
   const [code, meaning] = getSystemErrorMap().get(-errno) ?? [];
   return code === undefined ? `error ${errno}` : `${code}: ${meaning!}`;
+}
+
+/** How far the device is ahead of UTC, by the options and by its kind. */
+interface Offsets {
+  statedSec: number | undefined;
+  usualSec: number | undefined;
+}
+
+/** It never advises the offset that would close the gap, as the system clock may be what is wrong. */
+function adviceOnOffset({ statedSec, usualSec }: Offsets): string {
+  const step = 'a pause or a migration leaves it behind (`chronyc makestep` corrects it)';
+  if (usualSec === undefined) {
+    return (
+      `Check the system clock first, since ${step}. If that is right, set ${TAI_OFFSET_OPTION} to ` +
+      "the device's true offset: 37 for TAI, until the next leap second, or 0 for UTC."
+    );
+  }
+  return (statedSec ?? usualSec) === usualSec
+    ? `This kind of device keeps UTC, so suspect the system clock: ${step}. Set ${TAI_OFFSET_OPTION} only if you know that the device keeps TAI.`
+    : `This kind of device keeps UTC, so leave out ${TAI_OFFSET_OPTION}.`;
 }
 
 /** What happened and the fix, for each `Trouble` in native/core/measure/phc/trouble.h. */
@@ -14,9 +35,16 @@ const TROUBLES = {
     `The device cannot be opened (${meaningOf(errno)}), and is being tried again. ${adviceFor(errno)}`,
   otherDevice: () =>
     'Another device has taken its path, and what was said of the first may not hold for this one. ' +
-    'Name the clock by a udev link, which lasts when clocks are renumbered, and open it again.',
+    'Name the clock by a link that lasts when clocks are renumbered, and open it again. A udev rule ' +
+    'makes one: SUBSYSTEM=="ptp", ATTR{clock_name}=="<its name>", SYMLINK+="ptp_<yours>".',
   cannotRead: (errno: number) =>
-    `The device cannot be read (${meaningOf(errno)}), and is being tried again. See \`dmesg\` for its driver.`,
+    errno === constants.errno.EOPNOTSUPP
+      ? "The driver cannot get the time here (EOPNOTSUPP). KVM's needs a host whose clock source is the TSC. Use another source."
+      : `The device cannot be read (${meaningOf(errno)}), and is being tried again. See \`dmesg\` for its driver.`,
+  unreliable: () =>
+    "The driver will not vouch for the time (EINVAL). VMClock's does that while the hypervisor " +
+    "calls the clock unreliable, or once the kernel has marked the CPU's counter unstable. Wait " +
+    'for it to recover, or move the VM.',
   busy: () =>
     'The device is busy (EBUSY), so it is read less often. ENA allows the whole host 125 reads a ' +
     'second: run `vmclock serve`, so that one process reads it for all.',
@@ -34,19 +62,21 @@ const TROUBLES = {
   notSet: () =>
     "The device's time is before 2020 or after 2100, so it has not been set. Start the daemon " +
     'that keeps it, such as ptp4l.',
-  wrongOffset: (aheadSec: number) =>
+  wrongOffset: (aheadSec: number, offsets: Offsets) =>
     `With its offset taken off, the device is ${Math.abs(aheadSec)} s ` +
     `${aheadSec > 0 ? 'ahead of' : 'behind'} the system clock, which looks like the wrong ` +
-    `timescale. ${aheadSec > 0 ? 'Raise' : 'Lower'} ${TAI_OFFSET_OPTION} by that much: it is 37 ` +
-    'for TAI and 0 for UTC. If it is the system clock that is wrong, correct that.',
+    `timescale. ${adviceOnOffset(offsets)}`,
   pageUnbounded: () =>
     'The VMClock page behind the device gives no bound in UTC. See `vmclock dump`.',
   pageDisagrees: (aheadSec: number) =>
     `By its VMClock page, the device is ${aheadSec} s ahead of UTC. Leave out ${TAI_OFFSET_OPTION}, ` +
     "or use the 'vmclock' source, which reads the page itself.",
+  leapSecond: () =>
+    'A leap second could fall now, and a PTP clock announces none. Its time is used again from ' +
+    '00:00:01 UTC.',
 };
 
 /** Undefined if there is nothing wrong. */
-export function problemOf(trouble: number, detail: number): string | undefined {
-  return Object.values(TROUBLES)[trouble]!(detail);
+export function problemOf(trouble: number, detail: number, offsets: Offsets): string | undefined {
+  return Object.values(TROUBLES)[trouble]!(detail, offsets);
 }

@@ -116,7 +116,7 @@ Problem Device::ReadOnce(Observation* observation) {
   if (code != 0) {
     // Once its clock has been unregistered, a descriptor is dead for good.
     Close();
-    return {Trouble::kCannotRead, code};
+    return code == EINVAL ? Problem{Trouble::kUnreliable} : Problem{Trouble::kCannotRead, code};
   }
   if (time.tv_sec < kEarliestSec || time.tv_sec > kLatestSec) return {Trouble::kNotSet};
   observation->time_ns = time.tv_sec * kNsPerSec + time.tv_nsec;

@@ -4,6 +4,7 @@
 #include <cstdlib>
 #include <memory>
 
+#include "core/measure/phc/read_budget.h"
 #include "core/time/timeline.h"
 
 namespace vmclock::phc {
@@ -27,8 +28,7 @@ measure::Manners MannersOf(const Config& config) {
   manners.shortest_gap_ns = 2 * kNsPerMs;
   manners.first_gap_ns = 8 * kNsPerMs;
   manners.gap_growth = 4;
-  // So that no run of migrations or contradictions takes half of a limited device's reads.
-  manners.early_polls_on_credit = config.shortest_poll_ns > 0 ? 20 : 128;
+  manners.early_polls_on_credit = 128;
   manners.longest_backoff_ns = 16 * kNsPerSec;
   return manners;
 }
@@ -36,8 +36,9 @@ measure::Manners MannersOf(const Config& config) {
 // Whether the trouble casts doubt on the samples before it. Those of a device that has merely gone
 // stay true.
 bool Discredits(Trouble trouble) {
-  return trouble == Trouble::kStale || trouble == Trouble::kWrongOffset ||
-         trouble == Trouble::kPageUnbounded || trouble == Trouble::kPageDisagrees;
+  return trouble == Trouble::kUnreliable || trouble == Trouble::kStale ||
+         trouble == Trouble::kWrongOffset || trouble == Trouble::kPageUnbounded ||
+         trouble == Trouble::kPageDisagrees;
 }
 
 Result ResultOf(Trouble trouble) {
@@ -72,6 +73,7 @@ HardwareClock::HardwareClock(const Config& config)
 
 std::optional<measure::Exchange> HardwareClock::Collect(int64_t now_ns) {
   if (now_ns < pace().due_ns()) return std::nullopt;
+  if (is_limited() && !ReadBudget::OfProcess().TakePoll(now_ns)) return std::nullopt;
   pace().BeginPoll(now_ns);
   Observation utc;
   const Problem problem = ObserveUtc(&utc);
@@ -91,7 +93,16 @@ std::optional<measure::Exchange> HardwareClock::Collect(int64_t now_ns) {
   exchange.error_ns = utc.error_ns + config_.added_error_ns;
   exchange.leap = PossibleLeapAfter(utc.time_ns - exchange.error_ns);
   exchange.origin = device_.times_opened();
+  // The history skips such an exchange.
+  if (exchange.leap.MayBeginBy(utc.time_ns + exchange.error_ns)) {
+    report_.trouble = static_cast<int>(Trouble::kLeapSecond);
+  }
   return exchange;
+}
+
+int64_t HardwareClock::due_ns() const {
+  const int64_t due_ns = pace().due_ns();
+  return is_limited() ? std::max(due_ns, ReadBudget::OfProcess().next_poll_ns()) : due_ns;
 }
 
 Problem HardwareClock::ObserveUtc(Observation* observation) {

@@ -27,9 +27,11 @@ class HardwareClock final : public measure::Reference {
   explicit HardwareClock(const Config& config);
 
   std::optional<measure::Exchange> Collect(int64_t now_ns) override;
+  int64_t due_ns() const override;
   measure::ReferenceReport report() const override { return report_; }
 
  private:
+  bool is_limited() const { return config_.shortest_poll_ns > 0; }
   Problem ObserveUtc(Observation* observation);
   Problem ConvertByPage(Observation* observation);
 

@@ -12,6 +12,7 @@ enum class Trouble {
   kCannotOpen,     // errno
   kOtherDevice,    //
   kCannotRead,     // errno
+  kUnreliable,     //
   kBusy,           //
   kStale,          //
   kNoErrorBound,   // errno
@@ -21,6 +22,7 @@ enum class Trouble {
   kWrongOffset,    // whole seconds ahead of the system clock
   kPageUnbounded,  //
   kPageDisagrees,  // whole seconds ahead of its page's UTC
+  kLeapSecond,     //
 };
 
 struct [[nodiscard]] Problem {

@@ -11,8 +11,8 @@ constexpr int64_t kTaiAheadSec = 37;
 constexpr int64_t kGpsAheadSec = 18;
 constexpr int64_t kAboutSec = 3;
 
-// How near to a whole number of seconds a difference has to be, to be put down to the offset.
-constexpr int64_t kWholeWithinNs = 100 * kNsPerMs;
+// How near two clocks have to be to a whole number of seconds apart, for that number to count.
+constexpr int64_t kWholeWithinNs = 300 * kNsPerMs;
 
 // By then even a system clock that smears has taken the whole of a leap second.
 constexpr int64_t kLeapSettlesNs = kSecPerDay * kNsPerSec;
@@ -39,27 +39,25 @@ LeapDoubt PossibleLeapAfter(int64_t utc_ns) {
 
 Problem OffsetCheck::Check(int64_t utc_ns, int64_t system_ns) {
   const int64_t ahead_ns = utc_ns - system_ns;
-  const int64_t apart_sec = (std::abs(ahead_ns) + kNsPerSec / 2) / kNsPerSec;
-  // TAI taken for UTC, or the reverse; or the offset applied with the wrong sign.
-  bool wrong = std::abs(apart_sec - kTaiAheadSec) <= kAboutSec ||
-               std::abs(apart_sec - 2 * kTaiAheadSec) <= kAboutSec;
-
-  // An offset that is a leap second out, or that belongs to another timescale. This counts only
-  // while the offset is unproven: at first, and when a leap second may have outdated it. At other
-  // times a pause or a migration is the likelier cause.
-  const int64_t ahead_sec = ahead_ns < 0 ? -apart_sec : apart_sec;
-  const bool unproven = !passed_ || (offset_.sec != 0 && utc_ns >= recheck_from_ns_);
+  const int64_t ahead_sec = (ahead_ns + (ahead_ns < 0 ? -kNsPerSec : kNsPerSec) / 2) / kNsPerSec;
   const bool whole = std::abs(ahead_ns - ahead_sec * kNsPerSec) <= kWholeWithinNs;
-  if (offset_.is_stated && unproven && whole && apart_sec != 0) {
-    wrong |= apart_sec == 1 || IsTimescalesOffset(offset_.sec + ahead_sec);
-  }
-  // Against what is known of the device, it takes a system clock that agrees.
-  wrong |= offset_.is_unusual && !passed_ && apart_sec != 0;
-  if (wrong) return {Trouble::kWrongOffset, ahead_sec};
+  const Problem wrong = {Trouble::kWrongOffset, ahead_sec};
 
-  passed_ = true;
-  recheck_from_ns_ = PossibleLeapAfter(utc_ns - kLeapSettlesNs).midnight_ns;
-  return {};
+  if (whole && ahead_sec == 0) {
+    // A leap second outdates every offset but UTC's own.
+    proven_until_ns_ =
+        offset_.sec == 0 ? INT64_MAX : PossibleLeapAfter(utc_ns - kLeapSettlesNs).midnight_ns;
+    return {};
+  }
+  // TAI taken for UTC, or the reverse. A card may go from one to the other at any time.
+  if (std::abs(std::abs(ahead_sec) - kTaiAheadSec) <= kAboutSec) return wrong;
+
+  // Any other gap is the system clock's, as after a migration, if the offset can be relied on.
+  if (!offset_.is_stated || utc_ns < proven_until_ns_) return {};
+  const bool fits_a_mistake =
+      std::abs(ahead_sec) == 1 || IsTimescalesOffset(offset_.sec + ahead_sec);
+  const bool wrong_sign = offset_.sec < 0 && std::abs(ahead_sec + 2 * offset_.sec) <= kAboutSec;
+  return offset_.is_unusual || wrong_sign || (whole && fits_a_mistake) ? wrong : Problem{};
 }
 
 }  // namespace vmclock::phc

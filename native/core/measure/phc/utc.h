@@ -15,8 +15,8 @@ LeapDoubt PossibleLeapAfter(int64_t utc_ns);
 // How far a device is ahead of UTC.
 struct Offset {
   int64_t sec = 0;
-  bool is_stated = false;   // by a user, who may be wrong
-  bool is_unusual = false;  // stated, and not what this kind of device keeps
+  bool is_stated = false;   // by a user, who may be wrong, and not just what its kind keeps
+  bool is_unusual = false;  // stated, against what its kind is known to keep
 };
 
 // Catches a wrong offset from UTC by the system clock, which is seldom off by just that much.
@@ -29,8 +29,7 @@ class OffsetCheck {
 
  private:
   const Offset offset_;
-  bool passed_ = false;
-  int64_t recheck_from_ns_ = INT64_MAX;
+  int64_t proven_until_ns_ = INT64_MIN;  // by the system clock's agreement
 };
 
 }  // namespace vmclock::phc
