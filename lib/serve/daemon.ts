@@ -27,7 +27,7 @@ export interface DaemonOptions {
 }
 
 /** How often the choice of source, its warnings and the reason for no bound are looked at. */
-const REVIEW_EVERY_MS = 1000;
+const REVIEW_EVERY_MS = { bounded: 5000, unbounded: 1000 };
 
 export class Daemon {
   readonly #options: DaemonOptions;
@@ -36,6 +36,7 @@ export class Daemon {
   #clock: SourceClock;
   #plan: UpstreamPlan;
   #timer: NodeJS.Timeout | undefined;
+  #reviewAtMs = Infinity;
 
   /** As last reported. */
   #state: ServedState | undefined;
@@ -61,15 +62,11 @@ export class Daemon {
     onEvent({ event: 'start', dir: this.#dir, layouts, source: this.#clock.source });
     this.#reportWarnings(this.#clock.diagnostics().warnings);
     this.#reportNews();
-    this.#timer = setInterval(
-      this.#guarded(() => this.#review()),
-      REVIEW_EVERY_MS,
-    );
   }
 
   /** Takes back every bound. */
   stop(): void {
-    clearInterval(this.#timer);
+    clearTimeout(this.#timer);
     this.#publisher.stop();
     this.#clock.close();
   }
@@ -111,13 +108,26 @@ export class Daemon {
     this.#reason = undefined;
     const status = STATUSES[state.status]!;
     onEvent({ event: 'status', status, errorNs: isBounded(status) ? state.errorNs : undefined });
+    this.#scheduleReview(isBounded(status));
+  }
+
+  /** Never puts one off, or a status that kept changing would never be explained. */
+  #scheduleReview(bounded: boolean): void {
+    const delayMs = REVIEW_EVERY_MS[bounded ? 'bounded' : 'unbounded'];
+    if (performance.now() + delayMs >= this.#reviewAtMs) return;
+    this.#reviewAtMs = performance.now() + delayMs;
+    clearTimeout(this.#timer);
+    const review = this.#guarded(() => this.#review());
+    this.#timer = setTimeout(review, delayMs);
   }
 
   #review(): void {
+    this.#reviewAtMs = Infinity;
     this.#chooseSource();
     const { status } = this.#clock.now();
     const { sources, warnings } = this.#clock.diagnostics();
     this.#reportWarnings(warnings);
+    this.#scheduleReview(isBounded(status));
 
     const report = sources.find(({ source }) => source === this.#clock.source);
     if (isBounded(status) || !report) return;
@@ -131,7 +141,7 @@ export class Daemon {
     const previous = this.#clock;
     this.#clock = successorOf(previous) ?? previous;
     const [was, plan] = [this.#plan, this.#clock.plan()];
-    // A page that is stalled, or damaged, is still one to watch.
+    // A page that has been damaged since must keep the bound away, not be forgotten.
     plan.pagePath ??= was.pagePath;
     const changed = plan.recipe.name !== was.recipe.name || plan.pagePath !== was.pagePath;
     // If the page does not open just now, the next review tries again.

@@ -28,7 +28,9 @@ export class SourceClock extends Clock {
   /** What its twin needs, as things stand. */
   plan(): UpstreamPlan {
     const { path = DEVICE_PATH, source, strict } = this.#settings;
-    const hasPage = !(this.#engine.page() instanceof ShmError);
+    const page = this.#engine.page();
+    // A page that is in the middle of an update is still one to watch.
+    const hasPage = !(page instanceof ShmError) || page.kind === 'UpdateTimedOut';
     return {
       recipe: this.#engine.recipe,
       pagePath: hasPage ? absolute(path) : undefined,

@@ -6,7 +6,7 @@ const SYSTEM_CLOCK: ClockWarning = {
   code: 'rests-on-system-clock',
   message:
     'Layouts v2 and v1 bound the system clock. After a step, or at the start of a slew of over ' +
-    '500 ppm, their bound is false until the next update, normally within 10 ms. Keep the time ' +
+    '500 ppm, their bound is false until serve has noticed, normally within 20 ms. Keep the time ' +
     'daemon from stepping, and limit its slew (maxslewrate 500 for chrony).',
 };
 

@@ -9,8 +9,10 @@
 namespace vmclock {
 namespace {
 
-// The longest that readers go without word of a migration, a slew or a change in the source.
-constexpr int64_t kUpdateEveryNs = 10 * kNsPerMs;
+// The longest that readers go without word of a change. Waking is most of what `serve` costs, so it
+// looks more often only for the layouts whose truth depends on that.
+constexpr int64_t kUpdateEveryNs = 20 * kNsPerMs;
+constexpr int64_t kSystemClockUpdateEveryNs = 10 * kNsPerMs;
 
 // After a start or a loss of the bound, readers are waiting for the next one.
 constexpr int64_t kHurriedUpdateEveryNs = kNsPerMs / 2;
@@ -95,7 +97,8 @@ FolderError Publisher::Update() {
 
 int64_t Publisher::SleepNs() const {
   const bool hurried = !IsBounded(state_.status) && OsClockNs(CLOCK_MONOTONIC) < hurry_until_ns_;
-  return hurried ? kHurriedUpdateEveryNs : kUpdateEveryNs;
+  if (hurried) return kHurriedUpdateEveryNs;
+  return ServesSystemClock() ? kSystemClockUpdateEveryNs : kUpdateEveryNs;
 }
 
 bool Publisher::WithholdsDisruptionSupport() const {
@@ -105,6 +108,8 @@ bool Publisher::WithholdsDisruptionSupport() const {
            return !segment->is(kLayoutV1) && !segment->disruption_support;
          });
 }
+
+bool Publisher::ServesSystemClock() const { return !folder_.segments().back()->is(kLayoutV3); }
 
 // As of the guard's latest look at the page.
 uint64_t Publisher::Marker() const {
@@ -126,7 +131,7 @@ bool Publisher::InheritedStands(const Answer& answer) const {
 // Samples even with no timeline, so that the next bound has the rate of a moment ago to go by.
 std::optional<ClockBoundV2> Publisher::BoundSystemClock(const Timeline* timeline,
                                                         int64_t as_of_ns) {
-  if (folder_.segments().back()->is(kLayoutV3)) return std::nullopt;
+  if (!ServesSystemClock()) return std::nullopt;
   const SystemClockSample sample = SampleSystemClock();
   const SystemClockSample earlier = std::exchange(last_sample_, sample);
   if (timeline == nullptr) return std::nullopt;

@@ -55,6 +55,7 @@ class Publisher {
   bool WithholdsDisruptionSupport() const;
 
  private:
+  bool ServesSystemClock() const;
   uint64_t Marker() const;
   bool InheritedStands(const Answer& answer) const;
   std::optional<ClockBoundV2> BoundSystemClock(const Timeline* timeline, int64_t as_of_ns);
