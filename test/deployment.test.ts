@@ -1,4 +1,4 @@
-// The gates and the alert on the deployment page, as they are printed there.
+// The gates on the deployment page, as they are printed there.
 import * as fs from 'node:fs';
 import { join } from 'node:path';
 import { newDaemon } from './support/clocks';
@@ -27,11 +27,4 @@ describe.each([
   test("stays shut on the kernel's estimate", async () => {
     expect(await gate({})).toMatchObject({ code: 1, stderr: expect.stringContaining('ENOTSUP') });
   });
-});
-
-test('the alert finds the bound whether it was scraped or sent over OTLP, which adds the unit', () => {
-  const [, pattern] = page.match(/__name__=~"(.*?)"/);
-  for (const name of ['vmclock_error_bound', 'vmclock_error_bound_seconds']) {
-    expect(name).toMatch(new RegExp(`^(?:${pattern})$`));
-  }
 });

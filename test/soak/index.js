@@ -1,6 +1,7 @@
 'use strict';
 // npm run soak -- [rounds]: readers in three processes, while in each round the writer starts,
-// migrates, has its files truncated and is killed. Then 100,000 opens and closes.
+// migrates, has its files truncated and is killed. Before that come 100,000 opens and closes,
+// and after it `vmclock serve`.
 const assert = require('node:assert/strict');
 const { fork, spawn } = require('node:child_process');
 const { once } = require('node:events');
@@ -8,6 +9,7 @@ const fs = require('node:fs');
 const os = require('node:os');
 const { setTimeout: sleep } = require('node:timers/promises');
 const { Clock, VMClockShmReader, VMClockShmWriter } = require('vmclock');
+const { soakServe } = require('./serve');
 
 const rounds = Number(process.argv[2] ?? 1000);
 assert.ok(Number.isInteger(rounds) && rounds >= 10, 'give the number of rounds, 10 or more');
@@ -94,4 +96,6 @@ async function churn() {
   assert.ok(after.rssMiB - before.rssMiB < 8, 'memory grew');
 }
 
-churn().then(abuse);
+churn()
+  .then(abuse)
+  .then(() => soakServe(rounds, supervise));
