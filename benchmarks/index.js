@@ -14,6 +14,7 @@ const ALL = [
   'contention',
   'ntp',
   'paths',
+  'serve',
   'waits',
   'growth',
   'ids',
