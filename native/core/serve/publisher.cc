@@ -11,7 +11,7 @@ namespace {
 
 // The longest that readers go without word of a change. Waking is most of what `serve` costs, so it
 // looks more often only for the layouts whose truth depends on that.
-constexpr int64_t kUpdateEveryNs = 20 * kNsPerMs;
+constexpr int64_t kUpdateEveryNs = 30 * kNsPerMs;
 constexpr int64_t kSystemClockUpdateEveryNs = 10 * kNsPerMs;
 
 // After a start or a loss of the bound, readers are waiting for the next one.
