@@ -44,10 +44,10 @@ TEST_CASE("a slow reply does not widen the bound, unless the server has changed"
 }
 
 TEST_CASE("a server that is 8 ms off is true from the reply that owns up") {
-  for (const Manners& manners : {ntp::kLocal, ntp::kPublic}) {
+  for (const bool is_public : {false, true}) {
     World world(1);
     PlayedServer& server = world.servers[0];
-    server.pace.set_manners(manners);
+    if (is_public) server.MakePublic();
     server.offset_ns = 8 * kNsPerMs;
     world.Run(10 * kNsPerMinute);
     server.error_ns = 15 * kNsPerMs;
@@ -123,6 +123,64 @@ TEST_CASE("one reply that is 20 ms early gives no false reading, whichever it is
   }
 }
 
+TEST_CASE("one early reply is not believed where the bound is too wide to rule it out") {
+  for (const bool after_silence : {false, true}) {
+    World world(1);
+    PlayedServer& server = world.servers[0];
+    server.MakePublic();
+    server.error_ns = 500'000;
+    RequireTruth(&world);
+    world.Run(20 * kNsPerMinute);
+    server.silent = after_silence;
+    world.Run(after_silence ? 60 * kNsPerMinute : 0);
+    server.origin += !after_silence;
+    if (!after_silence) world.RunUntilReply();
+    for (int i = 0; i < 8; i++) {
+      server.silent = false;
+      server.glitch_ns = i % 4 == 0 ? 20 * kNsPerMs : 0;
+      world.RunUntilReply();
+    }
+    server.error_ns = 15 * kNsPerMs;
+    world.Run(20 * kNsPerMinute);
+    server.glitch_ns = 28 * kNsPerMs;
+    world.Run(5 * kNsPerMinute);
+    CHECK(world.bounded());
+  }
+}
+
+TEST_CASE("a slew that has ended does not grow in the silence after it") {
+  for (const int64_t slew_ppb : {50'000, 200'000, -900'000}) {
+    World world(1);
+    PlayedServer& server = world.servers[0];
+    server.error_ns = kNsPerMs;
+    server.slew_ppb = slew_ppb;
+    server.offset_ns = -40 * slew_ppb;
+    world.Run(40 * kNsPerSec);
+    server.slew_ppb = 0;
+    world.RunUntilReply();
+    server.silent = true;
+    world.on_reading = [&] { REQUIRE(world.FalseByNs() <= 40 * std::abs(slew_ppb)); };
+    world.Run(2 * kNsPerMinute);
+    RequireTruth(&world);
+    world.Run(60 * kNsPerMinute);
+  }
+}
+
+TEST_CASE(
+    "the silent do not win the vote back when the one that knows of a pause falls silent too") {
+  World world(1, 3);
+  world.servers[0].silent = true;
+  world.Run(kNsPerMinute);
+  world.servers[1].silent = world.servers[2].silent = true;
+  world.Pause(5 * kNsPerSec);
+  world.servers[0].silent = false;
+  world.Run(5 * kNsPerSec);
+  world.RunUntilReply();
+  world.servers[0].silent = true;
+  RequireTruth(&world);
+  world.Run(10 * kNsPerMinute);
+}
+
 TEST_CASE("two silent servers do not outvote the one that answers after a pause") {
   for (const int64_t silent_for_ns : {int64_t{0}, 10 * kNsPerSec}) {
     World world(1, 3);
@@ -184,6 +242,8 @@ TEST_CASE("a quorum of one excuses a dead server, and not one that disagrees") {
   world.servers[1].offset_ns = kNsPerSec;
   world.RunUntilReply(1);
   world.on_reading = [&] { REQUIRE(!world.bounded()); };
+  world.Run(kNsPerMinute);
+  world.servers[0].silent = true;
   world.Run(kNsPerMinute);
 }
 

@@ -17,6 +17,7 @@ void DrawPathsAndClocks(World* world) {
     server.outbound_ns = world->OneIn(3) ? 0 : delay_ns;
     server.inbound_ns = server.outbound_ns > 0 && world->OneIn(2) ? 0 : delay_ns;
     server.jitter_ns = world->OneIn(2) ? 0 : world->AnySize(22);
+    if (world->OneIn(4)) server.MakePublic();
     server.loses_one_in = world->Extreme(3, 1000);
     server.error_ns = world->AnySize(25);
     server.noise_ns = world->OneIn(3) ? server.error_ns : 0;

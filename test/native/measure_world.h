@@ -55,7 +55,13 @@ struct PlayedServer {
   uint64_t origin = 0;
 
   Pace pace{ntp::kLocal, 1};
+  bool is_local = true;
   int replies = 0;
+
+  void MakePublic() {
+    is_local = false;
+    pace.set_manners(ntp::kPublic);
+  }
 
   int64_t longest_trip_ns() const { return outbound_ns + inbound_ns + 2 * jitter_ns; }
 
@@ -95,6 +101,7 @@ class World : public Dice {
       int64_t next_ns = std::min(end_ns, now_ns_ + 300 * kNsPerMs);
       for (const PlayedServer& server : servers) next_ns = std::min(next_ns, DueNs(server));
       Pass(std::max<int64_t>(next_ns - now_ns_, 0));
+      if (now_ns_ - decided_ns_ > kNsPerSec) Decide();
       on_reading();
       for (size_t i = 0; i < servers.size(); i++) {
         if (DueNs(servers[i]) <= now_ns_) Step(i);
@@ -131,6 +138,11 @@ class World : public Dice {
  private:
   static int64_t DueNs(const PlayedServer& server) {
     return server.step == PlayedServer::kIdle ? server.pace.due_ns() : server.next_ns;
+  }
+
+  void Decide() {
+    timeline = panel.Decide({servers.size(), quorum}, limits(), now_ns_);
+    decided_ns_ = now_ns_;
   }
 
   void Pass(int64_t ns) {
@@ -177,7 +189,8 @@ class World : public Dice {
     }
 
     const bool answered = std::exchange(server.step, PlayedServer::kIdle) == PlayedServer::kInbound;
-    const bool wants_second = answered && !server.is_second && !server.pace.sparing();
+    const bool wants_second =
+        answered && !server.is_second && server.is_local && !server.pace.sparing();
     using Result = Pace::Result;
     const Result lost = server.is_second ? Result::kPartlyAnswered : Result::kLost;
     if (!wants_second) server.pace.EndPoll(now_ns_, answered ? Result::kAnswered : lost);
@@ -187,7 +200,7 @@ class World : public Dice {
       server.replies++;
       panel.Hear(index, server.exchange, limits(), now_ns_);
     }
-    timeline = panel.Decide({servers.size(), quorum}, limits());
+    Decide();
     if (answered) on_reply(index);
     on_reading();
     server.is_second = wants_second;
@@ -197,6 +210,7 @@ class World : public Dice {
   RateWitness witness_;
   uint64_t counter_;
   int64_t now_ns_ = 0;
+  int64_t decided_ns_ = 0;
   Int128 time_q64_ = Int128{1'790'000'000 * kNsPerSec} << 64;
   Int128 raw_q64_ = 0;
   Int128 least_period_q64_;

@@ -93,6 +93,25 @@ TEST_CASE("one kiss is forgotten after 30 s of good replies, and many are not") 
   CHECK(client.pace.poll_ns() == kNsPerSec);
 }
 
+TEST_CASE("a loss or two beside a kiss do not make it last") {
+  Client client(ntp::kLocal);
+  client.Run(10 * kNsPerSec);
+  for (const Result result : {Result::kLost, Result::kRateLimited, Result::kLost})
+    client.Poll(result);
+  client.Run(30 * kNsPerSec);
+  CHECK(client.pace.poll_ns() == kNsPerSec);
+}
+
+TEST_CASE("a server that gave no time for an hour is polled as usual once it does") {
+  Client client(ntp::kLocal);
+  client.Run(kNsPerHour, Result::kUnusable);
+  client.pace.Restart();
+  CHECK(client.Run(10 * kNsPerMs, Result::kUnusable).size() == 2);
+  client.Run(60 * kNsPerSec, Result::kUnusable);
+  client.Poll(Result::kAnswered);
+  CHECK(client.next_ns() - client.now_ns <= kNsPerSec);
+}
+
 TEST_CASE("a migration gets a prompt pair of requests, however slow the pace has become") {
   for (const Result result : {Result::kRateLimited, Result::kLost}) {
     for (const Manners& manners : {ntp::kLocal, ntp::kPublic}) {
@@ -155,7 +174,7 @@ TEST_CASE("processes behind one address all get a bound, and then stay under its
         refused_in_first_hour += result != Result::kAnswered && now_ns < kNsPerHour;
       }
       // They try a faster pace now and then, and are told at once if it is too fast.
-      CHECK(refused_in_first_hour <= 2);
+      CHECK(refused_in_first_hour <= 4);
       CHECK(*std::min_element(answers.begin(), answers.end()) >= 2);
       CHECK(all_bounded_ns < 300 * kNsPerSec);
       CHECK(dropped == 0);

@@ -10,8 +10,15 @@ constexpr int64_t kConfirmAfterNs = 2 * kNsPerMs;
 constexpr int64_t kStandAloneNs = 20 * kNsPerSec;
 constexpr size_t kStandAloneExchanges = 8;
 
-// More than the first few polls leave, so that a clock which is never steady does not loop in them.
-constexpr size_t kLongRunExchanges = 16;
+// A server may slew for minutes without owning up, but one that is steady for this long defines the
+// rate.
+constexpr int64_t kSettledSpanNs = 600 * kNsPerSec;
+
+// A clock that is never steady does not make a run this long, and so is no surprise.
+constexpr size_t kSteadyRunExchanges = 8;
+
+// One exchange alone may narrow the bound by this, and by twice its own width.
+constexpr int64_t kMostNarrowingNs = 10 * kNsPerMs;
 
 // `window`, moved as little as puts it inside `room`, which is wider.
 Range MovedInto(const Range& window, const Range& room) {
@@ -29,25 +36,19 @@ History::Outcome History::Add(const Exchange& exchange, const RateLimits& limits
   leap_.Include(exchange.leap);
   if (leap_.MayBeginBy(exchange.last_ns + exchange.error_ns)) return Outcome::kSkipped;
 
-  const std::optional<Range> known_q64 = PeriodQ64(limits);
-  const Range before_q64 = known_q64.value_or(limits.period_q64);
-  const int64_t ticks = latest_ ? Ticks(latest_->received, exchange.received) : 0;
-  const bool same_clock =
-      ticks > 0 && exchange.origin == latest_->origin && exchange.error_ns <= 2 * latest_->error_ns;
-  const bool long_run = rate_.size() >= kLongRunExchanges;
-  if (!same_clock) rate_ = {};
-  const bool steady = rate_.Add(exchange, limits.wander_ppb) && same_clock;
-  WeighWitness(limits);
-
+  const std::optional<Range> before_q64 = PeriodQ64(limits);
+  const bool was_steady = rate_.size() >= kSteadyRunExchanges;
+  const bool steady = AddToRate(exchange, limits);
   const std::optional<Range> period_q64 = PeriodQ64(limits);
   const Range newest_ns = TimeAtReceipt(exchange, period_q64.value_or(limits.period_q64));
-  if (!latest_) return Begin(exchange, newest_ns);
-  if (!period_q64 || !known_q64) {
-    // With the rate in dispute, the old window says nothing of now.
+
+  // While the rate is in dispute, the last bound says nothing of now.
+  if (!latest_ || !before_q64) {
     Begin(exchange, newest_ns);
-    return known_q64 ? Outcome::kContradicted : period_q64 ? Outcome::kBegun : Outcome::kAdded;
+    return period_q64 ? Outcome::kBegun : Outcome::kAdded;
   }
-  if (ticks <= 0 || !Aged(bound_ns_, ticks, before_q64).Overlaps(newest_ns)) {
+  const int64_t ticks = Ticks(latest_->received, exchange.received);
+  if (!period_q64 || ticks <= 0 || !Aged(bound_ns_, ticks, *before_q64).Overlaps(newest_ns)) {
     Begin(exchange, newest_ns);
     // It may be the false one itself, so it does not count towards the two that must agree.
     agreeing_since_.reset();
@@ -56,20 +57,44 @@ History::Outcome History::Add(const Exchange& exchange, const RateLimits& limits
   }
   if (!agreeing_since_) return Begin(exchange, newest_ns);
 
-  const bool unchanged = steady && 2 * exchange.error_ns >= latest_->error_ns;
-  Narrow(exchange, newest_ns, Aged(window_ns_, ticks, before_q64), unchanged);
+  const Range older_ns = Aged(window_ns_, ticks, *before_q64);
+  MoveWindow(exchange, newest_ns, older_ns, steady);
   const int64_t agreed_ticks = Ticks(*agreeing_since_, exchange.received);
   confirmed_ = ElapsedNs(period_q64->low, agreed_ticks, Round::kDown) >= kConfirmAfterNs;
   latest_ = exchange;
-  return long_run && !steady ? Outcome::kRateDropped : Outcome::kAdded;
+
+  const bool narrows_far = older_ns.width() > 3 * newest_ns.width() + kMostNarrowingNs;
+  if (!narrows_far && (steady || !was_steady)) return Outcome::kAdded;
+  bound_ns_ = Hull(bound_ns_, older_ns);
+  return Outcome::kSurprising;
 }
 
-std::optional<Estimate> History::At(uint64_t counter, const RateLimits& limits) const {
+std::optional<Estimate> History::At(uint64_t counter, const RateLimits& limits,
+                                    int64_t overdue_ns) const {
   if (!latest_ || Ticks(latest_->received, counter) < 0) return std::nullopt;
   const std::optional<Range> known_q64 = PeriodQ64(limits);
-  const Range period_q64 = known_q64.value_or(limits.period_q64);
+  Range period_q64 = known_q64.value_or(limits.period_q64);
+  // The reference may have been slewing all through the run. To go by that rate for longer than the
+  // run would make more of its mistake than it made itself.
+  if (overdue_ns > rate_.span_ns() && rate_.span_ns() < kSettledSpanNs) {
+    period_q64 = Hull(period_q64, limits.period_q64);
+  }
   return Estimate{Aged(bound_ns_, Ticks(latest_->received, counter), period_q64), period_q64, leap_,
                   confirmed_ && known_q64};
+}
+
+// False if the reference has changed, so that its older exchanges no longer count.
+bool History::AddToRate(const Exchange& exchange, const RateLimits& limits) {
+  const bool same_clock = latest_ && Ticks(latest_->received, exchange.received) > 0 &&
+                          exchange.origin == latest_->origin &&
+                          exchange.error_ns <= 2 * latest_->error_ns;
+  if (!same_clock) rate_ = {};
+  const bool steady = rate_.Add(exchange, limits.wander_ppb);
+
+  // Once overruled, the witness is not believed again until the exchanges bear it out.
+  if (RefutesWitness(limits) && RateStandsAlone()) overrules_witness_ = true;
+  if (limits.period_q64.Holds(rate_.robust_q64())) overrules_witness_ = false;
+  return same_clock && steady;
 }
 
 History::Outcome History::Begin(const Exchange& exchange, const Range& time_ns) {
@@ -84,8 +109,9 @@ History::Outcome History::Begin(const Exchange& exchange, const Range& time_ns) 
 // The older window is not intersected with the newest exchange, but moved into it. Where the two
 // differ it may be because the reference has corrected a mistake, and the overlap would keep that
 // mistake and grow narrower around it.
-void History::Narrow(const Exchange& exchange, const Range& newest_ns, Range older_ns,
-                     bool unchanged) {
+void History::MoveWindow(const Exchange& exchange, const Range& newest_ns, Range older_ns,
+                         bool steady) {
+  const bool unchanged = steady && 2 * exchange.error_ns >= latest_->error_ns;
   const int64_t error_ns = std::max(window_error_ns_, exchange.error_ns);
   older_ns = older_ns.Widened(error_ns - window_error_ns_);
   const bool older_is_better = unchanged && older_ns.width() < newest_ns.width();
@@ -97,12 +123,6 @@ void History::Narrow(const Exchange& exchange, const Range& newest_ns, Range old
   const Int128 trip_ns = newest_ns.width() - 2 * exchange.error_ns;
   if (older_ns.Widened(trip_ns / 8).Holds(window_ns_)) return;
   bound_ns_ = Hull(window_ns_, Intersection(older_ns, newest_ns.Widened(trip_ns)));
-}
-
-// Once overruled, the witness is not believed again until the exchanges bear it out.
-void History::WeighWitness(const RateLimits& limits) {
-  if (RefutesWitness(limits) && RateStandsAlone()) overrules_witness_ = true;
-  if (limits.period_q64.Holds(rate_.robust_q64())) overrules_witness_ = false;
 }
 
 bool History::RateStandsAlone() const {

@@ -27,7 +27,7 @@ class History {
     kAdded,
     kSkipped,       // it may lie in a leap second, so what its times mean is unclear
     kBegun,         // it is the first, and another has to agree with it
-    kRateDropped,   // it fits the bound, but not the long run that the rate was measured over
+    kSurprising,    // it fits the bound, but may not narrow it until the next bears it out
     kContradicted,  // it cannot be true together with the bound, which is gone
   };
 
@@ -36,8 +36,10 @@ class History {
   // For when something else hints at a pause. It is unconfirmed until its next exchange.
   void Doubt() { confirmed_ = false; }
 
-  // For a counter reading that is not before the latest exchange.
-  std::optional<Estimate> At(uint64_t counter, const RateLimits& limits) const;
+  // For a counter reading that is not before the latest exchange. `overdue_ns` is the age of that
+  // exchange if the next is overdue, and otherwise zero.
+  std::optional<Estimate> At(uint64_t counter, const RateLimits& limits,
+                             int64_t overdue_ns = 0) const;
 
   const std::optional<Exchange>& latest() const { return latest_; }
 
@@ -48,9 +50,9 @@ class History {
   bool AwaitsRate(const RateLimits& limits) const { return !PeriodQ64(limits); }
 
  private:
+  bool AddToRate(const Exchange& exchange, const RateLimits& limits);
   Outcome Begin(const Exchange& exchange, const Range& time_ns);
-  void WeighWitness(const RateLimits& limits);
-  void Narrow(const Exchange& exchange, const Range& newest_ns, Range older_ns, bool unchanged);
+  void MoveWindow(const Exchange& exchange, const Range& newest_ns, Range older_ns, bool steady);
   bool RateStandsAlone() const;
   bool RefutesWitness(const RateLimits& limits) const;
   std::optional<Range> PeriodQ64(const RateLimits& limits) const;

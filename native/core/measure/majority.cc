@@ -10,6 +10,7 @@ namespace {
 struct Ballot {
   size_t voter;
   bool answering;
+  uint64_t heard_at;  // on the counter
   Estimate estimate;
   Range time_ns;  // with any leap second allowed for
 };
@@ -67,18 +68,28 @@ std::optional<Agreement> Decide(const Ballots& ballots, size_t quorum, size_t se
   const auto answering = [](const Ballot& ballot) { return ballot.answering; };
   const Ballots confirmed =
       Those(ballots, [](const Ballot& ballot) { return ballot.estimate.confirmed; });
-  const Ballots heard = Those(ballots, answering);
 
   if (const auto agreement = Agree(Those(confirmed, answering), quorum, seats)) {
-    const bool outnumbered = 2 * Overlapping(heard, agreement->time_ns).size() <= heard.size();
+    // A dispute is not settled by one side's falling silent.
+    const Ballots counted = Those(ballots, [](const Ballot& ballot) {
+      return ballot.answering || ballot.estimate.confirmed;
+    });
+    const bool outnumbered = 2 * Overlapping(counted, agreement->time_ns).size() <= counted.size();
     return outnumbered ? std::nullopt : agreement;
   }
 
   // Silence is no evidence. The silent may make up the numbers, but may not overrule any part of
-  // what is heard: they would not know of a pause.
+  // what has been heard since: they would not know of a pause.
   std::optional<Agreement> agreement = Agree(confirmed, quorum, seats);
-  if (!agreement || Overlapping(heard, agreement->time_ns).size() < heard.size())
-    return std::nullopt;
+  if (!agreement) return std::nullopt;
+  const Ballots supporters = Overlapping(confirmed, agreement->time_ns);
+  const Ballots heard = Those(ballots, [&](const Ballot& ballot) {
+    const auto before = [&](const Ballot& other) {
+      return Ticks(other.heard_at, ballot.heard_at) > 0;
+    };
+    return ballot.answering || std::any_of(supporters.begin(), supporters.end(), before);
+  });
+  if (Overlapping(heard, agreement->time_ns).size() < heard.size()) return std::nullopt;
   for (const Ballot& ballot : heard) {
     agreement = {Hull(agreement->time_ns, TimeOf(ballot)),
                  Hull(agreement->period_q64, PeriodOf(ballot))};
@@ -99,10 +110,16 @@ std::optional<uint64_t> LatestCounter(const std::vector<Voter>& voters) {
 Ballots BallotsAt(uint64_t counter, const std::vector<Voter>& voters, const RateLimits& limits) {
   Ballots ballots;
   for (size_t i = 0; i < voters.size(); i++) {
-    const std::optional<Estimate> estimate = voters[i].history->At(counter, limits);
+    const Voter& voter = voters[i];
+    const int64_t overdue_ns = voter.age_ns > voter.fresh_for_ns ? voter.age_ns : 0;
+    const std::optional<Estimate> estimate = voter.history->At(counter, limits, overdue_ns);
     if (!estimate) continue;
     const Span span = estimate->leap.Widen({estimate->time_ns.low, 0, estimate->time_ns.high});
-    ballots.push_back({i, voters[i].answering, *estimate, {span.earliest_ns, span.latest_ns}});
+    ballots.push_back({i,
+                       voter.answering,
+                       voter.history->latest()->received,
+                       *estimate,
+                       {span.earliest_ns, span.latest_ns}});
   }
   return ballots;
 }

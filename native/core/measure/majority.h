@@ -15,6 +15,7 @@ struct Voter {
   const History* history;
   bool answering;        // whether it answered its latest poll
   int64_t fresh_for_ns;  // after its latest exchange
+  int64_t age_ns = 0;    // of that exchange
 };
 
 struct Electorate {

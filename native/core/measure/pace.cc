@@ -1,6 +1,7 @@
 #include "core/measure/pace.h"
 
 #include <algorithm>
+#include <utility>
 
 #include "core/os_clock.h"
 
@@ -34,13 +35,15 @@ int64_t Grown(int64_t ns, int factor, int times, int64_t limit_ns) {
 
 }  // namespace
 
-int64_t Pace::due_ns() const {
+int64_t Pace::RegularDueNs() const {
   int64_t wait_ns = misses_ > 0 ? BackoffNs() : poll_ns();
   if (slowed()) wait_ns = std::max(wait_ns, poll_ns());
   if (slowed() || misses_ > 0) wait_ns = Jittered(wait_ns);
-  const int64_t regular_ns =
-      std::max(began_ns_ + std::max(wait_ns, manners_.shortest_gap_ns), ended_ns_);
+  return std::max(began_ns_ + std::max(wait_ns, manners_.shortest_gap_ns), ended_ns_);
+}
 
+int64_t Pace::due_ns() const {
+  const int64_t regular_ns = RegularDueNs();
   // The short gaps may use only half of the credit, so that a migration finds some left.
   const int credit = manners_.early_polls_on_credit;
   if (prompt_polls_ > 0)
@@ -50,7 +53,7 @@ int64_t Pace::due_ns() const {
 }
 
 void Pace::BeginPoll(int64_t now_ns) {
-  if (now_ns < began_ns_ + usual_poll_ns()) {
+  if (now_ns < RegularDueNs()) {
     paid_off_ns_ = std::max(paid_off_ns_, now_ns) + kPollsForEarlyPoll * usual_poll_ns();
   }
   began_ns_ = ended_ns_ = now_ns;
@@ -63,17 +66,17 @@ void Pace::EndPoll(int64_t now_ns, Result result) {
   ended_ns_ = now_ns;
   if (result != Result::kAnswered || !answering()) sparing_until_ns_ = now_ns + kSparingNs;
   if (result == Result::kRateLimited) SlowDown(now_ns);
-  latest_ = result;
+  const Result before = std::exchange(latest_, result);
   if (result == Result::kRateLimited) return;
   if (!answering()) {
     misses_ = std::min(misses_ + 1, kMostDoublings);
     // Far beyond its limit, a server stops asking and only drops.
-    if (slowed() && result == Result::kLost) CountKiss();
+    if (slowed() && losing()) CountKiss();
     return;
   }
 
   // Not to zero at once, since a server that limits by dropping still answers now and then.
-  misses_ /= 3;
+  misses_ = before == Result::kUnusable ? 0 : std::min(misses_ / 3, 2);
   if (warming_up()) answers_++;
   if (slowed() && now_ns >= slowdowns_changed_ns_ + hold_ns()) {
     slowdowns_--;
@@ -108,7 +111,7 @@ int64_t Pace::poll_ns() const {
 void Pace::SlowDown(int64_t now_ns) {
   if (!slowed() && now_ns >= slowdowns_changed_ns_ + kHoldsToForget * hold_ns()) recent_kisses_ = 0;
   // The kiss shows what the losses before it were.
-  const int kisses = latest_ == Result::kLost ? 3 : 1;
+  const int kisses = losing() ? 3 : 1;
   for (int i = 0; i < kisses; i++) {
     CountKiss();
     if (poll_ns() < kSlowestPollNs || !slowed()) slowdowns_++;

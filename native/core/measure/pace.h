@@ -59,7 +59,9 @@ class Pace {
   // The time between polls, while they are answered.
   int64_t poll_ns() const;
 
-  bool answering() const { return latest_ <= Result::kPartlyAnswered; }
+  bool answering() const {
+    return latest_ == Result::kAnswered || latest_ == Result::kPartlyAnswered;
+  }
   bool slowed() const { return slowdowns_ > 0; }
 
   // Whether a poll should make do with one request.
@@ -73,9 +75,11 @@ class Pace {
   int64_t hold_ns() const;
   int64_t usual_poll_ns() const;
   int64_t gap_ns() const;
+  int64_t RegularDueNs() const;
   int64_t BackoffNs() const;
   int64_t Jittered(int64_t ns) const;
   int64_t CreditAtNs(int polls) const;
+  bool losing() const { return latest_ == Result::kLost && misses_ >= 3; }
   bool warming_up() const { return gap_ns() < usual_poll_ns(); }
 
   Manners manners_;

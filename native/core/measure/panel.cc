@@ -14,10 +14,13 @@ void Panel::Hear(size_t index, const Exchange& exchange, const RateLimits& limit
   Member& member = members_[index];
   member.latest = exchange;
   member.latest_at_ns = now_ns;
+  const int64_t trip_ticks = Ticks(exchange.sent, exchange.received);
+  const auto trip_ns =
+      static_cast<int64_t>(ElapsedNs(limits.period_q64.low, trip_ticks, Round::kUp));
+  member.fresh_for_ns = kFreshPolls * (member.pace->poll_ns() + trip_ns) + kGraceNs;
   const Outcome outcome = member.history.Add(exchange, limits);
   if (outcome == Outcome::kAdded || outcome == Outcome::kSkipped) return;
   member.pace->WarmUp();
-  if (outcome == Outcome::kRateDropped) return;
   member.pace->Hurry();
   if (outcome != Outcome::kContradicted) return;
 
@@ -38,11 +41,11 @@ void Panel::Restart() {
   }
 }
 
-Timeline Panel::Decide(const Electorate& electorate, const RateLimits& limits) {
+Timeline Panel::Decide(const Electorate& electorate, const RateLimits& limits, int64_t now_ns) {
   std::vector<Voter> voters;
   for (const Member& member : members_) {
-    voters.push_back({&member.history, member.pace->answering(),
-                      kFreshPolls * member.pace->poll_ns() + kGraceNs});
+    voters.push_back({&member.history, member.pace->answering(), member.fresh_for_ns,
+                      now_ns - member.latest_at_ns});
   }
   const Verdict verdict = Vote(voters, electorate, limits);
   for (size_t i = 0; i < members_.size(); i++) members_[i].agrees = verdict.agrees[i];

@@ -22,6 +22,7 @@ class Panel {
     uint64_t contradictions = 0;
     std::optional<Exchange> latest = {};  // even if it was of no use
     int64_t latest_at_ns = 0;
+    int64_t fresh_for_ns = 0;
   };
 
   // `pace` must outlive the panel.
@@ -33,7 +34,7 @@ class Panel {
   // After a migration: forgets everything, and has every reference asked again.
   void Restart();
 
-  Timeline Decide(const Electorate& electorate, const RateLimits& limits);
+  Timeline Decide(const Electorate& electorate, const RateLimits& limits, int64_t now_ns);
 
   const Member& operator[](size_t index) const { return members_[index]; }
 

@@ -153,7 +153,7 @@ bool Sampler::CheckSameMachine() {
 void Sampler::Publish(const RateLimits& limits) {
   size_t seats = 0;
   for (const auto& reference : references_) seats += reference->has_vote();
-  next_.timeline = panel_.Decide({seats, quorum_}, limits);
+  next_.timeline = panel_.Decide({seats, quorum_}, limits, OsClockNs(CLOCK_MONOTONIC));
   next_.wander_ppb = limits.wander_ppb;
   disrupted_ &= !next_.timeline.has_time;
   if (disrupted_) next_.timeline.status = Status::kDisrupted;

@@ -71,6 +71,20 @@ test('a server that is 8 ms off is true from the reply that owns up', async () =
   expect(errorOf(checkedNow(clock))).toBeGreaterThan(14n * MS);
 });
 
+test.each([{ leap: 3 }, { rootDispersionSec: 16 }, { referenceId: [127, 127, 1, 255] }])(
+  'a server that owns up with %j takes back its earlier replies',
+  async (how) => {
+    const server = await newServer();
+    const clock = ntpClock([server]);
+    await clock.waitForSync();
+    await server.behave(how);
+    await eventually(() => expect(serversOf(clock)[0].ignored).toBeGreaterThan(0));
+    expect(clock.now()).toEqual(UNKNOWN);
+    await server.behave({});
+    await truthfullyBecomes(clock, 'synchronized');
+  },
+);
+
 test('one reply that is far off gives no false reading', async () => {
   const server = await newServer({ next: [{ offsetNs: 20n * SEC }] });
   const clock = ntpClock([server]);

@@ -103,3 +103,11 @@ test.each(['::1', '127.0.0.2'])(
     for (const server of dead) expect((await server.requests()).length).toBeLessThanOrEqual(2);
   },
 );
+
+test('a server that answers under only one of its two names gives a bound', async () => {
+  const { port } = await newServer();
+  const { env } = resolving('::1\n127.0.0.1', `[::1]:${port},localhost:${port}`);
+  expect(await runScript(`${OPEN} return (await clock.waitForSync()).status;`, env)).toBe(
+    'synchronized',
+  );
+});

@@ -46,17 +46,18 @@ void Locator::Advance(bool found, int64_t now_ns) {
 }
 
 bool Locator::MoveOn() {
+  const std::vector<Address> choices = Choices();
   const auto is_free = [&](const Address& address) { return IsFree(address); };
-  const auto untried = std::find_if(
-      candidates_.begin(), candidates_.end(),
-      [&](const Address& address) { return !Has(tried_, address) && is_free(address); });
-  if (untried != candidates_.end()) {
+  const auto untried = std::find_if(choices.begin(), choices.end(), [&](const Address& address) {
+    return !Has(tried_, address) && is_free(address);
+  });
+  if (untried != choices.end()) {
     if (tried_.size() == kMostTried) tried_.erase(tried_.begin());
     address_ = tried_.emplace_back(*untried);
     return true;
   }
   const auto again = std::find_if(tried_.begin(), tried_.end(), [&](const Address& address) {
-    return Has(candidates_, address) && is_free(address);
+    return Has(choices, address) && is_free(address);
   });
   if (again != tried_.end()) {
     address_ = *again;
@@ -85,11 +86,27 @@ bool Locator::IsFree(const Address& address) const {
     if (other == this || !other->address_) return false;
     const Address& theirs = *other->address_;
     if (theirs.is_v6() == address.is_v6()) return theirs == address;
-    const auto shared = [&](const Address& each) { return Has(other->candidates_, each); };
-    return std::any_of(candidates_.begin(), candidates_.end(), shared) ||
-           (theirs.IsLocalhost() && address.IsLocalhost() && theirs.port() == address.port());
+    return MayBeSameHost(*other);
   };
   return !Has(shunned_, address) && std::none_of(all_->begin(), all_->end(), takes_it);
+}
+
+bool Locator::MayBeSameHost(const Locator& other) const {
+  const auto same = [](const Address& a, const Address& b) {
+    return a == b || (a.IsLocalhost() && b.IsLocalhost() && a.port() == b.port());
+  };
+  return std::find_first_of(candidates_.begin(), candidates_.end(), other.candidates_.begin(),
+                            other.candidates_.end(), same) != candidates_.end();
+}
+
+// A name that has the vote also tries the addresses of its other names, which are not polled.
+std::vector<Address> Locator::Choices() const {
+  std::vector<Address> choices = candidates_;
+  for (const Locator* other : *all_) {
+    if (!address_ || other->address_ || !MayBeSameHost(*other)) continue;
+    choices.insert(choices.end(), other->candidates_.begin(), other->candidates_.end());
+  }
+  return choices;
 }
 
 }  // namespace vmclock::ntp

@@ -43,6 +43,8 @@ class Locator {
 
  private:
   bool IsFree(const Address& address) const;
+  bool MayBeSameHost(const Locator& other) const;
+  std::vector<Address> Choices() const;
 
   const ServerName name_;
   const std::shared_ptr<const List> all_;

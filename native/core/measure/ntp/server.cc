@@ -199,6 +199,8 @@ void Server::Fail(Trouble trouble, int error_code, int64_t now_ns) {
   report_.error_code = error_code;
   if (trouble != Trouble::kSilent) silent_since_ns_.reset();
   if (trouble == Trouble::kDenied) locator_.Shun();
+  // The newest word wins, and these two say that its earlier ones may have been out by any amount.
+  if (trouble == Trouble::kUnsynchronized || trouble == Trouble::kSmoothing) Retract();
   // A server that asks us to slow down is there, and no other address need be tried.
   missed_polls_ = trouble == Trouble::kSlowDown ? 0 : std::min(missed_polls_ + 1, kMissesToGiveUp);
   if (missed_polls_ == kMissesToGiveUp || trouble == Trouble::kDenied) report_.reachable = false;
