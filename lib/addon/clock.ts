@@ -61,7 +61,7 @@ export interface Answer {
 }
 
 /** `Report` in native/core/measure/sampler.h. The optional numbers come with a reply. */
-export interface NativeServerReport {
+export interface ReferenceReport {
   address?: string;
   trouble: number;
   /** The C library's words for a failed lookup or send. */
@@ -101,7 +101,7 @@ export interface NativeClock {
   closeSource(id: number): void;
   ask(id: number): Answer;
   use(id: number): void;
-  ntpServers(id: number): NativeServerReport[];
+  references(id: number): ReferenceReport[];
 
   /** What was wrong with the source in use at the latest read. */
   sourceError(): NativeError | undefined;

@@ -9,7 +9,7 @@ import type { Command } from './command';
 import { awaitFirstBound } from './first-bound';
 import { formatSample, print, sampleOf } from './output';
 import { exitWhenStopped } from './signals';
-import { verbatim } from './values';
+import { verbatim } from '../parsers';
 
 export const demo: Command = {
   summary: 'print a few bounded timestamps, from a simulated device if this host has no bound',

@@ -1,9 +1,9 @@
 import { SEQ_COUNT, VMClockShmReader } from '../segment/reader';
 import { READ_FLAGS } from './clock-flags';
 import type { Command } from './command';
-import { ENUM_NAMES, FLAG_NAMES } from './fields';
+import { ENUM_NAMES, FLAG_NAMES, kebab } from './fields';
 import { printJson, printTable } from './output';
-import { kebab, verbatim } from './values';
+import { verbatim } from '../parsers';
 
 type Value = number | bigint | undefined;
 

@@ -7,7 +7,6 @@ import {
   VMClockSmearingHint,
   VMClockTimeType,
 } from '../segment/abi';
-import { kebab } from './values';
 
 function namesOf<T>(constants: Record<string, T | string>): Map<string, T> {
   // An enum also maps its values back to their names.
@@ -24,3 +23,8 @@ export const ENUM_NAMES: Partial<Record<string, Map<string, number>>> = {
   leapSecondSmearingHint: namesOf(VMClockSmearingHint),
   leapIndicator: namesOf(VMClockLeapIndicator),
 };
+
+/** `FreeRunning` as `free-running`. */
+export function kebab(name: string): string {
+  return name.replace(/(?<=.)[A-Z]/g, '-$&').toLowerCase();
+}

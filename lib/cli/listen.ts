@@ -2,7 +2,7 @@
 import { isIPv6 } from 'node:net';
 import type { ListenAddress } from '../serve/metrics-endpoint';
 import type { Parser } from './flags';
-import { toInteger } from './values';
+import { toInteger } from '../parsers';
 
 const LOOPBACK = '127.0.0.1';
 

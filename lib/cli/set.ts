@@ -6,9 +6,9 @@ import { pathFromEnvironment } from '../segment/page-file';
 import { VMClockShmReader } from '../segment/reader';
 import { VMClockShmWriter, type VMClockShmWriterOptions } from '../segment/writer';
 import type { Command } from './command';
-import { ENUM_NAMES, FLAG_NAMES } from './fields';
+import { ENUM_NAMES, FLAG_NAMES, kebab } from './fields';
 import { type FlagSpec, type Parser, UsageError } from './flags';
-import { integer, kebab, sameName, toInteger, verbatim } from './values';
+import { integer, sameName, toInteger, verbatim } from '../parsers';
 
 type Changes = Partial<VMClockShmBody> & VMClockShmWriterOptions;
 

@@ -9,7 +9,7 @@ import { UsageError } from './flags';
 import { followNews, type News } from './mailbox';
 import { print, remark } from './output';
 import { exitCodeOf, STOP_SIGNALS, untilStopped } from './signals';
-import { durationNs, oneOf, signedDurationNs, verbatim } from './values';
+import { durationNs, oneOf, signedDurationNs, verbatim } from '../parsers';
 
 /** Long enough for a program's listeners to see `disrupted`. */
 const RESYNCHRONIZE_MS = 1000;

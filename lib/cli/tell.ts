@@ -4,7 +4,7 @@ import type { Command } from './command';
 import { UsageError } from './flags';
 import { type News, sendNews } from './mailbox';
 import { remark } from './output';
-import { oneOf, verbatim } from './values';
+import { oneOf, verbatim } from '../parsers';
 
 const SYNC = ['lost', 'free-running', 'regained'] as const;
 

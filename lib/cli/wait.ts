@@ -9,7 +9,7 @@ import type { Command } from './command';
 import type { Parser } from './flags';
 import { remark, sampleOf } from './output';
 import { exitWhenStopped } from './signals';
-import { durationNs, sameName } from './values';
+import { durationNs, sameName } from '../parsers';
 
 const REOPEN_MS = 1000;
 

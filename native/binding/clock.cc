@@ -6,7 +6,7 @@
 
 #include "binding/exports.h"
 #include "binding/hot_call.h"
-#include "binding/ntp.h"
+#include "binding/references.h"
 #include "binding/sources.h"
 #include "binding/support.h"
 
@@ -51,8 +51,8 @@ class ClockObject : public Napi::ObjectWrap<ClockObject>, public HotObject {
     return ToValue(info.Env(), *source, clock_.Ask(source));
   }
 
-  Napi::Value NtpServers(const Napi::CallbackInfo& info) {
-    return ServerReportsOf(info.Env(), *static_cast<MeasuredSource*>(SourceOf(info)));
+  Napi::Value References(const Napi::CallbackInfo& info) {
+    return ReferenceReportsOf(info.Env(), *static_cast<MeasuredSource*>(SourceOf(info)));
   }
 
   Napi::Value SourceError(const Napi::CallbackInfo& info) {
@@ -149,7 +149,7 @@ void ExportClock(Napi::Object exports) {
                         Self::InstanceMethod<&Self::CloseSource>("closeSource"),
                         Self::InstanceMethod<&Self::Use>("use"),
                         Self::InstanceMethod<&Self::Ask>("ask"),
-                        Self::InstanceMethod<&Self::NtpServers>("ntpServers"),
+                        Self::InstanceMethod<&Self::References>("references"),
                         Self::InstanceMethod<&Self::SourceError>("sourceError"),
                         Self::InstanceMethod<&Self::LoadPage>("loadPage"),
                         Self::InstanceMethod<&Self::PageIsOpen>("pageIsOpen"),

@@ -1,4 +1,4 @@
-// What only the `ntp` source takes and tells.
+// What only the `ntp` source takes.
 #pragma once
 
 #include <napi.h>
@@ -10,8 +10,5 @@
 namespace vmclock {
 
 std::unique_ptr<MeasuredSource> MakeNtpSource(Napi::Object recipe, const MigrationGuard* guard);
-
-// A `NativeServerReport` (lib/addon/clock.ts) for each server.
-Napi::Value ServerReportsOf(Napi::Env env, const MeasuredSource& source);
 
 }  // namespace vmclock

@@ -1,7 +1,7 @@
 import { CLOCK_FLAGS, clockOptionsOf } from '../clock-flags';
 import type { Command } from '../command';
 import type { Parser } from '../flags';
-import { durationNs } from '../values';
+import { durationNs } from '../../parsers';
 import { runMonitor } from './run';
 
 const intervalMs: Parser<number> = (text, expected) => {

@@ -1,5 +1,5 @@
 import { getSystemErrorName } from 'node:util';
-import type { NativeServerReport } from '../../addon/clock';
+import type { ReferenceReport } from '../../addon/clock';
 import { Fault, type NativeError } from '../../addon/file-errors';
 import { ShmError } from '../../errors';
 import type { ClockWarning } from '../diagnosis';
@@ -39,8 +39,8 @@ export abstract class MeasuredSource extends Source {
   }
 
   /** How each clock that it measures against is doing. Empty while the source is closed. */
-  protected references(): NativeServerReport[] {
-    return this.host.core.ntpServers(this.id);
+  protected references(): ReferenceReport[] {
+    return this.host.core.references(this.id);
   }
 
   protected override refuse(): ShmError | undefined {

@@ -1,5 +1,5 @@
 // Puts the state of an NTP server into words.
-import type { NativeServerReport } from '../../../addon/clock';
+import type { ReferenceReport } from '../../../addon/clock';
 import type { NtpServerReport } from '../../diagnosis';
 import { RATE_DISPUTED } from '../measured';
 
@@ -51,7 +51,7 @@ function describe(trouble: number, cause = ''): string | undefined {
   return Object.values(TROUBLES)[trouble]?.replace('%s', () => cause);
 }
 
-export function serverReportOf(server: string, native: NativeServerReport): NtpServerReport {
+export function serverReportOf(server: string, native: ReferenceReport): NtpServerReport {
   const { address, reachable, agrees, stratum, roundTripNs, errorNs, ageNs, pollNs } = native;
   return {
     server,
