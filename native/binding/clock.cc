@@ -130,6 +130,8 @@ class ClockObject : public Napi::ObjectWrap<ClockObject>, public HotObject {
     return scratch->review_due;
   }
 
+  // AddSource gives no id only on a worker that is being terminated, where no method is entered
+  // again.
   Source* SourceOf(const Napi::CallbackInfo& info) const {
     return sources_[info[0].As<Napi::Number>().Uint32Value()].get();
   }

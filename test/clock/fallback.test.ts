@@ -1,11 +1,13 @@
 // A clock that names a server, beside a daemon that comes and goes.
+import { constants } from 'node:os';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { readCounter } from '../../lib';
 import { Heartbeat } from '../../lib/clock/sources/heartbeat';
-import { defer } from '../support/cleanup';
+import { defer, tempFolder } from '../support/cleanup';
 import { injectKernel, newDaemon, newFake, openClock, SEC } from '../support/clocks';
 import { newServer, ntpClock } from '../support/ntp';
-import { eventually } from '../support/processes';
+import { eventually, preload, resultOf, startScript } from '../support/processes';
+import { PtpClock } from '../support/ptp';
 
 /** Writes five times a second until `stop`, which leaves `last` behind. */
 function liveDaemon() {
@@ -122,6 +124,39 @@ const SCENES = {
     expect(clock.source).toBe('clockbound');
   },
 
+  async 'a daemon with no disruption support is left at a migration'() {
+    const { fake, daemon, open } = await newHost();
+    daemon.start({ disruptionSupport: 0 });
+    const clock = open();
+    fake.migrate();
+    await clock.waitForSync({ timeoutMs: 20_000 });
+    expect(clock.source).toBe('ntp');
+  },
+
+  async 'a device that gives no bound gives way to a server, until it gives one'() {
+    const [root, server] = [tempFolder(), await newServer()];
+    const device = new PtpClock(root, 'ena', { failsWith: constants.errno.EBUSY });
+    const script = `
+      const clock = Clock.open();
+      const seen = [clock.source];
+      await clock.waitForSync({ timeoutMs: 60_000 });
+      seen.push(clock.source);
+      console.log('measured');
+      while (clock.source !== 'phc') await sleep(20);
+      return [...seen, clock.now().status];`;
+    const env = {
+      ...preload('ptp', 'device'),
+      CLOCKBOUND_FOLDER: root,
+      PTP_ROOT: root,
+      VMCLOCK_PHC: device.path,
+      VMCLOCK_NTP: server.name,
+    };
+    const started = startScript(script, env);
+    await started.prints('measured');
+    device.set({ failsWith: 0 });
+    expect(await resultOf(started)).toEqual(['phc', 'ntp', 'synchronized']);
+  },
+
   async 'no clock moves up to a source that has no bound'() {
     const [daemon, fake] = [liveDaemon(), newFake()];
     fake.setStatus('initializing');
@@ -138,7 +173,7 @@ const SCENES = {
     const daemon = newDaemon(2);
     const path = newFake({ profile: 'qemu' }).path;
     const clock = openClock({ path, clockboundPath: daemon.publish({ status: 0 }) });
-    daemon.publish({ asOfNs: daemon.time.asOfNs - 3n * SEC });
+    daemon.publish({ asOfNs: daemon.time.asOfNs - 3n * SEC, generation: 4 });
     await sleep(1300);
     expect([clock.now().status, clock.source]).toEqual(['synchronized', 'system']);
     expect(clock.diagnostics().sources[1].reason).toMatch(/writing steadily/);

@@ -1,6 +1,6 @@
 // A page that does not open at first, and a system clock that jumps.
 import { tempPath } from '../support/cleanup';
-import { newFake } from '../support/clocks';
+import { newDaemon, newFake } from '../support/clocks';
 import { hostWith, KERNEL_CONTROLS } from '../support/kernel';
 import { newServer } from '../support/ntp';
 import { overwrite, page } from '../support/page';
@@ -57,6 +57,19 @@ describe('with no descriptor left for the page', () => {
     expect(await runScript(script, hostAt(marker))).toEqual(['synchronized', 'disrupted']);
   });
 
+  test('a clock that has found the page forbidden keeps its bound', async () => {
+    const script = `${PAGE_CONTROLS}
+      const clock = Clock.open();
+      return withNoDescriptor(() => {
+        // Linux says EMFILE before it says EACCES, and the stand-in the other way round.
+        delete process.env.DEVICE_DENIED;
+        const statuses = new Set();
+        while (clock.diagnostics().pageError.code !== 'EMFILE') statuses.add(clock.now().status);
+        return [...statuses.add(clock.now().status)];
+      });`;
+    expect(await runScript(script, { ...hostAt(1), DEVICE_DENIED: '1' })).toEqual(['synchronized']);
+  });
+
   test('a host that has no page keeps its bound', async () => {
     const script = `${PAGE_CONTROLS} return withNoDescriptor(() => Clock.open().now().status);`;
     expect(await runScript(script, hostWith({ KERNEL_MAX_FILES: '64' }))).toBe('synchronized');
@@ -111,6 +124,23 @@ test.each([3600_000_000_000n, -1000n])(
     ]);
   },
 );
+
+test('a step counts even if no clock was reading version 2 at the time', async () => {
+  const script = `${DAEMON_CONTROLS}
+    Clock.open({ path: fake.path });
+    publish(2);
+    setStepped(3600_000_000_000n);
+    return open(2).now().status;`;
+  expect(await runScript(script, hostWith({ PAGE: tempPath() }))).toBe('unknown');
+});
+
+test('a clock with no page measures for itself, beside a daemon that expects it to have one', async () => {
+  const env = { VMCLOCK_CLOCKBOUND_PATH: newDaemon(3).path, VMCLOCK_NTP: (await newServer()).name };
+  const script = `
+    const clock = Clock.open();
+    return [(await clock.waitForSync()).status, clock.source];`;
+  expect(await runScript(script, hostWith(env))).toEqual(['synchronized', 'ntp']);
+});
 
 test('every source that a suspend could fool has no bound 2 ms after one', async () => {
   const server = await newServer();

@@ -8,9 +8,12 @@ import { type Host, type Source, utcOnlyError } from './source';
 
 const isMeasured = (source: Source): boolean => source instanceof MeasuredSource;
 
+/** How long a measured source may go without a bound before the next is tried. */
+const PATIENT_REVIEWS = 4;
+
 /**
  * Which source a clock reads. It moves up the list when it can. It moves down only from a daemon
- * that has stopped, and only to a source that it measures itself. No other source below the one in
+ * or a device that has stopped serving, and only to a source that it measures itself. No other source below the one in
  * use is asked anything: in a sandbox, merely asking can be fatal.
  */
 export class Choice {
@@ -20,6 +23,7 @@ export class Choice {
   readonly #candidates: Source[];
   /** Measuring already, to take over from a daemon that has stopped but whose bound still holds. */
   #standby: Source | undefined;
+  #reviewsWithNoMeasurement = 0;
 
   /** @param among What `auto` chooses from. */
   constructor(host: Host, among: readonly ClockSource[] = SOURCES) {
@@ -41,7 +45,7 @@ export class Choice {
     this.current = chosen;
     // One look cannot tell a daemon that is recovering from one that stopped before the migration.
     this.#settle(
-      chosen.isAbandoned || (chosen.name === 'clockbound' && chosen.status === 'disrupted'),
+      chosen.callsForFallback || (chosen.name === 'clockbound' && chosen.status === 'disrupted'),
     );
   }
 
@@ -73,7 +77,11 @@ export class Choice {
       return isBounded(current.status) ? candidate.isDependable : isBounded(candidate.status);
     });
     this.current = found ?? current;
-    this.#settle();
+    const inVain = !found && isMeasured(current) && !isBounded(current.status);
+    this.#reviewsWithNoMeasurement = inVain ? this.#reviewsWithNoMeasurement + 1 : 0;
+    this.#settle(
+      this.current.callsForFallback || this.#reviewsWithNoMeasurement >= PATIENT_REVIEWS,
+    );
   }
 
   /** Moves to the standby if it is ready. */
@@ -94,7 +102,7 @@ export class Choice {
   }
 
   /** Falls back if it has to, and lets go of every source that is not needed. */
-  #settle(fallsBack = this.current.isAbandoned): void {
+  #settle(fallsBack = this.current.callsForFallback): void {
     const standby = fallsBack ? this.#openStandby() : undefined;
     // The daemon's last bound is true until it expires, so it serves until there is another.
     const takesOver = standby && (isBounded(standby.status) || !isBounded(this.current.status));
@@ -112,7 +120,8 @@ export class Choice {
       this.#standby.ask();
       return this.#standby;
     }
-    return this.#candidates.filter(isMeasured).find((source) => {
+    const below = this.#candidates.slice(this.#candidates.indexOf(this.current) + 1);
+    return below.filter(isMeasured).find((source) => {
       source.look();
       return source.settlesChoice;
     });

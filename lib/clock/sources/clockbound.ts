@@ -38,7 +38,7 @@ const WARNINGS = {
     'disruption support on.',
   'clockbound-rests-on-system-clock':
     'A version 2 segment bounds the system clock. If that was stepped just before this process ' +
-    'first read the segment, or is slewed faster than the daemon allows for, the bound is false ' +
+    'opened its first clock, or is slewed faster than the daemon allows for, the bound is false ' +
     'until the daemon next writes. Have the daemon write version 3.',
 };
 
@@ -66,7 +66,7 @@ export class ClockBoundSource extends Source {
   override noteReview(): void {
     const { answer } = this;
     if (!answer) return this.#heartbeat.forget();
-    // Measuring would only hide that this process cannot read the page, or must not believe it.
+    // Trouble with the page is no fault of the daemon's.
     const atFault = !isBounded(this.status) && !PAGE_DOUBTS.includes(answer.doubt);
     const generation = answer.error ? undefined : answer.detail;
     this.#heartbeat.note({ generation, ageNs: answer.ageNs, failing: atFault });
@@ -76,8 +76,11 @@ export class ClockBoundSource extends Source {
     return super.isDependable && this.#heartbeat.isSteady;
   }
 
-  override get isAbandoned(): boolean {
-    return this.#heartbeat.hasStopped;
+  override get callsForFallback(): boolean {
+    const { doubt, awareness } = this.answer ?? {};
+    // The daemon cures neither of these by writing.
+    const needsAcknowledging = doubt === Doubt.Migrated && awareness === MigrationAwareness.None;
+    return this.#heartbeat.hasStopped || needsAcknowledging || doubt === Doubt.PageMissing;
   }
 
   override report(inUse: ClockSource): SourceReport {

@@ -23,6 +23,7 @@ export class Heartbeat {
   #seen = false;
   #generation: number | undefined;
   #silentReviews = 0;
+  #ageSec = 0;
   #failingReviews = 0;
   #goodReviews = 0;
   /** Doubles at each stop, so that a daemon in a crash loop does not take its readers with it. */
@@ -36,6 +37,7 @@ export class Heartbeat {
     // A daemon that starts afresh may come back with the same generation.
     else this.#silentReviews = Math.min(this.#silentReviews + 1, ageSec ?? Infinity);
     this.#seen = true;
+    this.#ageSec = ageSec ?? 0;
     this.#generation = generation ?? this.#generation;
 
     this.#failingReviews = failing ? this.#failingReviews + 1 : 0;
@@ -59,6 +61,8 @@ export class Heartbeat {
 
   /** Whether it is worth leaving a good bound for. */
   get isSteady(): boolean {
-    return this.#silentReviews === 0 && this.#goodReviews >= this.#probationReviews;
+    // A clock that is seldom read may find a write that is new to it, and yet was the daemon's last.
+    const isWriting = this.#silentReviews === 0 && this.#ageSec < SILENT_REVIEWS;
+    return isWriting && this.#goodReviews >= this.#probationReviews;
   }
 }

@@ -145,8 +145,8 @@ export abstract class Source {
     return isBounded(this.status);
   }
 
-  /** Whether whoever keeps it up has stopped, so that the clock had better measure for itself. */
-  get isAbandoned(): boolean {
+  /** Whether waiting for it is of no use, so that the clock had better measure for itself. */
+  get callsForFallback(): boolean {
     return false;
   }
 

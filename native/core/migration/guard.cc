@@ -15,9 +15,16 @@ bool IsShortage(const Error& error) {
 
 }  // namespace
 
+MigrationGuard::MigrationGuard(GuardPolicy policy) : policy_(policy) {
+  // Each counts from its first call, and a source that is taken up later has to know of all since.
+  StepNoticedNs();
+  ResumeNoticedNs();
+}
+
 Error MigrationGuard::Open(const std::string& path, const Patience& patience) {
+  const bool was_refused = page_error_ && !opening_;
   page_error_ = page_.Open(path, patience);
-  if (IsShortage(page_error_)) {
+  if (IsShortage(page_error_) && !was_refused) {
     opening_ = Opening{path, patience};
     if (!unwatched_since_ns_) unwatched_since_ns_ = OsClockNs(CLOCK_MONOTONIC);
     incarnation_++;

@@ -37,10 +37,11 @@ struct GuardPolicy {
 
 class MigrationGuard {
  public:
-  explicit MigrationGuard(GuardPolicy policy) : policy_(policy) {}
+  explicit MigrationGuard(GuardPolicy policy);
 
   // If that fails for want of descriptors or memory, the page is there and a migration would go
-  // unseen. Nothing is believed then, and each Prepare tries again.
+  // unseen. Nothing is believed then, and each Prepare tries again. That does not apply once the
+  // page has been found missing or forbidden, as Linux reports a shortage before it looks.
   Error Open(const std::string& path, const Patience& patience);
   void Close();
 

@@ -11,7 +11,6 @@ namespace {
 struct Distance {
   int64_t ns;
   int64_t slack_ns;
-  int64_t read_at_ns;
 };
 
 Distance MeasureDistance() {
@@ -20,9 +19,9 @@ Distance MeasureDistance() {
     const int64_t before_ns = OsClockNs(CLOCK_MONOTONIC_COARSE);
     const int64_t system_ns = OsClockNs(CLOCK_REALTIME_COARSE);
     const int64_t after_ns = OsClockNs(CLOCK_MONOTONIC_COARSE);
-    if (before_ns == after_ns) return {system_ns - after_ns, 0, after_ns};
+    if (before_ns == after_ns) return {system_ns - after_ns, 0};
     // A sandbox may have no ticks, and two clocks that are not quite in step.
-    if (tries == kTries) return {system_ns - after_ns, after_ns - before_ns + kNsPerMs, after_ns};
+    if (tries == kTries) return {system_ns - after_ns, after_ns - before_ns + kNsPerMs};
   }
 }
 
@@ -36,8 +35,7 @@ int64_t StepNoticedNs() {
   const std::lock_guard<std::mutex> lock(mutex);
   const Distance now = MeasureDistance();
   const bool stepped = known && std::llabs(now.ns - known->ns) > now.slack_ns + known->slack_ns;
-  // One past the tick, as what a daemon wrote just before the step may bear the same one.
-  if (stepped) noticed_ns = now.read_at_ns + 1;
+  if (stepped) noticed_ns = OsClockNs(CLOCK_MONOTONIC);
   if (stepped || !known || now.slack_ns < known->slack_ns) known = now;
   return noticed_ns;
 }

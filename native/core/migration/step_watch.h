@@ -9,7 +9,7 @@
 
 namespace vmclock {
 
-// When this process first noticed the latest step, on the coarse monotonic clock; or INT64_MIN if
+// When this process first noticed the latest step, on the monotonic clock; or INT64_MIN if
 // there has been none since its first call.
 int64_t StepNoticedNs();
 

@@ -28,7 +28,12 @@ Error File::Open(const std::string& path, bool writable) {
 
   const int access = writable ? O_RDWR | O_CREAT : O_RDONLY;
   fd_ = open(path.c_str(), access | O_CLOEXEC | O_NONBLOCK | O_NOCTTY, 0644);
-  if (fd_ < 0) return SyscallError("open");
+  if (fd_ < 0) {
+    const Error error = SyscallError("open");
+    // For the same reason: a file that is forbidden would not open with a descriptor either.
+    const bool forbidden = errno == EMFILE && ::access(path.c_str(), R_OK) != 0 && errno == EACCES;
+    return forbidden ? SyscallError("open") : error;
+  }
 
   const Error error =
       fstat(fd_, &identity_) == 0 ? CheckType(identity_.st_mode, writable) : SyscallError("fstat");
