@@ -20,6 +20,7 @@ export enum Fault {
   Closed,
   FileGone,
   PageNeeded,
+  IsLink,
 }
 
 export interface NativeError {
@@ -134,6 +135,11 @@ export function fileError(error: NativeError, path: string, format: FileFormat):
         'TimeNotAvailable',
         'tells its clients that its writer watches the VMClock page, which this process cannot ' +
           'read. Make the page readable, or else delete the file and restart its clients.',
+      );
+    case Fault.IsLink:
+      return failure(
+        'SegmentMalformed',
+        'is a symbolic link, through which clients would misread another layout or another file. Remove it.',
       );
     case Fault.Closed:
       return closedError(`handle on ${quote(path)}`, path);

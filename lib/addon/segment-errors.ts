@@ -13,7 +13,7 @@ export const SEGMENT_FORMAT: FileFormat = {
     if (code === 'EISDIR') return 'Move that folder away, since a segment needs its name.';
     if (code !== 'EACCES' && code !== 'EPERM' && code !== 'EROFS') return undefined;
     return (
-      'Give this user the folder and the files in it (sudo install -d -m 755 -o "$USER" FOLDER; ' +
+      'Give this user the folder and the files in it (sudo install -d FOLDER && sudo chown -R "$USER" FOLDER; ' +
       'RuntimeDirectory=clockbound under systemd), or choose another with --dir.'
     );
   },

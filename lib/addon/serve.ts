@@ -21,6 +21,8 @@ export interface ServedState {
   status: number;
   marker: bigint;
   errorNs: bigint;
+  /** It has no bound, but the last daemon's v3 record still stands. */
+  inherited: boolean;
 }
 
 export interface NativePublisher {

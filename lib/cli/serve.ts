@@ -1,6 +1,6 @@
 import { settingsOf } from '../clock/options';
 import { formatDuration } from '../clock/values/format';
-import { escapeControls, quote } from '../errors';
+import { escapeControls, quote, ShmError } from '../errors';
 import { oneOf, unquote, verbatim } from '../parsers';
 import { Daemon } from '../serve/daemon';
 import { type Layout, LAYOUTS, type ServeEvent } from '../serve/events';
@@ -15,6 +15,10 @@ import { print, printJson } from './output';
 import { untilStopped } from './signals';
 
 const DEFAULT_DIR = '/var/run/clockbound';
+
+/** For a log that nobody is reading: how much of it is kept, and how long the exit waits for it. */
+const LONGEST_BACKLOG_BYTES = 1 << 20;
+const FLUSH_MS = 1000;
 
 /** The segments are in UTC, and are never a source. */
 const READERS_ONLY = ['clockbound-path', 'timescale'];
@@ -35,38 +39,54 @@ export const serve: Command = {
     source: { value: 'NAME', help: `auto (default), ${SERVED_SOURCES.join(', ')}` },
   },
   async run(flags) {
-    const source = flags.get('source', oneOf(['auto', ...SERVED_SOURCES] as const));
-    const address = flags.get('listen', listenAddress);
-    let endpoint: MetricsEndpoint | undefined;
-    let onFailure!: (error: unknown) => void;
-    const failed = new Promise<never>((_, reject) => (onFailure = reject));
-    const stopped = untilStopped();
-
-    const daemon: Daemon = new Daemon({
-      dir: flags.get('dir', verbatim) ?? DEFAULT_DIR,
-      layouts: flags.get('layouts', layoutList) ?? ['v3'],
-      settings: settingsOf({ ...clockOptionsOf(flags), source }),
-      onEvent(event) {
-        if (event.event === 'source') endpoint?.follow(daemon.clock);
-        log(event, flags);
-      },
-      onFailure,
-    });
-    // However the process ends, short of a kill, no bound is left behind unwatched.
-    process.on('exit', () => daemon.stop());
-
-    // First, so that a port that is taken leaves the segments as they were.
-    if (address) endpoint = await serveMetrics(daemon.clock, address);
-    daemon.start();
-    if (endpoint) log({ event: 'listen', url: endpoint.url }, flags);
-
-    await Promise.race([stopped, failed]);
-    await endpoint?.close();
-    daemon.stop();
-    log({ event: 'stop' }, flags);
-    return 0;
+    // The host must not lose its time because nobody is reading the log.
+    process.stdout.removeAllListeners('error').on('error', () => undefined);
+    let code = 1;
+    try {
+      await serveUntilStopped(flags);
+      log({ event: 'stop' }, flags);
+      return (code = 0);
+    } catch (error) {
+      if (error instanceof ShmError && flags.has('json')) {
+        log({ event: 'error', code: error.code, message: error.message }, flags);
+      }
+      throw error;
+    } finally {
+      setTimeout(() => process.exit(code), FLUSH_MS).unref();
+    }
   },
 };
+
+async function serveUntilStopped(flags: Flags): Promise<void> {
+  const source = flags.get('source', oneOf(['auto', ...SERVED_SOURCES] as const));
+  const address = flags.get('listen', listenAddress);
+  let endpoint: MetricsEndpoint | undefined;
+  let onFailure!: (error: unknown) => void;
+  const failed = new Promise<never>((_, reject) => (onFailure = reject));
+  const stopped = untilStopped();
+
+  const daemon: Daemon = new Daemon({
+    dir: flags.get('dir', verbatim) ?? DEFAULT_DIR,
+    layouts: flags.get('layouts', layoutList) ?? ['v3'],
+    settings: settingsOf({ ...clockOptionsOf(flags), source }),
+    onEvent(event) {
+      if (event.event === 'source') endpoint?.follow(daemon.clock);
+      log(event, flags);
+    },
+    onFailure,
+  });
+  // However the process ends, short of a kill, no bound is left behind unwatched.
+  process.on('exit', () => daemon.stop());
+
+  // First, so that a port that is taken leaves the segments as they were.
+  if (address) endpoint = await serveMetrics(daemon.clock, address);
+  daemon.start();
+  if (endpoint) log({ event: 'listen', url: endpoint.url }, flags);
+
+  await Promise.race([stopped, failed]);
+  await endpoint?.close();
+  daemon.stop();
+}
 
 const layoutList: Parser<Layout[]> = (text, expected) => {
   const typed = (
@@ -83,6 +103,7 @@ function log(event: ServeEvent, flags: Flags): void {
   const text = escapeControls(describe(event));
   const time = new Date().toISOString();
   notifySystemd(event, text);
+  if (process.stdout.writableLength > LONGEST_BACKLOG_BYTES) return;
   if (flags.has('json')) printJson({ time, ...event });
   else print(`${time}  ${event.event}  ${text}`);
 }
@@ -97,6 +118,7 @@ function describe(event: ServeEvent): string {
     case 'disruption':
       return `${event.previous} -> ${event.current}`;
     case 'status':
+      if (event.inherited) return `${event.status}, but the last daemon's record still stands`;
       if (event.errorNs === undefined) return `${event.status}, with no bound`;
       return `${event.status}, within ${formatDuration(Number(event.errorNs))}`;
     case 'waiting':
@@ -106,6 +128,8 @@ function describe(event: ServeEvent): string {
       return `${event.code}: ${event.message}`;
     case 'warning-cleared':
       return event.code;
+    case 'error':
+      return event.message;
     case 'stop':
       return 'the bound has been withdrawn';
   }

@@ -7,10 +7,10 @@ import { SEGMENT_FORMAT, segmentError } from '../addon/segment-errors';
 import type { FolderError, ServedState, UpstreamPlan } from '../addon/serve';
 import { absolute } from '../arguments';
 import type { Clock } from '../clock/clock';
-import type { ClockWarning } from '../clock/diagnosis';
+import type { ClockWarning, SourceReport } from '../clock/diagnosis';
 import type { Settings } from '../clock/sources/settings';
 import { isBounded, STATUSES } from '../clock/values/reading';
-import { ShmError } from '../errors';
+import { quote, ShmError } from '../errors';
 import { makeParents } from '../segment/cold-start';
 import { READ_FORMAT } from '../segment/page-file';
 import type { Layout, ServeEvent } from './events';
@@ -92,7 +92,8 @@ export class Daemon {
     if (!failure) return;
     if (failure.fault !== Fault.FileGone) throw this.#describe(failure);
     this.#publisher.stop();
-    this.#options.onEvent({ event: 'reopen', reason: this.#describe(failure).message });
+    const reason = `${quote(join(this.#dir, failure.fileName ?? ''))} was deleted, replaced or cut short`;
+    this.#options.onEvent({ event: 'reopen', reason });
     this.#openFolder();
     this.#reportNews();
   }
@@ -104,10 +105,11 @@ export class Daemon {
     if (previous && previous.marker !== state.marker) {
       onEvent({ event: 'disruption', previous: previous.marker, current: state.marker });
     }
-    if (previous?.status === state.status) return;
+    if (previous?.status === state.status && previous.inherited === state.inherited) return;
     this.#reason = undefined;
     const status = STATUSES[state.status]!;
-    onEvent({ event: 'status', status, errorNs: isBounded(status) ? state.errorNs : undefined });
+    const errorNs = isBounded(status) ? state.errorNs : undefined;
+    onEvent({ event: 'status', status, errorNs, inherited: state.inherited });
     this.#scheduleReview(isBounded(status));
   }
 
@@ -123,17 +125,21 @@ export class Daemon {
 
   #review(): void {
     this.#reviewAtMs = Infinity;
+    const previous = this.#clock;
     this.#chooseSource();
     const { status } = this.#clock.now();
     const { sources, warnings } = this.#clock.diagnostics();
     this.#reportWarnings(warnings);
     this.#scheduleReview(isBounded(status));
 
+    // A source that has only just been opened has nothing to explain yet.
+    if (status === 'synchronized' || this.#clock !== previous) return;
     const report = sources.find(({ source }) => source === this.#clock.source);
-    if (isBounded(status) || !report) return;
+    const reason = isBounded(status) ? whyFreeRunning(report) : report?.reason;
+    if (!reason) return;
     // A count or a duration that has moved on is no new reason.
-    const gist = report.reason.replace(/[\d.]+( ?[nuµm]?s\b)?/g, '');
-    if (gist !== this.#reason) this.#options.onEvent({ event: 'waiting', reason: report.reason });
+    const gist = reason.replace(/[\d.]+( ?[nuµm]?s\b)?/g, '');
+    if (gist !== this.#reason) this.#options.onEvent({ event: 'waiting', reason });
     this.#reason = gist;
   }
 
@@ -160,7 +166,7 @@ export class Daemon {
   #reportWarnings(ofSource: ClockWarning[]): void {
     const { layouts, onEvent } = this.#options;
     const withholdsSupport = this.#publisher.withholdsDisruptionSupport();
-    const warnings = [...ofSource, ...segmentWarnings(layouts, withholdsSupport)];
+    const warnings = [...ofSource, ...segmentWarnings(this.#dir, layouts, withholdsSupport)];
     const gone = this.#warningCodes;
     for (const warning of warnings) {
       if (!gone.delete(warning.code)) onEvent({ event: 'warning', ...warning });
@@ -183,6 +189,13 @@ export class Daemon {
       }
     };
   }
+}
+
+function whyFreeRunning(report: SourceReport | undefined): string | undefined {
+  const problems = report?.servers?.flatMap(({ server, problem }) =>
+    problem ? [`${server}: ${problem}`] : [],
+  );
+  return problems?.join(' ') ?? report?.reason.replace(/^In use\. ?/, '');
 }
 
 /** Trouble with the spare source is no reason to give up on the page. */

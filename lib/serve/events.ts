@@ -12,9 +12,10 @@ export type ServeEvent =
   | { event: 'listen'; url: string }
   | { event: 'source'; previous: ClockSource; current: ClockSource }
   | { event: 'disruption'; previous: bigint; current: bigint }
-  | { event: 'status'; status: ClockStatus; errorNs: bigint | undefined }
+  | { event: 'status'; status: ClockStatus; errorNs: bigint | undefined; inherited: boolean }
   | { event: 'waiting'; reason: string }
   | ({ event: 'warning' } & ClockWarning)
   | { event: 'warning-cleared'; code: string }
   | { event: 'reopen'; reason: string }
+  | { event: 'error'; code: string | undefined; message: string }
   | { event: 'stop' };

@@ -28,6 +28,7 @@ Napi::Value ToValue(Napi::Env env, const FolderError& failure) {
 Napi::Value ToValue(Napi::Env env, const ServedState& state) {
   Napi::Object value = Napi::Object::New(env);
   value.Set("status", static_cast<int>(state.status));
+  value.Set("inherited", state.inherited);
   value.Set("marker", Napi::BigInt::New(env, state.marker));
   value.Set("errorNs", Napi::BigInt::New(env, state.error_ns));
   return value;

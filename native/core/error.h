@@ -26,6 +26,7 @@ enum class Fault {
   kClosed,              //
   kFileGone,            //
   kPageNeeded,          //
+  kIsLink,              //
 };
 
 struct [[nodiscard]] Error {

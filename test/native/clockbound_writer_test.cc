@@ -41,13 +41,13 @@ ClockBoundRecord Decode(const std::string& bytes) {
 ClockBoundRecord Numbered(uint64_t n) {
   const auto number = static_cast<int64_t>(n);
   ClockBoundRecord record = {};
-  record.v3 = {n, {number, number}, {number, number}, n, n, {number, n, 0, 1, 1, 0, 0, {}}};
+  record.v3 = {n, {number, number}, {number, number}, n, n, {number, n, 0, 1, 1, 0, 0, 0, 0}};
   return record;
 }
 
 bool IsWhole(const ClockBoundRecord& record) {
   const ClockBoundRecord expected = Numbered(record.v3.as_of_counter);
-  return std::memcmp(&record.v3, &expected.v3, sizeof record.v3 - sizeof(uint32_t)) == 0;
+  return std::memcmp(&record.v3, &expected.v3, sizeof record.v3) == 0;
 }
 
 // All that a kill could leave of the file: what it holds after each instruction of a Write. Empty

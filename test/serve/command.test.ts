@@ -117,6 +117,21 @@ test('it goes on publishing while its JavaScript is stuck', async () => {
   expect(daemon.events('disruption')).toEqual([]);
 });
 
+test('it outlives the reader of its log', async () => {
+  const { dir, fake, serve } = await newHost();
+  const daemon = serve();
+  await daemon.bounded();
+  daemon.child.stdout.destroy();
+  for (const marker of [1n, 2n, 3n]) {
+    fake.migrate();
+    await eventually(() =>
+      expect(fs.readFileSync(join(dir, 'shm1')).readBigUInt64LE(80)).toBe(marker),
+    );
+    await eventually(() => expect(recordOf(dir).status).toBe(1));
+  }
+  expect(await daemon.stop('SIGTERM')).toMatchObject({ code: 0, stderr: '' });
+});
+
 test('a process that started first finds it with no setting', async () => {
   const { server, fake } = await newHost();
   const env = hostWith({ DEVICE_PAGE: fake.path });

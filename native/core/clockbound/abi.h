@@ -30,7 +30,8 @@ struct ClockBoundClaim {
   uint8_t disruption_support;
   uint8_t period_shift;        // v3 only
   uint8_t period_error_shift;  // v3 only
-  uint8_t padding[5];
+  uint8_t page_stamp;          // these two are padding to AWS: see stamp.h
+  uint32_t boot_stamp;
 };
 
 // Written for the clients that need it, and never read. It has no `kClockBoundDisrupted`.
@@ -41,7 +42,7 @@ struct ClockBoundV1 {
   uint32_t max_drift_ppb;
   uint32_t reserved;
   int32_t status;
-  uint8_t padding[4];
+  uint32_t boot_stamp;
 };
 
 struct ClockBoundV2 {

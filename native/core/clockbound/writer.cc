@@ -5,7 +5,7 @@
 #include <unistd.h>
 
 #include <algorithm>
-#include <cstdlib>
+
 #include <cstring>
 
 #include "core/shm/seqcount.h"
@@ -18,34 +18,12 @@ constexpr size_t kRecordWords = sizeof(ClockBoundRecord) / kWordBytes;
 constexpr size_t kHeaderBytes = offsetof(ClockBoundRecord, v3);
 constexpr size_t kGenerationOffset = offsetof(ClockBoundRecord, seq_count);
 
-// The first 32 bits of the kernel's random id for this boot, or 0 if a sandbox hides it.
-uint32_t BootTag() {
-  static const uint32_t tag = [] {
-    char digits[9] = {};
-    File file;
-    if (file.OpenToRead("/proc/sys/kernel/random/boot_id") || read(file.fd(), digits, 8) != 8)
-      return 0u;
-    return static_cast<uint32_t>(std::strtoul(digits, nullptr, 16));
-  }();
-  return tag;
-}
-
-size_t TagOffset(const ClockBoundLayout& layout) { return layout.size_bytes - sizeof(uint32_t); }
-
 bool IsBlank(const ClockBoundRecord& record) {
   const auto* bytes = reinterpret_cast<const char*>(&record);
   return std::all_of(bytes, bytes + sizeof record, [](char byte) { return byte == 0; });
 }
 
 }  // namespace
-
-Author AuthorOf(const ClockBoundRecord& record, const ClockBoundLayout& layout) {
-  if (IsBlank(record)) return Author::kNobody;
-  uint32_t tag;
-  std::memcpy(&tag, reinterpret_cast<const char*>(&record) + TagOffset(layout), sizeof tag);
-  if (tag == 0 || BootTag() == 0) return Author::kUnknown;
-  return tag == BootTag() ? Author::kUsInThisBoot : Author::kUsInAnotherBoot;
-}
 
 Error PeekRecord(const File& file, ClockBoundRecord* record) {
   *record = {};
@@ -85,8 +63,6 @@ Error ClockBoundWriter::Write(const ClockBoundRecord& record) {
   }
   uint64_t words[kRecordWords];
   std::memcpy(words, &record, sizeof words);
-  const uint32_t tag = BootTag();
-  std::memcpy(reinterpret_cast<char*>(words) + TagOffset(layout_), &tag, sizeof tag);
   const size_t body_bytes = layout_.size_bytes - kHeaderBytes;
   const uint64_t* body = words + kHeaderBytes / kWordBytes;
 

@@ -15,12 +15,6 @@
 
 namespace vmclock {
 
-// Who wrote a record. The writer leaves a tag of the boot in the last four bytes, which are padding
-// in every layout.
-enum class Author { kNobody, kUsInThisBoot, kUsInAnotherBoot, kUnknown };
-
-Author AuthorOf(const ClockBoundRecord& record, const ClockBoundLayout& layout);
-
 // The start of a file, with zeros for what it lacks.
 Error PeekRecord(const File& file, ClockBoundRecord* record);
 

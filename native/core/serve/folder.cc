@@ -3,11 +3,14 @@
 #include <fcntl.h>
 #include <poll.h>
 #include <sys/file.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 #include <algorithm>
 #include <cstring>
+#include <optional>
 
+#include "core/clockbound/stamp.h"
 #include "core/os_clock.h"
 #include "core/shm/seqcount.h"
 
@@ -28,6 +31,18 @@ ClockBoundRecord RecordAt(const std::string& path) {
 
 bool Exists(const std::string& path) { return access(path.c_str(), F_OK) == 0; }
 
+bool IsLink(const std::string& path) {
+  struct stat found;
+  return lstat(path.c_str(), &found) == 0 && S_ISLNK(found.st_mode);
+}
+
+bool ClaimsBound(const ClockBoundRecord& record) {
+  if (record.magic[0] != kClockBoundMagic[0]) return false;
+  const int32_t status =
+      record.version == kLayoutV1.version ? record.v1.status : record.claim().status;
+  return status == kClockBoundSynchronized || status == kClockBoundFreeRunning;
+}
+
 // What the segment's clients have been told, if it may have any.
 std::optional<bool> SupportInUse(const Segment& segment) {
   const ClockBoundRecord& record = segment.writer.record();
@@ -36,49 +51,53 @@ std::optional<bool> SupportInUse(const Segment& segment) {
   return record.claim().disruption_support != 0;
 }
 
-// For a segment that has just been opened.
-FolderError TakeOver(Segment* segment, std::optional<uint64_t> marker) {
-  const ClockBoundWriter& writer = segment->writer;
+FolderError TakeOver(Segment* segment, const std::string& path, const Basis& basis) {
+  ClockBoundWriter& writer = segment->writer;
+  if (Error error = IsLink(path) ? Error{Fault::kIsLink} : writer.Open(path)) {
+    return {error, writer.layout().file_name};
+  }
   const Author author = AuthorOf(writer.record(), writer.layout());
   if (author == Author::kNobody && !segment->served) return {};
 
   // AWS's clients fail if this changes under them, and go by the marker if it is set.
-  segment->disruption_support = SupportInUse(*segment).value_or(marker && !segment->is(kLayoutV1));
-  const bool lacks_page = segment->disruption_support && !marker;
+  segment->disruption_support =
+      SupportInUse(*segment).value_or(basis.sees_page() && !segment->is(kLayoutV1));
+  const bool lacks_page = segment->disruption_support && !basis.sees_page();
   // Nobody has been watching the system clock, so only v3 can be left to stand.
   const bool may_stand = author == Author::kUsInThisBoot && segment->is(kLayoutV3) &&
                          !SeqCount<uint16_t>::IsWriting(writer.record().seq_count);
   if (may_stand && segment->served && !lacks_page) return {};
 
-  if (FolderError failure = segment->Revoke(kClockBoundUnknown, marker.value_or(0))) return failure;
+  if (FolderError failure = segment->Revoke(kClockBoundUnknown, basis)) return failure;
   return {{lacks_page ? Fault::kPageNeeded : Fault::kNone}, writer.layout().file_name};
 }
 
 }  // namespace
 
-bool Segment::HasBound() const {
-  const int32_t status = is(kLayoutV1) ? writer.record().v1.status : writer.record().claim().status;
-  return status == kClockBoundSynchronized || status == kClockBoundFreeRunning;
-}
+bool Segment::HasBound() const { return ClaimsBound(writer.record()); }
 
-FolderError Segment::Publish(ClockBoundRecord record, uint64_t marker) {
-  if (!is(kLayoutV1)) {
+FolderError Segment::Publish(ClockBoundRecord record, const Basis& basis) {
+  if (is(kLayoutV1)) {
+    record.v1.boot_stamp = basis.boot_stamp;
+  } else {
     ClockBoundClaim& claim = is(kLayoutV2) ? record.v2.claim : record.v3.claim;
-    claim.disruption_marker = marker;
+    claim.disruption_marker = basis.marker;
+    claim.page_stamp = basis.page_stamp;
+    claim.boot_stamp = basis.boot_stamp;
     claim.disruption_support = disruption_support;
   }
   return {writer.Write(record), writer.layout().file_name};
 }
 
-FolderError Segment::Revoke(int32_t status, uint64_t marker) {
+FolderError Segment::Revoke(int32_t status, const Basis& basis) {
   ClockBoundRecord record = {};
   if (is(kLayoutV2)) record.v2.claim.status = status;
   if (is(kLayoutV3)) record.v3.claim.status = status;
-  return Publish(record, marker);
+  return Publish(record, basis);
 }
 
 FolderError SegmentFolder::Open(const std::string& path, const std::vector<int>& versions,
-                                std::optional<uint64_t> marker) {
+                                const Basis& basis) {
   Release();
   path_ = path;
   for (Segment& segment : all_) {
@@ -88,16 +107,16 @@ FolderError SegmentFolder::Open(const std::string& path, const std::vector<int>&
   }
   FolderError failure{Lock()};
   if (!failure) failure = WatchForWriter();
-  if (!failure) failure = Claim(marker);
+  if (!failure) failure = Claim(basis);
   if (failure) Release();
   return failure;
 }
 
-void SegmentFolder::Close(uint64_t marker) {
+void SegmentFolder::Close(const Basis& basis) {
   for (Segment* segment : served_) {
     if (segment->writer.CheckUntouched().fault == Fault::kWriterActive) continue;
     // There is nothing more to try if this fails, and the record soon runs out.
-    static_cast<void>(segment->Revoke(kClockBoundUnknown, marker));
+    static_cast<void>(segment->Revoke(kClockBoundUnknown, basis));
   }
   Release();
 }
@@ -154,22 +173,26 @@ FolderError SegmentFolder::WatchForWriter() const {
   return {};
 }
 
-FolderError SegmentFolder::Claim(std::optional<uint64_t> marker) {
+FolderError SegmentFolder::Claim(const Basis& basis) {
   // The files that are there come first, so that a refusal leaves no new one behind.
   FolderError refusal;
-  for (const bool existing : {true, false}) {
-    for (Segment& segment : all_) {
-      ClockBoundWriter& writer = segment.writer;
-      const bool exists = Exists(PathOf(segment));
-      if (existing ? !exists : (exists || !segment.served || refusal)) continue;
-
-      FolderError failure{writer.Open(PathOf(segment)), writer.layout().file_name};
-      if (failure.error.fault == Fault::kWriterActive) return failure;
-      if (!failure) failure = TakeOver(&segment, marker);
-      // Whatever else stands at the name of a layout that is not served is none of our business.
-      if (!segment.served) writer.Close();
-      if (segment.served && !refusal) refusal = failure;
+  std::vector<Segment*> missing;
+  for (Segment& segment : all_) {
+    const std::string path = PathOf(segment);
+    if (!Exists(path) && !IsLink(path)) {
+      if (segment.served) missing.push_back(&segment);
+      continue;
     }
+    const FolderError failure = TakeOver(&segment, path, basis);
+    if (failure.error.fault == Fault::kWriterActive) return failure;
+    if (!segment.served) segment.writer.Close();
+    // What stands at the name of a layout that is not served matters only if clients may believe
+    // it.
+    const bool matters = segment.served || IsLink(path) || ClaimsBound(RecordAt(path));
+    if (matters && !refusal) refusal = failure;
+  }
+  for (Segment* segment : missing) {
+    if (!refusal) refusal = TakeOver(segment, PathOf(*segment), basis);
   }
   return refusal;
 }

@@ -2,7 +2,6 @@
 #pragma once
 
 #include <cstdint>
-#include <optional>
 #include <string>
 #include <vector>
 
@@ -19,6 +18,15 @@ struct [[nodiscard]] FolderError {
   explicit operator bool() const { return static_cast<bool>(error); }
 };
 
+// What a record rests on, besides its source.
+struct Basis {
+  uint64_t marker = 0;
+  uint8_t page_stamp = 0;  // 0 if there is no page
+  uint32_t boot_stamp = 0;
+
+  bool sees_page() const { return page_stamp != 0; }
+};
+
 // One layout's file.
 struct Segment {
   explicit Segment(const ClockBoundLayout& layout) : writer(layout) {}
@@ -30,9 +38,9 @@ struct Segment {
   // Whether the record in the file claims one.
   bool HasBound() const;
 
-  // These two add the marker and the support byte, where the layout has them.
-  FolderError Publish(ClockBoundRecord record, uint64_t marker);
-  FolderError Revoke(int32_t status, uint64_t marker);
+  // These two add the basis and the support byte, as far as the layout has room for them.
+  FolderError Publish(ClockBoundRecord record, const Basis& basis);
+  FolderError Revoke(int32_t status, const Basis& basis);
 
   ClockBoundWriter writer;
   bool served = false;
@@ -48,13 +56,11 @@ class SegmentFolder {
 
   // Takes the folder, which must exist, and the files of the layouts with these `versions` (1 to
   // 3). It may wait a second or two to see whether another daemon is writing. On success every
-  // segment there is revoked, but for a served v3 record that we wrote in this boot. `marker` is
-  // the page's, if there is a page.
-  FolderError Open(const std::string& path, const std::vector<int>& versions,
-                   std::optional<uint64_t> marker);
+  // segment there is revoked, but for a served v3 record that we wrote in this boot.
+  FolderError Open(const std::string& path, const std::vector<int>& versions, const Basis& basis);
 
   // Revokes every segment that nobody else has written to, and lets go.
-  void Close(uint64_t marker);
+  void Close(const Basis& basis);
 
   // Whether someone else has written to a file, or cut it short. Makes no system call if not.
   FolderError CheckUntouched() const;
@@ -69,7 +75,7 @@ class SegmentFolder {
   std::string PathOf(const Segment& segment) const;
   Error Lock();
   FolderError WatchForWriter() const;
-  FolderError Claim(std::optional<uint64_t> marker);
+  FolderError Claim(const Basis& basis);
   void Release();
 
   std::string path_;

@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "core/clockbound/maths.h"
+#include "core/clockbound/stamp.h"
 #include "core/serve/system_clock.h"
 
 namespace vmclock {
@@ -38,16 +39,15 @@ std::optional<ClockBoundRecord> RecordFor(const Segment& segment,
 FolderError Publisher::Open(const std::string& path, const std::vector<int>& versions,
                             std::unique_ptr<Upstream> upstream) {
   Use(std::move(upstream));
-  const bool sees_page = upstream_->clock.guard()->page().is_open();
-  state_ = {Status::kUnknown, Marker()};
-  inheriting_ = true;
+  basis_ = BasisOf(BootStamp());
+  state_ = {Status::kUnknown, basis_.marker, 0, /*inherited=*/true};
   inspect_at_ns_ = 0;
   last_sample_ = SampleSystemClock();
-  return folder_.Open(path, versions, sees_page ? std::optional(state_.marker) : std::nullopt);
+  return folder_.Open(path, versions, basis_);
 }
 
 void Publisher::Close() {
-  folder_.Close(state_.marker);
+  folder_.Close(basis_);
   upstream_.reset();
 }
 
@@ -60,7 +60,9 @@ FolderError Publisher::Update() {
   // Each record is dated from before the guard's judgement, and has the marker that it judged by.
   // So a migration or a suspend between here and the write leaves a record that readers can doubt.
   const int64_t as_of_ns = OsClockNs(CLOCK_MONOTONIC_COARSE);
+  const uint32_t boot_stamp = BootStamp();
   const Answer answer = upstream_->clock.Ask(upstream_->source.get());
+  const Basis previous_basis = std::exchange(basis_, BasisOf(boot_stamp));
   const Reading reading = answer.reading();
   const Timeline* timeline = IsBounded(reading.status) ? answer.claim.timeline : nullptr;
   const auto v3 = timeline ? V3Of(*timeline, answer.claim.counter) : std::nullopt;
@@ -68,9 +70,10 @@ FolderError Publisher::Update() {
 
   const ServedState previous = state_;
   const bool disrupted = reading.status == Status::kDisrupted;
-  state_ = {v3 || disrupted ? reading.status : Status::kUnknown, Marker(),
-            v3 ? v3->claim.bound_ns : 0};
-  const bool changed = !state_.SameAs(previous);
+  state_ = {v3 || disrupted ? reading.status : Status::kUnknown, basis_.marker,
+            v3 ? v3->claim.bound_ns : 0,
+            previous.inherited && !v3 && !disrupted && InheritedStands(answer)};
+  const bool changed = !state_.SameAs(previous) || basis_.page_stamp != previous_basis.page_stamp;
   if (changed) hurry_until_ns_ = OsClockNs(CLOCK_MONOTONIC) + kHurryForNs;
 
   const bool inspect = as_of_ns >= inspect_at_ns_;
@@ -78,18 +81,17 @@ FolderError Publisher::Update() {
   if (FolderError failure = folder_.CheckUntouched()) return failure;
   if (FolderError failure = inspect ? folder_.CheckInPlace() : FolderError{}) return failure;
 
-  inheriting_ = inheriting_ && !v3 && !disrupted && InheritedStands(answer);
   for (Segment* segment : folder_.segments()) {
     const std::optional<ClockBoundRecord> record = RecordFor(*segment, v3, v2);
     const ClockBoundRecord& published = segment->writer.record();
     // A v3 record is written no more than it must be, since each costs every reader a slow read.
     const bool stands = record ? segment->is(kLayoutV3) && !changed && Restates(*v3, published.v3)
-                               : (segment->is(kLayoutV3) && inheriting_) ||
+                               : (segment->is(kLayoutV3) && state_.inherited) ||
                                      !(changed || inspect || segment->HasBound());
     if (stands) continue;
     const int32_t unbounded = disrupted ? kClockBoundDisrupted : kClockBoundUnknown;
-    const FolderError failure = record ? segment->Publish(*record, state_.marker)
-                                       : segment->Revoke(unbounded, state_.marker);
+    const FolderError failure =
+        record ? segment->Publish(*record, basis_) : segment->Revoke(unbounded, basis_);
     if (failure) return failure;
   }
   return {};
@@ -112,9 +114,11 @@ bool Publisher::WithholdsDisruptionSupport() const {
 bool Publisher::ServesSystemClock() const { return !folder_.segments().back()->is(kLayoutV3); }
 
 // As of the guard's latest look at the page.
-uint64_t Publisher::Marker() const {
+Basis Publisher::BasisOf(uint32_t boot_stamp) const {
   const PageReader& page = upstream_->clock.guard()->page();
-  return page.is_open() ? page.record().disruption_marker : 0;
+  if (!page.is_open()) return {0, 0, boot_stamp};
+  const Epoch epoch = EpochOf(page);
+  return {epoch.marker, PageStamp(epoch.generation), boot_stamp};
 }
 
 bool Publisher::InheritedStands(const Answer& answer) const {
@@ -123,7 +127,8 @@ bool Publisher::InheritedStands(const Answer& answer) const {
   if (!segment.is(kLayoutV3) || CheckClaim(record.claim) || answer.doubt != Doubt::kNone)
     return false;
   const Timeline timeline = TimelineOf(record);
-  return record.claim.disruption_marker == state_.marker &&
+  return record.claim.disruption_marker == basis_.marker &&
+         record.claim.page_stamp == basis_.page_stamp && !HasSleptSince(record.claim.boot_stamp) &&
          timeline.void_after_ns - timeline.projection.time_ns <= kRecordLifeNs &&
          IsBounded(timeline.AtLive(ReadCounter()).status);
 }

@@ -25,10 +25,11 @@ struct Upstream {
 struct ServedState {
   Status status = Status::kUnknown;
   uint64_t marker = 0;
-  int64_t error_ns = 0;  // with a bound
+  int64_t error_ns = 0;    // with a bound
+  bool inherited = false;  // it has none, but the last daemon's v3 record still stands
 
   bool SameAs(const ServedState& other) const {
-    return status == other.status && marker == other.marker;
+    return status == other.status && marker == other.marker && inherited == other.inherited;
   }
 };
 
@@ -56,17 +57,15 @@ class Publisher {
 
  private:
   bool ServesSystemClock() const;
-  uint64_t Marker() const;
+  Basis BasisOf(uint32_t boot_stamp) const;
   bool InheritedStands(const Answer& answer) const;
   std::optional<ClockBoundV2> BoundSystemClock(const Timeline* timeline, int64_t as_of_ns);
 
   std::unique_ptr<Upstream> upstream_;
   SegmentFolder folder_;
+  Basis basis_;
   ServedState state_;
   SystemClockSample last_sample_;
-
-  // From a restart until the source first has a bound, the last daemon's v3 record may stand.
-  bool inheriting_ = false;
 
   // On the monotonic clock:
   int64_t inspect_at_ns_ = 0;

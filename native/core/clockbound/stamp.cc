@@ -1,0 +1,69 @@
+#include "core/clockbound/stamp.h"
+
+#include <unistd.h>
+
+#include <algorithm>
+#include <atomic>
+#include <cstdlib>
+
+#include "core/os_clock.h"
+#include "core/shm/file.h"
+
+namespace vmclock {
+namespace {
+
+constexpr int kAsleepBits = 12;
+constexpr uint32_t kAsleepMask = (1 << kAsleepBits) - 1;
+constexpr int kAsleepUnitShift = 24;  // about 17 ms
+
+// The first 20 bits of the kernel's random id for this boot, and never 0 unless that is hidden.
+uint32_t BootId() {
+  // A failure is not kept, since it may be only a shortage of descriptors.
+  static std::atomic<uint32_t> known{0};
+  if (const uint32_t id = known.load()) return id;
+  char digits[6] = {};
+  File file;
+  if (file.OpenToRead("/proc/sys/kernel/random/boot_id") || read(file.fd(), digits, 5) != 5)
+    return 0;
+  return known = std::max(static_cast<uint32_t>(std::strtoul(digits, nullptr, 16)), 1u);
+}
+
+// The boot clock counts the time asleep and the monotonic clock does not.
+uint32_t AsleepUnits() {
+  constexpr int kTries = 8;
+  int64_t asleep_ns = 0;
+  for (int i = 0; i < kTries; i++) {
+    const int64_t before_ns = OsClockNs(CLOCK_MONOTONIC);
+    asleep_ns = OsClockNs(CLOCK_BOOTTIME) - before_ns;
+    const bool preempted = OsClockNs(CLOCK_MONOTONIC) - before_ns > kNsPerMs;
+    if (!preempted) break;
+  }
+  return static_cast<uint32_t>(asleep_ns >> kAsleepUnitShift) & kAsleepMask;
+}
+
+}  // namespace
+
+uint32_t BootStamp() {
+  const uint32_t id = BootId();
+  return id == 0 ? 0 : id << kAsleepBits | AsleepUnits();
+}
+
+bool IsFromAnotherBoot(uint32_t boot_stamp) {
+  return boot_stamp != 0 && BootId() != 0 && boot_stamp >> kAsleepBits != BootId();
+}
+
+bool HasSleptSince(uint32_t boot_stamp) {
+  // Two readings of the same amount may round to neighbouring units.
+  return boot_stamp != 0 && ((AsleepUnits() - boot_stamp + 1) & kAsleepMask) > 2;
+}
+
+Author AuthorOf(const ClockBoundRecord& record, const ClockBoundLayout& layout) {
+  if (record.magic[0] == 0) return Author::kNobody;
+  const uint32_t boot_stamp = layout.version == kLayoutV1.version   ? record.v1.boot_stamp
+                              : layout.version == kLayoutV2.version ? record.v2.claim.boot_stamp
+                                                                    : record.v3.claim.boot_stamp;
+  if (boot_stamp == 0 || BootId() == 0) return Author::kUnknown;
+  return IsFromAnotherBoot(boot_stamp) ? Author::kUsInAnotherBoot : Author::kUsInThisBoot;
+}
+
+}  // namespace vmclock

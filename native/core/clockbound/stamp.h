@@ -1,0 +1,29 @@
+// What `serve` leaves in a record's padding, where AWS's daemon leaves zeros: the things that the
+// record rests on and that no layout has a field for. docs/formats.md has the bits.
+#pragma once
+
+#include <cstdint>
+
+#include "core/clockbound/abi.h"
+
+namespace vmclock {
+
+// This boot, and how long the machine has been suspended in it. Zero if a sandbox hides the boot
+// id.
+uint32_t BootStamp();
+
+// Both are false for a record with no stamp.
+bool IsFromAnotherBoot(uint32_t boot_stamp);
+bool HasSleptSince(uint32_t boot_stamp);
+
+// That the writer watches the page, and the end of its generation counter.
+constexpr uint8_t kPageStampGenerationMask = 0x7f;
+constexpr uint8_t PageStamp(uint64_t generation) {
+  return 0x80 | (generation & kPageStampGenerationMask);
+}
+
+enum class Author { kNobody, kUsInThisBoot, kUsInAnotherBoot, kUnknown };
+
+Author AuthorOf(const ClockBoundRecord& record, const ClockBoundLayout& layout);
+
+}  // namespace vmclock
