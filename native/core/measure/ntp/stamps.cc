@@ -31,19 +31,21 @@ ClockPairing ClockPairing::Read() {
 }
 
 Bracket BracketOf(const Stamps& stamps) {
-  const auto& [sending, receiving, left, came, resolution_ns] = stamps;
+  const ClockPairing& sending = stamps.sending;
+  const ClockPairing& receiving = stamps.receiving;
+  const int64_t margin_ns = stamps.resolution_ns + kCpuSkewNs;
   const Bracket whole{sending.before, receiving.after};
-  const int64_t left_ns = left.value_or(sending.system_ns);
-  const int64_t came_ns = came.value_or(receiving.system_ns);
+  const int64_t left_ns = stamps.left_ns.value_or(sending.system_ns);
+  const int64_t came_ns = stamps.came_ns.value_or(receiving.system_ns);
   const int64_t least_ticks = measure::Ticks(sending.after, receiving.before);
-  const int64_t most_raw_ns = receiving.raw_ns - sending.raw_ns + resolution_ns + kCpuSkewNs;
+  const int64_t most_raw_ns = receiving.raw_ns - sending.raw_ns + margin_ns;
   const bool in_order =
       sending.system_ns <= left_ns && left_ns <= came_ns && came_ns <= receiving.system_ns;
   if (!in_order || least_ticks <= 0 || most_raw_ns <= 0) return whole;
 
   // A daemon may be slewing the system clock, by up to an eighth of the raw clock's rate.
   const auto least_ticks_in = [&](int64_t system_ns) {
-    const Int128 sure_ns = std::max<int64_t>(system_ns - resolution_ns - kCpuSkewNs, 0);
+    const Int128 sure_ns = std::max<int64_t>(system_ns - margin_ns, 0);
     return sure_ns * least_ticks * 8 / (Int128{most_raw_ns} * 9);
   };
   const Int128 leaving_ticks = least_ticks_in(left_ns - sending.system_ns);
