@@ -115,6 +115,6 @@ export class ClockBoundSource extends Source {
   protected whyUnbounded(): string {
     return this.status === 'disrupted'
       ? 'The VM was migrated. The bound returns once the daemon has synchronized again.'
-      : 'The daemon gives no bound, or its data has expired or is from the future. Check that it is running and synchronized.';
+      : 'The daemon gives no bound, or its data has expired, is from the future, or is from before a reboot or a suspend. Check that it is running and synchronized.';
   }
 }

@@ -40,7 +40,7 @@ const WHY_DOUBTED: Partial<Record<Doubt, string>> = {
     'clock. Wait for it to recover, or move the VM.',
   [Doubt.Unaware]:
     'The daemon runs without disruption support, so its bound does not stay true across a ' +
-    'migration. Restart it with that support on.',
+    'migration. Restart it with that support on; `vmclock serve` needs a readable page for that.',
 };
 
 const WHY_MIGRATED = {

@@ -42,6 +42,9 @@ struct Claim {
   Epoch
       epoch;  // with MigrationAwareness::kEpoch; with MigrationAwareness::kMarker, its marker alone
 
+  // With MigrationAwareness::kMarker: these bits of `epoch.generation` are said too.
+  uint64_t generation_mask = 0;
+
   // The source has measured since this time on the monotonic clock.
   int64_t measured_after_ns = INT64_MAX;
 

@@ -83,8 +83,10 @@ Doubt MigrationGuard::JudgeByPage(const Claim& claim) {
     return Doubt::kMigrated;
   }
   if (!readable) return Doubt::kPageUnreadable;
-  if (claim.awareness == MigrationAwareness::kMarker && claim.epoch.marker != epoch_->marker)
-    return Doubt::kMigrated;
+  const bool same_epoch =
+      claim.epoch.marker == epoch_->marker &&
+      ((claim.epoch.generation ^ epoch_->generation) & claim.generation_mask) == 0;
+  if (claim.awareness == MigrationAwareness::kMarker && !same_epoch) return Doubt::kMigrated;
   if (claim.awareness == MigrationAwareness::kEpoch && claim.epoch != epoch_)
     return Doubt::kMigrated;
   const bool unreliable = page_.record().clock_status == kPageUnreliable;

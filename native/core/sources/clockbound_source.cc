@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "core/clockbound/maths.h"
+#include "core/clockbound/stamp.h"
 #include "core/time/counter.h"
 
 namespace vmclock {
@@ -16,13 +17,14 @@ Claim ClockBoundSource::Ask() {
     claim.counter = ReadCounter();
     realtime_ns = OsClockNs(CLOCK_REALTIME);
   });
-  const ClockBoundRecord record = segment_.record();
+  ClockBoundRecord record = segment_.record();
   if (!claim.error) claim.error = CheckClaim(record.claim());
   if (claim.error) return claim;
 
   claim.awareness =
       record.claim().disruption_support ? MigrationAwareness::kMarker : MigrationAwareness::kNone;
   claim.epoch.marker = record.claim().disruption_marker;
+  HeedStamps(&record, &claim);
   claim.detail = record.seq_count;
   claim.stands_for_ns = std::min(segment_.QuietForNs(), guard_->page().QuietForNs());
   if (record.is_v2()) {
@@ -31,6 +33,26 @@ Claim ClockBoundSource::Ask() {
     ClaimByCounter(record.v3, &claim);
   }
   return claim;
+}
+
+void ClockBoundSource::HeedStamps(ClockBoundRecord* record, Claim* claim) {
+  // A later layout may have another use for those bytes.
+  if (!record->is_v2() && record->version != kLayoutV3.version) return;
+  ClockBoundClaim& stamped = record->is_v2() ? record->v2.claim : record->v3.claim;
+  if (stamped.page_stamp != 0 && guard_->page().is_open()) {
+    claim->awareness = MigrationAwareness::kMarker;
+    claim->epoch.generation = stamped.page_stamp;
+    claim->generation_mask = kPageStampGenerationMask;
+  }
+
+  // A writer that we have seen at work is in this boot, and from then on the guard sees suspends.
+  // That also lets in a reader whose sandbox has a boot id or clocks of its own.
+  if (!first_generation_) first_generation_ = record->seq_count;
+  seen_writer_ |= record->seq_count != *first_generation_;
+  if (!seen_writer_ &&
+      (IsFromAnotherBoot(stamped.boot_stamp) || HasSleptSince(stamped.boot_stamp))) {
+    stamped.status = kClockBoundUnknown;
+  }
 }
 
 void ClockBoundSource::ClaimByCounter(const ClockBoundV3& segment, Claim* claim) {

@@ -1,6 +1,7 @@
 // The time and bound that AWS's ClockBound daemon publishes in a segment.
 #pragma once
 
+#include <optional>
 #include <string>
 #include <utility>
 
@@ -24,12 +25,18 @@ class ClockBoundSource final : public Source {
   Tracking Track() const override { return tracking_; }
 
  private:
+  // Goes by what `vmclock serve` has added to the record, and takes its bound away if that is
+  // stale.
+  void HeedStamps(ClockBoundRecord* record, Claim* claim);
+
   // Version 3 goes by the counter, and leaves the quick reads to the clock.
   void ClaimByCounter(const ClockBoundV3& segment, Claim* claim);
 
   // Version 2 bounds the system clock, and leaves a window for ReadAgain.
   void ClaimBySystemClock(const ClockBoundV2& segment, int64_t realtime_ns, Claim* claim);
 
+  std::optional<uint16_t> first_generation_;
+  bool seen_writer_ = false;
   WallWindow window_;
   int64_t window_start_ns_ = 0;
   int64_t drift_q32_ = 0;
