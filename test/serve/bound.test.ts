@@ -1,13 +1,13 @@
 // What `serve` publishes is true, whatever happens to it, to its source or to the machine.
 import * as fs from 'node:fs';
 import { join } from 'node:path';
-import { Clock } from '../../lib';
-import { defer, tempFolder } from '../support/cleanup';
-import { errorOf, expectTruth, newFake, SEC } from '../support/clocks';
+import { Clock, VMClockShmWriter } from '../../lib';
+import { closing, defer, tempFolder, tempPath } from '../support/cleanup';
+import { errorOf, expectTruth, newFake, SEC, snapshotOf } from '../support/clocks';
 import { hostWith } from '../support/kernel';
 import { checkedNow, newServer, truthfullyBecomes } from '../support/ntp';
 import { ptpHost } from '../support/phc';
-import { eventually } from '../support/processes';
+import { eventually, runScript } from '../support/processes';
 import { PtpClock } from '../support/ptp';
 import { buildCReader, startCReader } from './c-reader';
 import {
@@ -154,10 +154,13 @@ test('a restart leaves the record of a killed daemon to stand until it has a bet
   const [left, killedAtMs] = [recordOf(dir), performance.now()];
 
   await server.behave({ silent: true });
-  await serve(ALL_LAYOUTS).logs({ status: 'unknown' });
+  const second = serve(ALL_LAYOUTS);
+  await second.logs({ status: 'unknown' });
   const [found, statuses] = [recordOf(dir), statusesOf(dir)];
   // On a machine so busy that the record has run out, it is right to take it back.
-  if (performance.now() - killedAtMs < 4000) expect(found).toEqual(left);
+  if (performance.now() - killedAtMs < 4000) {
+    expect([found, second.events('status')[0].inherited]).toEqual([left, true]);
+  }
   expect(statuses.slice(1)).toEqual([0, 0]);
   fake.migrate();
   await until(dir, [3, 3, 0]);
@@ -182,4 +185,49 @@ test("it serves ENA's clock with the error that the device gives", async () => {
   await daemon.bounded();
   expect(errorOf(expectTruth(readerOf(dir, fake)))).toBeGreaterThan(3_000_000n);
   expect(device.get('refused')).toBe(0);
+});
+
+test('neither a new reader nor a restart believes a record from before a reboot, a suspend or a restore', async () => {
+  const fake = newFake({ profile: 'firecracker', path: tempPath() });
+  const { dir, server, serve } = await newHost({}, fake);
+  const segment = join(dir, 'shm1');
+  const first = serve();
+  await first.bounded();
+  await first.stop('SIGKILL');
+  patch(segment, 14, [recordOf(dir).generation & 0xfe]);
+  const left = fs.readFileSync(segment);
+  await server.behave({ silent: true });
+
+  patch(segment, 103, [left[103] ^ 1]);
+  expect(readerOf(dir, fake).now().status).toBe('unknown');
+  patch(segment, 0, left);
+
+  const env = hostWith({ VMCLOCK_PATH: fake.path, VMCLOCK_CLOCKBOUND_PATH: segment });
+  patch(env.KERNEL_CLOCKS, 0, nsBytes(3600n * SEC));
+  expect(await runScript("return Clock.open({ source: 'clockbound' }).now().status", env)).toBe(
+    'unknown',
+  );
+  const afterSuspend = serve([], env);
+  await afterSuspend.logs({ status: 'unknown', inherited: false });
+  await afterSuspend.stop('SIGKILL');
+  patch(segment, 0, left);
+
+  // The page's generation counter moves, and its marker does not.
+  const reader = readerOf(dir, fake);
+  const writer = (fake.close(), closing(new VMClockShmWriter(fake.path)));
+  writer.write({ ...snapshotOf(fake.path), vmGenerationCounter: 1n });
+  expect(reader.now().status).toBe('disrupted');
+  const afterRestore = serve();
+  await afterRestore.logs({ event: 'status' });
+  expect([afterRestore.events('status')[0].inherited, recordOf(dir).status]).toEqual([false, 0]);
+});
+
+test('a reader whose sandbox has other clocks believes a daemon that it sees at work', async () => {
+  const { dir, fake, serve } = await newHost();
+  await serve().bounded();
+  const env = hostWith({ VMCLOCK_PATH: fake.path, VMCLOCK_CLOCKBOUND_PATH: join(dir, 'shm1') });
+  patch(env.KERNEL_CLOCKS, 0, nsBytes(3600n * SEC));
+  const script =
+    "const clock = Clock.open({ source: 'clockbound' }); await clock.waitForSync(); return clock.source";
+  expect(await runScript(script, env)).toBe('clockbound');
 });

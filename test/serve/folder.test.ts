@@ -3,9 +3,9 @@ import * as fs from 'node:fs';
 import { join } from 'node:path';
 import { tempFolder } from '../support/cleanup';
 import { segment } from '../support/clockbound';
-import { newDaemon, newFake } from '../support/clocks';
+import { newDaemon, newFake, openClock } from '../support/clocks';
 import { hostWith } from '../support/kernel';
-import { newServer } from '../support/ntp';
+import { newServer, truthfullyBecomes } from '../support/ntp';
 import { COMMAND, eventually, startNode } from '../support/processes';
 import {
   ALL_LAYOUTS,
@@ -65,7 +65,7 @@ test('it revokes what another boot has left, in layouts that it does not serve t
   await first.bounded();
   await first.stop('SIGKILL');
   const { generation } = recordOf(dir);
-  // Another boot's tag on a record that is otherwise still good, and a support byte of its own.
+  // Another boot's stamp on a record that is otherwise still good, and a support byte of its own.
   patch(join(dir, 'shm1'), 96, [0, fs.readFileSync(join(dir, 'shm1'))[97], 0, 0, 1, 2, 3, 4]);
   newDaemon(2, join(dir, 'shm0'));
 
@@ -97,11 +97,27 @@ test('a folder that it cannot write gets the fix', async () => {
     process.argv.splice(1, 0, 'vmclock');
     process.on('newListener', (name) => name === 'SIGTERM' && !process.getuid() && process.setuid(65534));
     require(${JSON.stringify(COMMAND)});`;
-  for (const folder of [dir, join(dir, 'below')]) {
+  // Nor may it pass over a bound that it cannot revoke, in a layout that it does not serve.
+  const shared = tempFolder();
+  fs.chmodSync(shared, 0o777);
+  fs.chmodSync(newDaemon(2, join(shared, 'shm0')).path, 0o444);
+  for (const folder of [dir, join(dir, 'below'), shared]) {
     const { done } = startNode(['-e', script, 'serve', '--dir', folder, '--path', fake.path]);
-    expect(await done).toMatchObject(refusal('EACCES', 'install -d', '--dir'));
+    expect(await done).toMatchObject(refusal('EACCES', 'chown -R', '--dir'));
   }
   expect(await serveIn(fake.path).done).toMatchObject(refusal('ENOTDIR', 'path of a folder'));
+});
+
+test.each([
+  ['shm', 'shm0'],
+  ['shm0', 'elsewhere'],
+])('it refuses a link from %s to %s, and says so in its log', async (name, target) => {
+  const dir = tempFolder();
+  fs.symlinkSync(target, join(dir, name));
+  const daemon = serveIn(dir, '--layouts', 'v2');
+  expect(await daemon.done).toMatchObject(refusal(name, 'symbolic link'));
+  expect(daemon.events()).toMatchObject([{ event: 'error', code: 'EPROTO' }]);
+  expect(fs.readdirSync(dir)).toEqual([name]);
 });
 
 test('it makes its files again if they are cut short or deleted', async () => {
@@ -122,7 +138,8 @@ test('it makes its files again if they are cut short or deleted', async () => {
 });
 
 test('the support byte never changes under clients', async () => {
-  const [server, { path }] = [await newServer(), newFake({ profile: 'qemu' })];
+  const [server, fake] = [await newServer(), newFake({ profile: 'qemu' })];
+  const { path } = fake;
   const serve = (dir, ...more) =>
     startServe(['--dir', dir, ...ntpFlags(server), ...more], hostWith());
   const [blind, seeing] = [tempFolder(), tempFolder()];
@@ -135,5 +152,10 @@ test('the support byte never changes under clients', async () => {
   await withPage.logs({ code: 'disruption-support-off' });
   expect(await withoutPage.done).toMatchObject(refusal('ENOTSUP', 'Make the page readable'));
   expect(recordOf(blind).support).toBe(0);
+  // Our own readers can tell that it watches the page all the same.
+  await withPage.bounded();
+  const clock = openClock({ strict: true, path, clockboundPath: join(blind, 'shm1') });
+  fake.migrate();
+  await truthfullyBecomes(clock, 'synchronized');
   expect(recordOf(seeing)).toMatchObject({ support: 1, status: 0 });
 });

@@ -31,8 +31,7 @@ export function startServe(args, env = {}) {
 }
 
 /** A page with no time, an NTP server, and a folder that is still to be made. */
-export async function newHost(how = {}) {
-  const fake = newFake({ profile: 'qemu' });
+export async function newHost(how = {}, fake = newFake({ profile: 'qemu' })) {
   const server = await newServer(how);
   const dir = join(tempFolder(), 'run/clockbound');
   const flags = ['--dir', dir, '--path', fake.path, ...ntpFlags(server)];
