@@ -9,7 +9,7 @@ const { FakeVMClock } = require('vmclock/testing');
 const { chronysErrorUs, startChrony, startChronyServer } = require('../test/support/chrony');
 const { heading, median, row } = require('./harness');
 
-const SETTLE_MS = 120_000;
+const SETTLE_MS = 240_000;
 const WATCH_MS = 60_000;
 const PATHS = [
   { name: 'loopback', target: 0.6 },
