@@ -28,7 +28,7 @@ test.each([
   ['# Ours\r\nserver 127.0.0.1 # near, and good\r\n!server ::1\r\n', ['127.0.0.1']],
   ['[Time]\n;NTP=::1\nNTP=127.0.0.1 127.0.0.2\n#FallbackNTP=::1', ['127.0.0.1', '127.0.0.2']],
   ['export VMCLOCK_NTP="localhost"', ['localhost']],
-  ['trusted,key,copy', ['trusted', 'key', 'copy']],
+  ['trusted,key,prefer,iburst', ['trusted', 'key', 'prefer', 'iburst']],
   ['localhost 127.0.0.1', ['localhost', '127.0.0.1']],
   ['one two', ['one', 'two']],
   ['server,pool:5,trust:123', ['server', 'pool:5', 'trust']],
@@ -59,8 +59,6 @@ test.each([
 });
 
 test.each([
-  ['iburst', /"iburst", which is a time daemon's option/],
-  ['localhost,iburst', /"iburst", which is a time daemon's option/],
   ['server iburst', /"iburst", which is a time daemon's option/],
   ['localhost 4', /"4", which is not a server/],
   ['server localhost minpoll', /no value after "minpoll"/],

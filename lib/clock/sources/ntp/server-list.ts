@@ -16,9 +16,6 @@ const TAKES_VALUE =
   /^((min|max)(poll|samples)|maxdelay(ratio|devratio|quant)?|mindelay|maxsources|maxunreach|minstratum|polltarget|presend|filter|asymmetry|offset|bias|version|extfield|mode|ttl|weight|port)$/i;
 const AUTHENTICATES = /^(nts|ntsport|certset|key|autokey)$/i;
 const NOT_FOR_USE = /^noselect$/i;
-/** Options that are also plain words, and so name a host when they stand alone. */
-const PLAIN_WORD =
-  /^(trust(ed)?|true|require|offline|copy|ipv[46]|dynamic|filter|offset|bias|version|mode|ttl|weight|port|nts|key)$/i;
 const OTHER_COMMENT = /^[;!%]\s*/;
 
 /** The message follows the name of the option, flag or variable. */
@@ -95,7 +92,8 @@ function serversOfLine(line: string, strays: string[]): ServerName[] {
 
 /** Takes the words between two commas. Adds to `strays` those that a `server` line cannot have. */
 function serversOfItem(words: string[], strays: string[]): ServerName[] {
-  if (words.length === 1 && PLAIN_WORD.test(words[0]!)) return [parseServer(words[0]!)!];
+  // A word that stands alone is a host, even if a daemon has an option of that name.
+  if (words.length === 1 && isOption(words[0]!)) return [parseServer(words[0]!)!];
   const servers: ServerName[] = [];
   let inDirective = false;
   for (let word; (word = words.shift()) !== undefined;) {
