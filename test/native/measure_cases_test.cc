@@ -1,6 +1,8 @@
 // What real servers and hosts have been seen to do, one case at a time.
 #include <doctest/doctest.h>
 
+#include <array>
+
 #include "core/time/calendar.h"
 #include "invariants.h"
 #include "measure_world.h"
@@ -27,20 +29,67 @@ TEST_CASE("on a short path the bound is the round trip and the wander, and no mo
   CHECK(world.reading().status == Status::kFreeRunning);
 }
 
-TEST_CASE("a slow reply does not widen the bound, unless the server has changed") {
+TEST_CASE("one slow poll does not widen the bound, unless the server has changed") {
   for (const int change : {0, 1, 2, 3}) {
     CAPTURE(change);
     World world(1);
     PlayedServer& server = world.servers[0];
     server.error_ns = 10'000;
-    world.Run(kNsPerMinute);
+    world.Run(kNsPerMinute + 500 * kNsPerMs);
     server.inbound_ns = 4 * kNsPerMs;
     if (change == 1) server.origin++;
     if (change == 2) server.error_ns *= 3;
     if (change == 3) server.error_ns /= 3;
+    int64_t widest_ns = 0;
+    world.on_reading = [&] { widest_ns = std::max(widest_ns, world.error_ns()); };
     world.RunUntilReply();
-    CHECK((world.error_ns() > 2 * kNsPerMs) == (change > 0));
+    world.RunUntilReply();
+    server.inbound_ns = server.outbound_ns;
+    world.Run(5 * kNsPerSec);
+    CHECK((widest_ns > 2 * kNsPerMs) == (change > 0));
   }
+}
+
+TEST_CASE("a mistake ends within one poll, even if every later reply is too slow to show it") {
+  for (const bool is_public : {false, true}) {
+    World world(1);
+    PlayedServer& server = world.servers[0];
+    if (is_public) server.MakePublic();
+    server.offset_ns = 4 * kNsPerMs;
+    world.Run(10 * kNsPerMinute + 500 * kNsPerMs);
+    CHECK(world.FalseByNs() > 0);
+    server.offset_ns = 0;
+    server.outbound_ns = server.inbound_ns = 20 * kNsPerMs;
+    world.RunUntilReply();
+    world.Run(server.longest_poll_ns());
+    RequireTruth(&world);
+    world.Run(10 * kNsPerMinute);
+    CHECK(world.bounded());
+  }
+}
+
+TEST_CASE("however the delay jumps about, repeats add at most a quarter to the polls") {
+  World world(1);
+  PlayedServer& server = world.servers[0];
+  server.jitter_ns = 5 * kNsPerMs;
+  RequireTruth(&world);
+  world.Run(120 * kNsPerMinute);
+  CHECK(server.replies > 2 * 7200);
+  CHECK(server.replies < 2 * 7200 * 1.27);
+}
+
+TEST_CASE("one reply that is false by less than the wander is not outlasted or outdone") {
+  World world(1);
+  PlayedServer& server = world.servers[0];
+  server.MakePublic();
+  server.error_ns = 500'000;
+  world.Run(20 * kNsPerMinute);
+  server.glitch_ns = 900'000;
+  world.RunUntilReply();
+  world.on_reading = [&] { REQUIRE(world.FalseByNs() <= 900'000 - server.error_ns); };
+  world.RunUntilReply();
+  RequireTruth(&world);
+  world.Run(10 * kNsPerMinute);
 }
 
 TEST_CASE("a server that is 8 ms off is true from the reply that owns up") {
@@ -73,25 +122,25 @@ TEST_CASE("a mistake that the path hides ends with the first true reply") {
 
 TEST_CASE(
     "behind a source that slews for 40 s, the bound is false one poll longer than the server's") {
-  for (const int64_t error_ns : {1000, 25'000, 60'000}) {
-    for (const int64_t slew_ppb : {50'000, -50'000}) {
-      CAPTURE(error_ns);
-      World world(error_ns);
-      PlayedServer& server = world.servers[0];
-      server.error_ns = error_ns;
-      world.Run(kNsPerMinute);
-      for (const int64_t next_ppb : {slew_ppb, int64_t{0}}) {
-        // The server keeps its old rate for 2 s, and then catches up.
-        world.on_reading = [] {};
-        server.slew_ppb = world.true_slew_ppb - next_ppb;
-        world.true_slew_ppb = next_ppb;
-        world.Run(2 * kNsPerSec);
-        server.offset_ns = server.slew_ppb = 0;
-        world.Run(kNsPerSec);
-        RequireTruth(&world);
-        world.Run(37 * kNsPerSec);
-        CHECK(world.error_ns() < error_ns + 40'000);
-      }
+  for (uint64_t seed = 0; seed < 120; seed++) {
+    CAPTURE(seed);
+    World world(seed);
+    PlayedServer& server = world.servers[0];
+    server.error_ns = std::array{1000, 25'000, 60'000}[seed % 3];
+    server.jitter_ns = seed < 6 ? 0 : 2 * kNsPerMs;
+    server.outbound_ns = server.inbound_ns = seed < 6 ? 5000 : 50'000;
+    world.Run(kNsPerMinute);
+    for (const int64_t next_ppb : {seed % 2 == 0 ? 50'000 : -50'000, 0}) {
+      // The server keeps its old rate for 2 s, and then catches up.
+      world.on_reading = [] {};
+      server.slew_ppb = world.true_slew_ppb - next_ppb;
+      world.true_slew_ppb = next_ppb;
+      world.Run(2 * kNsPerSec);
+      server.offset_ns = server.slew_ppb = 0;
+      world.Run(kNsPerSec + server.longest_poll_ns());
+      RequireTruth(&world);
+      world.Run(37 * kNsPerSec);
+      if (server.jitter_ns == 0) CHECK(world.error_ns() < server.error_ns + 40'000);
     }
   }
 }

@@ -1,6 +1,7 @@
 // The four rules of docs/ntp.md, in worlds where anything may happen at any moment.
 #include <doctest/doctest.h>
 
+#include <deque>
 #include <vector>
 
 #include "invariants.h"
@@ -135,6 +136,50 @@ TEST_CASE("while most servers are honest, no path, wander, change or lie makes a
   CHECK(bounded > readings / 10 * 8);
 }
 
+// The replies of one server that the bound may still be false by.
+class Mistakes {
+ public:
+  void AddReply(const World& world, const PlayedServer& server) {
+    const Range said_ns = TimeAtReceipt(server.exchange, world.limits().period_q64);
+    const Int128 off_ns =
+        std::max(said_ns.low - world.true_ns(), world.true_ns() + 1 - said_ns.high);
+    replies_.push_back({static_cast<int64_t>(std::max<Int128>(off_ns, 0)), world.now_ns()});
+  }
+
+  void AddPause(int64_t ns) {
+    for (Reply& reply : replies_) reply.mistake_ns += ns;
+  }
+
+  // A reply is excused until the server's next poll is over.
+  int64_t ExcusedNs(const World& world, const PlayedServer& server, int64_t slew_ppb) {
+    const int64_t poll_lasts_ns = server.longest_poll_ns();
+    const auto is_superseded = [&](const Reply& reply) {
+      return std::any_of(replies_.begin(), replies_.end(), [&](const Reply& later) {
+        return later.at_ns > reply.at_ns + poll_lasts_ns &&
+               world.now_ns() > later.at_ns + poll_lasts_ns;
+      });
+    };
+    while (!replies_.empty() && is_superseded(replies_.front())) replies_.pop_front();
+
+    int64_t excused_ns = 0;
+    for (const Reply& reply : replies_) {
+      // Until its next reply, nothing shows that a server has begun or ended a slew.
+      const int64_t slewed_ns = (world.now_ns() - reply.at_ns) / 1000 * slew_ppb / kNsPerMs;
+      excused_ns = std::max(excused_ns, reply.mistake_ns + slewed_ns);
+    }
+    // The counter's rate over a round trip is known only as well as the witness knows it.
+    return excused_ns + server.longest_trip_ns() / 400 + 100;
+  }
+
+ private:
+  struct Reply {
+    int64_t mistake_ns;  // beyond the error that it claimed, and with the pauses since
+    int64_t at_ns;
+  };
+
+  std::deque<Reply> replies_;
+};
+
 // Every server may be wrong here, and the VM may be paused, so the bound is sometimes false. The
 // test is of how far and for how long.
 void PlayMistakes(uint64_t seed, bool slews) {
@@ -142,33 +187,19 @@ void PlayMistakes(uint64_t seed, bool slews) {
   World world(seed, seed % 3 == 0 ? 3 : 1);
   DrawPathsAndClocks(&world);
   Umpire umpire(&world);
-
-  // What each server's latest reply has left us with.
-  struct Heard {
-    int64_t mistake_ns = 0;  // beyond the error that it claimed, and with the pauses since
-    int64_t at_ns = 0;
-  };
-  std::vector<Heard> heard(world.servers.size());
+  std::vector<Mistakes> mistakes(world.servers.size());
   int64_t fastest_slew_ppb = 0;
 
   world.on_reply = [&](size_t index) {
     umpire.CheckReply(index);
-    const PlayedServer& server = world.servers[index];
-    const Range said_ns = TimeAtReceipt(server.exchange, world.limits().period_q64);
-    const Int128 off_ns =
-        std::max(said_ns.low - world.true_ns(), world.true_ns() + 1 - said_ns.high);
-    heard[index] = {static_cast<int64_t>(std::max<Int128>(off_ns, 0)), world.now_ns()};
+    mistakes[index].AddReply(world, world.servers[index]);
   };
   world.on_reading = [&] {
     umpire.CheckReading();
     int64_t excused_ns = 0;
-    for (size_t i = 0; i < heard.size(); i++) {
-      const PlayedServer& server = world.servers[i];
-      const int64_t age_ns = world.now_ns() - heard[i].at_ns;
-      // A slow reply cannot show a mistake that is smaller than its extra delay.
-      const int64_t hidden_ns = 2 * server.jitter_ns + server.longest_trip_ns() / 400 + 100;
-      excused_ns = std::max(excused_ns, heard[i].mistake_ns + hidden_ns +
-                                            age_ns / 1000 * fastest_slew_ppb / kNsPerMs);
+    for (size_t i = 0; i < mistakes.size(); i++) {
+      excused_ns =
+          std::max(excused_ns, mistakes[i].ExcusedNs(world, world.servers[i], fastest_slew_ppb));
     }
     REQUIRE(world.FalseByNs() <= excused_ns);
   };
@@ -181,7 +212,7 @@ void PlayMistakes(uint64_t seed, bool slews) {
     if (world.OneIn(8)) {
       const int64_t pause_ns = world.AnySize(36);
       world.Pause(pause_ns);
-      for (Heard& each : heard) each.mistake_ns += pause_ns;
+      for (Mistakes& each : mistakes) each.AddPause(pause_ns);
     }
     world.Run(world.AnySize(35));
   }

@@ -14,6 +14,7 @@
 namespace vmclock::measure {
 
 constexpr int64_t kWanderPpb = 15'000;
+constexpr int64_t kPatienceNs = 400 * kNsPerMs;
 
 class Dice {
  public:
@@ -64,6 +65,12 @@ struct PlayedServer {
   }
 
   int64_t longest_trip_ns() const { return outbound_ns + inbound_ns + 2 * jitter_ns; }
+
+  // A poll that was slow is repeated at once, and each has up to two requests.
+  int64_t longest_poll_ns() const {
+    const int64_t gap_ns = (is_local ? ntp::kLocal : ntp::kPublic).first_gap_ns;
+    return 4 * longest_trip_ns() + gap_ns + (loses_one_in < INT32_MAX || silent ? kPatienceNs : 0);
+  }
 
   // The exchange under way.
   enum { kIdle, kOutbound, kInbound, kLost } step = kIdle;
@@ -167,7 +174,7 @@ class World : public Dice {
     server->exchange.sent = counter_;
     server->step = lost ? PlayedServer::kLost : PlayedServer::kOutbound;
     server->next_ns =
-        now_ns_ + (lost ? 400 * kNsPerMs : server->outbound_ns + Extreme(0, server->jitter_ns));
+        now_ns_ + (lost ? kPatienceNs : server->outbound_ns + Extreme(0, server->jitter_ns));
   }
 
   void Answer(PlayedServer* server) {

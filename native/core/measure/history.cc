@@ -20,12 +20,6 @@ constexpr size_t kSteadyRunExchanges = 8;
 // One exchange alone may narrow the bound by this, and by twice its own width.
 constexpr int64_t kMostNarrowingNs = 10 * kNsPerMs;
 
-// `window`, moved as little as puts it inside `room`, which is wider.
-Range MovedInto(const Range& window, const Range& room) {
-  const Int128 low = std::clamp(window.low, room.low, room.high - window.width());
-  return {low, low + window.width()};
-}
-
 }  // namespace
 
 History::Outcome History::Add(const Exchange& exchange, const RateLimits& limits) {
@@ -48,7 +42,8 @@ History::Outcome History::Add(const Exchange& exchange, const RateLimits& limits
     return period_q64 ? Outcome::kBegun : Outcome::kAdded;
   }
   const int64_t ticks = Ticks(latest_->received, exchange.received);
-  if (!period_q64 || ticks <= 0 || !Aged(bound_ns_, ticks, *before_q64).Overlaps(newest_ns)) {
+  window_.Age(ticks, *before_q64);
+  if (!period_q64 || ticks <= 0 || !window_.bound_ns().Overlaps(newest_ns)) {
     Begin(exchange, newest_ns);
     // It may be the false one itself, so it does not count towards the two that must agree.
     agreeing_since_.reset();
@@ -57,15 +52,16 @@ History::Outcome History::Add(const Exchange& exchange, const RateLimits& limits
   }
   if (!agreeing_since_) return Begin(exchange, newest_ns);
 
-  const Range older_ns = Aged(window_ns_, ticks, *before_q64);
-  MoveWindow(exchange, newest_ns, older_ns, steady);
+  const Range older_ns = window_.time_ns();
+  window_.Widen(std::max<int64_t>(exchange.error_ns - latest_->error_ns, 0));
+  window_.Add(newest_ns, exchange.error_ns, steady && 2 * exchange.error_ns >= latest_->error_ns);
   const int64_t agreed_ticks = Ticks(*agreeing_since_, exchange.received);
   confirmed_ = ElapsedNs(period_q64->low, agreed_ticks, Round::kDown) >= kConfirmAfterNs;
   latest_ = exchange;
 
   const bool narrows_far = older_ns.width() > 3 * newest_ns.width() + kMostNarrowingNs;
   if (!narrows_far && (steady || !was_steady)) return Outcome::kAdded;
-  bound_ns_ = Hull(bound_ns_, older_ns);
+  window_.Doubt(older_ns);
   return Outcome::kSurprising;
 }
 
@@ -79,8 +75,8 @@ std::optional<Estimate> History::At(uint64_t counter, const RateLimits& limits,
   if (overdue_ns > rate_.span_ns() && rate_.span_ns() < kSettledSpanNs) {
     period_q64 = Hull(period_q64, limits.period_q64);
   }
-  return Estimate{Aged(bound_ns_, Ticks(latest_->received, counter), period_q64), period_q64, leap_,
-                  confirmed_ && known_q64};
+  return Estimate{Aged(window_.bound_ns(), Ticks(latest_->received, counter), period_q64),
+                  period_q64, leap_, confirmed_ && known_q64};
 }
 
 // False if the reference has changed, so that its older exchanges no longer count.
@@ -99,30 +95,10 @@ bool History::AddToRate(const Exchange& exchange, const RateLimits& limits) {
 
 History::Outcome History::Begin(const Exchange& exchange, const Range& time_ns) {
   latest_ = exchange;
-  window_ns_ = bound_ns_ = time_ns;
-  window_error_ns_ = exchange.error_ns;
+  window_ = Window(time_ns);
   agreeing_since_ = exchange.received;
   confirmed_ = false;
   return Outcome::kBegun;
-}
-
-// The older window is not intersected with the newest exchange, but moved into it. Where the two
-// differ it may be because the reference has corrected a mistake, and the overlap would keep that
-// mistake and grow narrower around it.
-void History::MoveWindow(const Exchange& exchange, const Range& newest_ns, Range older_ns,
-                         bool steady) {
-  const bool unchanged = steady && 2 * exchange.error_ns >= latest_->error_ns;
-  const int64_t error_ns = std::max(window_error_ns_, exchange.error_ns);
-  older_ns = older_ns.Widened(error_ns - window_error_ns_);
-  const bool older_is_better = unchanged && older_ns.width() < newest_ns.width();
-  window_ns_ = bound_ns_ = older_is_better ? MovedInto(older_ns, newest_ns) : newest_ns;
-  window_error_ns_ = older_is_better ? error_ns : exchange.error_ns;
-
-  // A move of more than jitter would cause may mean that the newest is the false one, by less than
-  // its round trip can show. So the bound keeps both until the next exchange tells.
-  const Int128 trip_ns = newest_ns.width() - 2 * exchange.error_ns;
-  if (older_ns.Widened(trip_ns / 8).Holds(window_ns_)) return;
-  bound_ns_ = Hull(window_ns_, Intersection(older_ns, newest_ns.Widened(trip_ns)));
 }
 
 bool History::RateStandsAlone() const {

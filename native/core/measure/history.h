@@ -10,6 +10,7 @@
 
 #include "core/measure/range.h"
 #include "core/measure/rate.h"
+#include "core/measure/window.h"
 #include "core/measure/witness.h"
 
 namespace vmclock::measure {
@@ -33,6 +34,10 @@ class History {
 
   Outcome Add(const Exchange& exchange, const RateLimits& limits);
 
+  // Until the poll is ended, the one before it may stand in for exchanges that were slow.
+  bool PollIsSlow() const { return window_.PollIsSlow(); }
+  void EndPoll() { window_.EndPoll(); }
+
   // For when something else hints at a pause. It is unconfirmed until its next exchange.
   void Doubt() { confirmed_ = false; }
 
@@ -52,21 +57,15 @@ class History {
  private:
   bool AddToRate(const Exchange& exchange, const RateLimits& limits);
   Outcome Begin(const Exchange& exchange, const Range& time_ns);
-  void MoveWindow(const Exchange& exchange, const Range& newest_ns, Range older_ns, bool steady);
   bool RateStandsAlone() const;
   bool RefutesWitness(const RateLimits& limits) const;
   std::optional<Range> PeriodQ64(const RateLimits& limits) const;
 
   std::optional<Exchange> latest_;
+  Window window_;
   Rate rate_;
   LeapDoubt leap_;
   bool overrules_witness_ = false;
-
-  // The time at the latest receipt. The window is as wide as the quickest recent round trip and the
-  // reference's error. The bound is that, and some of the last window if this one had to move.
-  Range window_ns_ = {};
-  int64_t window_error_ns_ = 0;
-  Range bound_ns_ = {};
 
   std::optional<uint64_t> agreeing_since_;  // the receipt of the first that later ones agree with
   bool confirmed_ = false;

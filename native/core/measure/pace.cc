@@ -44,12 +44,12 @@ int64_t Pace::RegularDueNs() const {
 
 int64_t Pace::due_ns() const {
   const int64_t regular_ns = RegularDueNs();
-  // The short gaps may use only half of the credit, so that a migration finds some left.
-  const int credit = manners_.early_polls_on_credit;
   if (prompt_polls_ > 0)
-    return std::min(std::max(ended_ns_ + prompt_gap_ns_, CreditAtNs(credit)), regular_ns);
+    return std::min(
+        std::max(ended_ns_ + prompt_gap_ns_, CreditAtNs(manners_.early_polls_on_credit)),
+        regular_ns);
   if (slowed() || misses_ > 0) return regular_ns;
-  return std::min(std::max(ended_ns_ + gap_ns(), CreditAtNs(credit / 2)), regular_ns);
+  return std::min(std::max(ended_ns_ + gap_ns(), SpareCreditAtNs()), regular_ns);
 }
 
 void Pace::BeginPoll(int64_t now_ns) {
@@ -57,6 +57,8 @@ void Pace::BeginPoll(int64_t now_ns) {
     paid_off_ns_ = std::max(paid_off_ns_, now_ns) + kPollsForEarlyPoll * usual_poll_ns();
   }
   began_ns_ = ended_ns_ = now_ns;
+  polling_ = true;
+  latest_was_repeat_ = std::exchange(repeat_is_next_, false);
   prompt_polls_ = std::max(prompt_polls_ - 1, 0);
   prompt_gap_ns_ = manners_.first_gap_ns;
   jitter_percent_ = static_cast<int>(random_() % (2 * kMostJitterPercent + 1)) - kMostJitterPercent;
@@ -64,6 +66,7 @@ void Pace::BeginPoll(int64_t now_ns) {
 
 void Pace::EndPoll(int64_t now_ns, Result result) {
   ended_ns_ = now_ns;
+  polling_ = false;
   if (result != Result::kAnswered || !answering()) sparing_until_ns_ = now_ns + kSparingNs;
   if (result == Result::kRateLimited) SlowDown(now_ns);
   const Result before = std::exchange(latest_, result);
@@ -91,6 +94,12 @@ void Pace::Restart() {
 }
 
 void Pace::Hurry() { prompt_polls_ = std::max(prompt_polls_, 1); }
+
+bool Pace::Repeat() {
+  repeat_is_next_ = !latest_was_repeat_ && !sparing() && ended_ns_ >= SpareCreditAtNs();
+  if (repeat_is_next_) Hurry();
+  return repeat_is_next_;
+}
 
 void Pace::TryElsewhere() {
   Hurry();
@@ -146,5 +155,8 @@ int64_t Pace::Jittered(int64_t ns) const { return ns + ns / 100 * jitter_percent
 int64_t Pace::CreditAtNs(int polls) const {
   return paid_off_ns_ - polls * kPollsForEarlyPoll * usual_poll_ns();
 }
+
+// The short gaps and repeats may use only half of the credit, so that a migration finds some left.
+int64_t Pace::SpareCreditAtNs() const { return CreditAtNs(manners_.early_polls_on_credit / 2); }
 
 }  // namespace vmclock::measure

@@ -50,6 +50,10 @@ class Pace {
   // One prompt poll, however slow the pace is.
   void Hurry();
 
+  // One prompt poll in place of a slow one, if the reference can spare it and the slow one was not
+  // itself such a repeat. True until that poll begins.
+  bool Repeat();
+
   // One poll at once, for an address that has not been asked before.
   void TryElsewhere();
 
@@ -59,6 +63,7 @@ class Pace {
   // The time between polls, while they are answered.
   int64_t poll_ns() const;
 
+  bool polling() const { return polling_; }
   bool answering() const {
     return latest_ == Result::kAnswered || latest_ == Result::kPartlyAnswered;
   }
@@ -79,6 +84,7 @@ class Pace {
   int64_t BackoffNs() const;
   int64_t Jittered(int64_t ns) const;
   int64_t CreditAtNs(int polls) const;
+  int64_t SpareCreditAtNs() const;
   bool losing() const { return latest_ == Result::kLost && misses_ >= 3; }
   bool warming_up() const { return gap_ns() < usual_poll_ns(); }
 
@@ -89,6 +95,7 @@ class Pace {
 
   int64_t began_ns_ = kLongAgoNs;
   int64_t ended_ns_ = kLongAgoNs;
+  bool polling_ = false;
   Result latest_ = Result::kAnswered;
   int answers_ = 0;  // since the fresh start
   int misses_ = 0;   // each doubles the wait
@@ -96,6 +103,8 @@ class Pace {
 
   int prompt_polls_ = 1;
   int64_t prompt_gap_ns_ = 0;  // before the next of them
+  bool repeat_is_next_ = false;
+  bool latest_was_repeat_ = false;
 
   // Each early poll is paid off by a few poll intervals, so that no run of restarts is a flood.
   int64_t paid_off_ns_ = 0;

@@ -43,7 +43,10 @@ void Panel::Restart() {
 
 Timeline Panel::Decide(const Electorate& electorate, const RateLimits& limits, int64_t now_ns) {
   std::vector<Voter> voters;
-  for (const Member& member : members_) {
+  for (Member& member : members_) {
+    const bool awaits_more =
+        member.pace->polling() || (member.history.PollIsSlow() && member.pace->Repeat());
+    if (!awaits_more) member.history.EndPoll();
     voters.push_back({&member.history, member.pace->answering(), member.fresh_for_ns,
                       now_ns - member.latest_at_ns});
   }
