@@ -1,9 +1,25 @@
 #include "binding/hot_call.h"
 
+#include <sys/syscall.h>
+#include <unistd.h>
+
 namespace vmclock {
 namespace {
 
+bool OnMainThread() { return syscall(SYS_gettid) == getpid(); }
+
 struct InstanceData {
+  explicit InstanceData(napi_env env) {
+    if (!OnMainThread()) return;
+    main_thread.state = state.get();
+    main_thread.env.store(env, std::memory_order_relaxed);
+  }
+
+  ~InstanceData() {
+    if (OnMainThread() && main_thread.state == state.get())
+      main_thread.env.store(nullptr, std::memory_order_relaxed);
+  }
+
   Napi::Reference<Napi::ArrayBuffer> scratch;
   std::shared_ptr<HotState> state = std::make_shared<HotState>();
 };
@@ -11,7 +27,7 @@ struct InstanceData {
 }  // namespace
 
 Napi::ArrayBuffer CreateHotState(Napi::Env env) {
-  auto* data = new InstanceData;
+  auto* data = new InstanceData(env);
   env.SetInstanceData(data);
   // This fails on a thread that is being terminated, which will make no more calls.
   auto buffer = Napi::ArrayBuffer::New(env, sizeof(Scratch));

@@ -8,11 +8,13 @@
 
 #include <napi.h>
 
+#include <atomic>
 #include <cstdint>
 #include <memory>
 #include <vector>
 
 #include "binding/scratch.h"
+#include "core/hints.h"
 
 namespace vmclock {
 
@@ -63,7 +65,17 @@ class HotObject {
 // Raw Node-API, because node-addon-api's wrappers would double the cost of a call.
 void ExportRawFunction(Napi::Object exports, const char* name, napi_callback callback);
 
+// Asking Node-API for a function's data is a tenth of the shortest calls, and the main thread is
+// spared that. Workers are not, since a runtime may give a dead worker's `env` to a new one.
+struct MainThread {
+  // Relaxed, because other threads only find that it is not theirs, and never read `state`.
+  std::atomic<napi_env> env{nullptr};
+  HotState* state = nullptr;
+};
+inline MainThread main_thread;
+
 inline HotState* HotStateOf(napi_env env, napi_callback_info info) {
+  if (Likely(env == main_thread.env.load(std::memory_order_relaxed))) return main_thread.state;
   void* data;
   napi_get_cb_info(env, info, nullptr, nullptr, nullptr, &data);
   return static_cast<HotState*>(data);
