@@ -9,16 +9,10 @@ namespace {
 
 using Result = measure::Pace::Result;
 
-constexpr int kMissesToGiveUp = 3;
-
 // A poll is given up after a few round trips, but its reply is welcome for much longer.
 constexpr int64_t kShortestPatienceNs = 400 * kNsPerMs;
 constexpr int64_t kLongestWaitNs = 8 * kNsPerSec;
 constexpr size_t kMostLinks = 8;
-
-// For diagnostics: a slower reply is called late, and a server is not called silent any sooner.
-constexpr int64_t kLateNs = kNsPerSec;
-constexpr int64_t kSilentNs = 2500 * kNsPerMs;
 
 // A flood of junk may not keep the thread from the other servers.
 constexpr int kMostPacketsAtOnce = 16;
@@ -78,10 +72,11 @@ std::optional<measure::Exchange> Server::Collect(int64_t now_ns) {
     const Address server = link->server();
     if (arrival && arrival->trouble == Trouble::kNone && locator_.ReturnTo(server)) {
       const auto to_same = [&](const Link& earlier) { return earlier.server() == server; };
-      Accept(*arrival, lost_one_ || std::any_of(links_.begin(), link, to_same), now_ns);
+      if (std::any_of(links_.begin(), link, to_same)) health_.NoteLoss();
+      Accept(*arrival, now_ns);
       return arrival->exchange;
     }
-    lost_one_ |= !arrival && locator_.address() == server;
+    if (!arrival && locator_.address() == server) health_.NoteLoss();
     link = links_.erase(link);
     if (!arrival || !(locator_.address() == server)) continue;
     // The server's own word holds, whichever request it answers.
@@ -92,7 +87,7 @@ std::optional<measure::Exchange> Server::Collect(int64_t now_ns) {
   if (step_ != Step::kIdle && now_ns >= links_.back().sent_ns() + patience_ns()) {
     Fail(stray_ == Trouble::kNone ? Trouble::kSilent : stray_, 0, now_ns);
   }
-  long_silent_ = silent_since_ns_ && now_ns >= *silent_since_ns_ + kSilentNs;
+  health_.Advance(now_ns);
   return std::nullopt;
 }
 
@@ -103,7 +98,7 @@ void Server::Advance(int64_t now_ns) {
   }
   if (step_ != Step::kIdle) return;
 
-  locator_.Advance(report_.reachable, now_ns);
+  locator_.Advance(health_.reachable(), now_ns);
   if (should_move_on_ || !locator_.usable()) {
     const std::optional<Address> before = locator_.address();
     if (locator_.MoveOn()) pace().TryElsewhere();
@@ -130,13 +125,13 @@ void Server::Watch(std::vector<pollfd>* descriptors) const {
 
 int64_t Server::due_ns() const {
   if (step_ != Step::kIdle) return links_.back().sent_ns() + patience_ns();
-  const int64_t silent_ns =
-      silent_since_ns_ && !long_silent_ ? *silent_since_ns_ + kSilentNs : INT64_MAX;
-  return std::min({locator_.due_ns(), locator_.usable() ? pace().due_ns() : INT64_MAX, silent_ns});
+  return std::min(
+      {locator_.due_ns(), locator_.usable() ? pace().due_ns() : INT64_MAX, health_.due_ns()});
 }
 
 measure::ReferenceReport Server::report() const {
   measure::ReferenceReport report = report_;
+  report.reachable = health_.reachable();
   report.trouble = static_cast<int>(trouble());
   if (locator_.address()) {
     report.address = locator_.address()->Text();
@@ -169,18 +164,14 @@ Trouble Server::Vet(const Reply& reply) const {
   return reply.stratum == 1 ? Trouble::kNone : Trouble::kOwnClock;
 }
 
-void Server::Accept(const Arrival& arrival, bool after_loss, int64_t now_ns) {
+void Server::Accept(const Arrival& arrival, int64_t now_ns) {
   const bool is_second = step_ == Step::kAwaitingSecond;
   if (!is_second || arrival.round_trip_ns < report_.round_trip_ns)
     report_.round_trip_ns = arrival.round_trip_ns;
-  report_.reachable = true;
   report_.stratum = arrival.reply.stratum;
   report_.warnings = CaveatsOf(arrival.reply);
-  after_losses_ = (after_losses_ << 1).set(0, after_loss);
-  failure_ = Trouble::kNone;
-  missed_polls_ = 0;
-  silent_since_ns_.reset();
-  should_move_on_ = long_silent_ = lost_one_ = false;
+  health_.NoteReply();
+  should_move_on_ = false;
   links_.clear();
 
   // The first request of a poll wakes both ends, so a second has the shorter trip.
@@ -195,21 +186,17 @@ void Server::Fail(Trouble trouble, int error_code, int64_t now_ns) {
   if (was_second && result == Result::kLost) return pace().EndPoll(now_ns, Result::kPartlyAnswered);
 
   pace().EndPoll(now_ns, result);
-  failure_ = trouble;
+  health_.NoteFailedPoll(trouble);
+  should_move_on_ = health_.failing();
   report_.error_code = error_code;
-  if (trouble != Trouble::kSilent) silent_since_ns_.reset();
   if (trouble == Trouble::kDenied) locator_.Shun();
   // The newest word wins, and these two say that its earlier ones may have been out by any amount.
   if (trouble == Trouble::kUnsynchronized || trouble == Trouble::kSmoothing) Retract();
-  // A server that asks us to slow down is there, and no other address need be tried.
-  missed_polls_ = trouble == Trouble::kSlowDown ? 0 : std::min(missed_polls_ + 1, kMissesToGiveUp);
-  if (missed_polls_ == kMissesToGiveUp || trouble == Trouble::kDenied) report_.reachable = false;
-  should_move_on_ = !report_.reachable && missed_polls_ > 0;
 }
 
 void Server::Send(int64_t now_ns) {
   if (links_.size() == kMostLinks) links_.pop_front();
-  if (!silent_since_ns_) silent_since_ns_ = now_ns;
+  health_.NoteRequest(now_ns);
   const int error_code = links_.emplace_back(*locator_.address()).Send();
   if (error_code == 0) return;
   links_.pop_back();
@@ -224,13 +211,7 @@ int64_t Server::patience_ns() const {
 
 Trouble Server::trouble() const {
   if (!locator_.address()) return locator_.trouble();
-  if (failure_ != Trouble::kNone && failure_ != Trouble::kSilent) return failure_;
-  // A server with a rate limit goes from asking to dropping, or only drops.
-  if (pace().slowed()) return Trouble::kSlowDown;
-  if (after_losses_.count() >= 2) return Trouble::kDropping;
-  if (failure_ == Trouble::kSilent && long_silent_)
-    return report_.stratum == 0 ? Trouble::kSilent : Trouble::kGoneSilent;
-  return report_.round_trip_ns > kLateNs ? Trouble::kLate : Trouble::kNone;
+  return health_.Diagnose(pace().slowed(), report_.round_trip_ns);
 }
 
 }  // namespace vmclock::ntp

@@ -1,7 +1,6 @@
 // Our side of the talk with one NTP server: polls it, and says what is wrong if it gives no time.
 #pragma once
 
-#include <bitset>
 #include <cstddef>
 #include <cstdint>
 #include <functional>
@@ -10,6 +9,7 @@
 #include <optional>
 #include <vector>
 
+#include "core/measure/ntp/health.h"
 #include "core/measure/ntp/link.h"
 #include "core/measure/ntp/locator.h"
 #include "core/measure/sampler.h"
@@ -51,7 +51,7 @@ class Server final : public measure::Reference {
 
   std::optional<Arrival> AnswerOn(Link* link);
   Trouble Vet(const Reply& reply) const;
-  void Accept(const Arrival& arrival, bool after_loss, int64_t now_ns);
+  void Accept(const Arrival& arrival, int64_t now_ns);
   void Fail(Trouble trouble, int error_code, int64_t now_ns);
   void Send(int64_t now_ns);
   int64_t patience_ns() const;
@@ -62,19 +62,13 @@ class Server final : public measure::Reference {
   const std::shared_ptr<StampKeeper> stamp_keeper_;
   const std::function<void()> wake_;
   Locator locator_;
+  Health health_;
   measure::ReferenceReport report_;
 
   Step step_ = Step::kIdle;
   std::list<Link> links_;  // unanswered, the oldest first. A poll that is given up leaves its own
   Trouble stray_ = Trouble::kNone;  // the latest packet of this poll that was no answer
-
-  Trouble failure_ = Trouble::kNone;  // of the latest poll
-  int missed_polls_ = 0;              // in a row
   bool should_move_on_ = false;
-  std::optional<int64_t> silent_since_ns_;
-  bool long_silent_ = false;
-  bool lost_one_ = false;        // since the latest reply, and for good
-  std::bitset<8> after_losses_;  // which of the latest replies came after a lost request
 };
 
 }  // namespace vmclock::ntp
