@@ -2,7 +2,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Clock } from '../clock/clock';
 import type { NtpServerReport } from '../clock/diagnosis';
-import { isBounded } from '../clock/values/reading';
+import { type ClockStatus, isBounded } from '../clock/values/reading';
 import { LOOKING_UP } from '../clock/sources/ntp/servers';
 
 /** Two replies that each take 2 s, or a device's first few and one more try after a failure. */
@@ -23,4 +23,12 @@ export async function awaitFirstBound(clock: Clock, everyServer = false): Promis
     const heard = servers.every((server) => server.agrees || hasFailed(server));
     if (isBounded(clock.now().status) && (heard || !everyServer)) return;
   }
+}
+
+/** The cause and the fix, to follow the source's name. */
+export function lackOfBound(clock: Clock, status: ClockStatus): string {
+  const inUse = clock.diagnostics().sources.find(({ source }) => source === clock.source);
+  // It may have found a bound just now.
+  const reason = inUse && !isBounded(inUse.status) ? `${inUse.reason} ` : '';
+  return `has no bound (status ${status}). ${reason}\`vmclock status\` says more.`;
 }

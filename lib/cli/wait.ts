@@ -6,6 +6,7 @@ import { type ClockOptions, settingsOf } from '../clock/options';
 import { ShmError } from '../errors';
 import { CLOCK_FLAGS, clockOptionsOf, printSample } from './clock-flags';
 import type { Command } from './command';
+import { lackOfBound } from './first-bound';
 import type { Parser } from './flags';
 import { remark, sampleOf } from './output';
 import { exitWhenStopped } from './signals';
@@ -93,9 +94,8 @@ function printWarnings(clock: Clock): void {
 
 function timedOut(clock: Clock, timeoutMs: number): ShmError {
   const now = clock.now();
-  const inUse = clock.diagnostics().sources.find(({ source }) => source === clock.source);
   const cause = isBounded(now.status)
     ? `gives ${formatBound(now)}, which is above --max-error. Allow more, or use a better source.`
-    : `has no bound (status ${now.status}). ${inUse?.reason ?? ''} \`vmclock status\` says more.`;
+    : lackOfBound(clock, now.status);
   return new ShmError('WaitTimedOut', `after ${timeoutMs} ms the ${clock.source} source ${cause}`);
 }
