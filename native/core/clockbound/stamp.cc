@@ -6,7 +6,7 @@
 #include <atomic>
 #include <cstdlib>
 
-#include "core/os_clock.h"
+#include "core/migration/suspend.h"
 #include "core/shm/file.h"
 
 namespace vmclock {
@@ -28,17 +28,8 @@ uint32_t BootId() {
   return known = std::max(static_cast<uint32_t>(std::strtoul(digits, nullptr, 16)), 1u);
 }
 
-// The boot clock counts the time asleep and the monotonic clock does not.
 uint32_t AsleepUnits() {
-  constexpr int kTries = 8;
-  int64_t asleep_ns = 0;
-  for (int i = 0; i < kTries; i++) {
-    const int64_t before_ns = OsClockNs(CLOCK_MONOTONIC);
-    asleep_ns = OsClockNs(CLOCK_BOOTTIME) - before_ns;
-    const bool preempted = OsClockNs(CLOCK_MONOTONIC) - before_ns > kNsPerMs;
-    if (!preempted) break;
-  }
-  return static_cast<uint32_t>(asleep_ns >> kAsleepUnitShift) & kAsleepMask;
+  return static_cast<uint32_t>(MeasureTimeAsleep().most_ns >> kAsleepUnitShift) & kAsleepMask;
 }
 
 }  // namespace
