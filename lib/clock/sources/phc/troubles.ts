@@ -1,7 +1,7 @@
 // Puts the state of a PTP clock into words.
 import { constants } from 'node:os';
 import { getSystemErrorMap } from 'node:util';
-import { adviceFor, TAI_OFFSET_OPTION } from './inspect';
+import { adviceFor, MAX_ERROR_OPTION, TAI_OFFSET_OPTION } from './inspect';
 
 function meaningOf(errno: number): string {
   const [code, meaning] = getSystemErrorMap().get(-errno) ?? [];
@@ -54,6 +54,9 @@ const TROUBLES = {
   noErrorBound: (errno: number) =>
     `The device's own error, phc_error_bound, cannot be read (${meaningOf(errno)}). Check that ` +
     "Amazon's ENA driver is loaded with phc_enable=1.",
+  zeroError: () =>
+    `The device gives its own error as zero, which is no bound. Set ${MAX_ERROR_OPTION} to the ` +
+    'furthest that it can be from true time.',
   // The next poll will do, and there is nothing to fix.
   interrupted: () => undefined,
   notAdvancing: () =>

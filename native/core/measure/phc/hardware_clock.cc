@@ -108,6 +108,8 @@ int64_t HardwareClock::due_ns() const {
 Problem HardwareClock::ObserveUtc(Observation* observation) {
   if (Problem problem = device_.Observe(observation)) return problem;
   if (config_.page_path.empty()) {
+    // No clock is perfect, so a zero is an error that nobody has filled in.
+    if (observation->error_ns + config_.added_error_ns == 0) return {Trouble::kZeroError};
     observation->time_ns -= config_.offset.sec * kNsPerSec;
   } else if (Problem problem = ConvertByPage(observation)) {
     return problem;

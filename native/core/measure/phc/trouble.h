@@ -16,6 +16,7 @@ enum class Trouble {
   kBusy,           //
   kStale,          //
   kNoErrorBound,   // errno
+  kZeroError,      //
   kInterrupted,    //
   kNotAdvancing,   //
   kNotSet,         //
