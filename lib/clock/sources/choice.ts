@@ -13,8 +13,9 @@ const PATIENT_REVIEWS = 4;
 
 /**
  * Which source a clock reads. It moves up the list when it can. It moves down only from a daemon
- * or a device that has stopped serving, and only to a source that it measures itself. No other source below the one in
- * use is asked anything: in a sandbox, merely asking can be fatal.
+ * or a device that has stopped serving, and only to the daemon's other segment or to a source that it
+ * measures itself. No other source below the one in use is asked anything: in a sandbox, merely
+ * asking can be fatal.
  */
 export class Choice {
   current: Source;
@@ -40,8 +41,12 @@ export class Choice {
     const given = this.#candidates.find(({ name }) => name === 'clockbound' && clockboundPath);
     given?.checkOpens();
 
-    const chosen = best(this.#candidates);
-    if (!chosen) throw this.#noSourceError();
+    const first = best(this.#candidates);
+    if (!first) throw this.#noSourceError();
+    // A segment that nobody writes any more stays disrupted for good after a migration.
+    const others = first.status === 'disrupted' ? this.#namesakesBelow(first) : [];
+    for (const other of others) other.look();
+    const chosen = others.find(({ status }) => isBounded(status)) ?? first;
     this.current = chosen;
     // One look cannot tell a daemon that is recovering from one that stopped before the migration.
     this.#settle(
@@ -51,7 +56,12 @@ export class Choice {
 
   /** Whether a review could change anything. */
   get isOpenToChange(): boolean {
-    return this.current !== this.#candidates[0] || this.mayStartOrStopMeasuring;
+    const { current } = this;
+    return (
+      current !== this.#candidates[0] ||
+      this.#namesakesBelow(current).length > 0 ||
+      this.mayStartOrStopMeasuring
+    );
   }
 
   /** If so, even a clock that nobody reads needs its reviews. */
@@ -70,7 +80,9 @@ export class Choice {
     const { current } = this;
     current.ask();
     current.noteReview();
-    const found = this.#above(current).find((candidate) => {
+    // A daemon that is restarted with other layouts leaves its old segment behind.
+    const below = current.isAbandoned ? this.#namesakesBelow(current) : [];
+    const found = [...this.#above(current), ...below].find((candidate) => {
       candidate.look();
       candidate.noteReview();
       // There may be no way back down, so only a bound is worth the move.
@@ -120,8 +132,8 @@ export class Choice {
       this.#standby.ask();
       return this.#standby;
     }
-    const below = this.#candidates.slice(this.#candidates.indexOf(this.current) + 1);
-    return below.filter(isMeasured).find((source) => {
+    const measured = this.#below(this.current).filter(isMeasured);
+    return measured.find((source) => {
       source.look();
       return source.settlesChoice;
     });
@@ -129,6 +141,14 @@ export class Choice {
 
   #above(source: Source): Source[] {
     return this.#candidates.slice(0, this.#candidates.indexOf(source));
+  }
+
+  #below(source: Source): Source[] {
+    return this.#candidates.slice(this.#candidates.indexOf(source) + 1);
+  }
+
+  #namesakesBelow(source: Source): Source[] {
+    return this.#below(source).filter(({ name }) => name === source.name);
   }
 
   /** Of the candidates with one name, the one that has the most to say. */

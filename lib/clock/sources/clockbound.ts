@@ -76,11 +76,15 @@ export class ClockBoundSource extends Source {
     return super.isDependable && this.#heartbeat.isSteady;
   }
 
+  override get isAbandoned(): boolean {
+    return this.#heartbeat.hasStopped;
+  }
+
   override get callsForFallback(): boolean {
     const { doubt, awareness } = this.answer ?? {};
     // The daemon cures neither of these by writing.
     const needsAcknowledging = doubt === Doubt.Migrated && awareness === MigrationAwareness.None;
-    return this.#heartbeat.hasStopped || needsAcknowledging || doubt === Doubt.PageMissing;
+    return this.isAbandoned || needsAcknowledging || doubt === Doubt.PageMissing;
   }
 
   override report(inUse: ClockSource): SourceReport {

@@ -145,6 +145,11 @@ export abstract class Source {
     return isBounded(this.status);
   }
 
+  /** Whether the process that kept it up has stopped. */
+  get isAbandoned(): boolean {
+    return false;
+  }
+
   /** Whether waiting for it is of no use, so that the clock had better measure for itself. */
   get callsForFallback(): boolean {
     return false;
