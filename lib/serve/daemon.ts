@@ -10,7 +10,7 @@ import type { Clock } from '../clock/clock';
 import type { ClockWarning, SourceReport } from '../clock/diagnosis';
 import type { Settings } from '../clock/sources/settings';
 import { isBounded, STATUSES } from '../clock/values/reading';
-import { quote, ShmError } from '../errors';
+import { quote, type ShmError } from '../errors';
 import { makeParents } from '../segment/cold-start';
 import { READ_FORMAT } from '../segment/page-file';
 import type { Layout, ServeEvent } from './events';
@@ -145,7 +145,7 @@ export class Daemon {
 
   #chooseSource(): void {
     const previous = this.#clock;
-    this.#clock = successorOf(previous) ?? previous;
+    this.#clock = previous.successor() ?? previous;
     const [was, plan] = [this.#plan, this.#clock.plan()];
     // A page that has been damaged since must keep the bound away, not be forgotten.
     plan.pagePath ??= was.pagePath;
@@ -196,14 +196,4 @@ function whyFreeRunning(report: SourceReport | undefined): string | undefined {
     problem ? [`${server}: ${problem}`] : [],
   );
   return problems?.join(' ') ?? report?.reason.replace(/^In use\. ?/, '');
-}
-
-/** Trouble with the spare source is no reason to give up on the page. */
-function successorOf(clock: SourceClock): SourceClock | undefined {
-  try {
-    return clock.successor();
-  } catch (error) {
-    if (error instanceof ShmError) return undefined;
-    throw error;
-  }
 }

@@ -39,15 +39,27 @@ export class SourceClock extends Clock {
     };
   }
 
-  /** A clock never moves down by itself, though a migration may take its page's time or its device. */
+  /** A clock never leaves its page by itself, though a migration may take the page's time. */
   successor(): SourceClock | undefined {
     const { source, phc, ntp } = this.#settings;
-    const spare = this.source === 'vmclock' ? (phc ?? ntp) : this.source === 'phc' && ntp;
-    if (source !== 'auto' || !spare || isBounded(this.now().status)) return undefined;
-    const next = new SourceClock(this.#settings);
-    if (next.source !== this.source) return next;
+    const hasSpare = source === 'auto' && this.source === 'vmclock' && (phc ?? ntp) !== undefined;
+    if (!hasSpare || isBounded(this.now().status)) return undefined;
+    // The same migration may have taken the device, which must not keep the servers from being used.
+    const next =
+      tryToOpen(this.#settings) ?? (phc && ntp && tryToOpen({ ...this.#settings, phc: undefined }));
+    if (next?.source !== this.source) return next;
     next.close();
     return undefined;
+  }
+}
+
+/** Trouble with a spare source is no reason to give up on the page. */
+function tryToOpen(settings: Settings): SourceClock | undefined {
+  try {
+    return new SourceClock(settings);
+  } catch (error) {
+    if (error instanceof ShmError) return undefined;
+    throw error;
   }
 }
 

@@ -39,3 +39,14 @@ test('after a migration, a new reader passes over such a segment too', async () 
   const env = hostWith({ CLOCKBOUND_FOLDER: dir, VMCLOCK_PATH: fake.path });
   expect(await runScript(script, env)).toMatch(/synchronized|free-running/);
 });
+
+test('serve moves to its server when the page loses its time and the device has gone', async () => {
+  const [fake, server, env] = [newFake(), await newServer(), hostWith(ptpHost())];
+  const device = new PtpClock(env.PTP_ROOT, 'ena');
+  const flags = ['--dir', tempFolder(), '--path', fake.path, '--phc', device.path];
+  const daemon = startServe([...flags, ...ntpFlags(server)], env);
+  await daemon.logs({ event: 'start', source: 'vmclock' });
+  device.remove();
+  fake.setStatus('unknown');
+  await daemon.logs({ event: 'source', previous: 'vmclock', current: 'ntp' });
+});
