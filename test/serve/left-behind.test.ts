@@ -50,3 +50,33 @@ test('serve moves to its server when the page loses its time and the device has 
   fake.setStatus('unknown');
   await daemon.logs({ event: 'source', previous: 'vmclock', current: 'ntp' });
 });
+
+test('a reader that has seen serve at work doubts its last record after a suspend', async () => {
+  const [dir, fake] = [tempFolder(), newFake()];
+  const segment = join(dir, 'shm1');
+  const daemon = startServe(['--dir', dir, '--path', fake.path]);
+  await daemon.bounded();
+  await daemon.stop('SIGKILL');
+  patch(segment, 14, [recordOf(dir).generation & 0xfe]);
+
+  const script = `
+    ${KERNEL_CONTROLS}
+    const fd = require('node:fs').openSync(process.env.VMCLOCK_CLOCKBOUND_PATH, 'r+');
+    const write = (offset, array) => require('node:fs').writeSync(fd, array, 0, array.byteLength, offset);
+    const clock = Clock.open({ source: 'clockbound' });
+    const statusAtRecordsCounter = () => {
+      write(16, BigUint64Array.of(require('vmclock').readCounter()));
+      return clock.now().status;
+    };
+    write(14, Uint16Array.of(1000));
+    const before = statusAtRecordsCounter();
+    setAsleep(3600_000_000_000n);
+    statusAtRecordsCounter();
+    await sleep(5);
+    // The suspend has reset the counter, which has now come round to the record's again.
+    const after = statusAtRecordsCounter();
+    write(14, Uint16Array.of(1002));
+    return [before, after, statusAtRecordsCounter()];`;
+  const env = hostWith({ VMCLOCK_PATH: fake.path, VMCLOCK_CLOCKBOUND_PATH: segment });
+  expect(await runScript(script, env)).toEqual(['synchronized', 'disrupted', 'synchronized']);
+});

@@ -4,6 +4,7 @@
 
 #include "core/clockbound/maths.h"
 #include "core/clockbound/stamp.h"
+#include "core/migration/suspend.h"
 #include "core/time/counter.h"
 
 namespace vmclock {
@@ -45,14 +46,19 @@ void ClockBoundSource::HeedStamps(ClockBoundRecord* record, Claim* claim) {
     claim->generation_mask = kPageStampGenerationMask;
   }
 
-  // A writer that we have seen at work is in this boot, and from then on the guard sees suspends.
-  // That also lets in a reader whose sandbox has a boot id or clocks of its own.
-  if (!first_generation_) first_generation_ = record->seq_count;
-  seen_writer_ |= record->seq_count != *first_generation_;
-  if (!seen_writer_ &&
-      (IsFromAnotherBoot(stamped.boot_stamp) || HasSleptSince(stamped.boot_stamp))) {
-    stamped.status = kClockBoundUnknown;
+  // A writer that we have seen at work needs no stamp, which lets in a reader whose sandbox has a
+  // boot id or clocks of its own. It has to be seen again after a suspend: the guard goes by the
+  // record's age, and a counter that was reset makes an old record young again.
+  const int64_t resumed_ns = ResumeNoticedNs();
+  if (std::exchange(resumed_ns_, resumed_ns) != resumed_ns) {
+    first_generation_ = record->seq_count;
+    seen_writer_ = false;
   }
+  seen_writer_ |= record->seq_count != first_generation_;
+  if (seen_writer_) return;
+  const bool slept = HasSleptSince(stamped.boot_stamp);
+  if (slept) claim->measured_after_ns = INT64_MIN;
+  if (slept || IsFromAnotherBoot(stamped.boot_stamp)) stamped.status = kClockBoundUnknown;
 }
 
 void ClockBoundSource::ClaimByCounter(const ClockBoundV3& segment, Claim* claim) {

@@ -35,7 +35,9 @@ class ClockBoundSource final : public Source {
   // Version 2 bounds the system clock, and leaves a window for ReadAgain.
   void ClaimBySystemClock(const ClockBoundV2& segment, int64_t realtime_ns, Claim* claim);
 
-  std::optional<uint16_t> first_generation_;
+  // The next two are since this resume, or since the first Ask.
+  std::optional<int64_t> resumed_ns_;
+  uint16_t first_generation_ = 0;
   bool seen_writer_ = false;
   WallWindow window_;
   int64_t window_start_ns_ = 0;
