@@ -40,6 +40,25 @@ test('after a migration, a new reader passes over such a segment too', async () 
   expect(await runScript(script, env)).toMatch(/synchronized|free-running/);
 });
 
+test('a reader does not leave a disrupted segment for one that cannot see migrations', async () => {
+  const [dir, fake] = [tempFolder(), newFake({ profile: 'qemu' })];
+  newDaemon(3, join(dir, 'shm1')).publish({ status: 0 });
+  fake.migrate();
+  const script = `
+    const bytes = require('./test/support/clockbound').segment(2, { disruptionSupport: 0 });
+    require('node:fs').writeFileSync(process.env.CLOCKBOUND_FOLDER + '/shm0', bytes);
+    const [blind, clock] = [Clock.open({ clockboundPath: '/var/run/clockbound/shm0' }), Clock.open()];
+    const statuses = new Set();
+    // Long enough for the reviews that find the daemon stopped.
+    for (let i = 0; i < 40; i++, await sleep(100)) statuses.add(clock.now().status);
+    return [blind.now().status, ...statuses];`;
+  const env = hostWith({ CLOCKBOUND_FOLDER: dir, VMCLOCK_PATH: fake.path });
+  expect(await runScript(script, env)).toEqual([
+    expect.stringMatching(/synchronized|free-running/),
+    'disrupted',
+  ]);
+});
+
 test('serve moves to its server when the page loses its time and the device has gone', async () => {
   const [fake, server, env] = [newFake(), await newServer(), hostWith(ptpHost())];
   const device = new PtpClock(env.PTP_ROOT, 'ena');

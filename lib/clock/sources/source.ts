@@ -145,6 +145,11 @@ export abstract class Source {
     return isBounded(this.status);
   }
 
+  /** Whether it can tell its data from before a migration from that after. */
+  get seesMigrations(): boolean {
+    return this.answer?.awareness !== MigrationAwareness.None;
+  }
+
   /** Whether the process that kept it up has stopped. */
   get isAbandoned(): boolean {
     return false;
