@@ -1,8 +1,11 @@
 #include "core/time/counter.h"
 
+#include <array>
+
 #include "binding/exports.h"
 #include "binding/hot_call.h"
 #include "core/os_clock.h"
+#include "core/time/tightest.h"
 
 namespace vmclock {
 namespace {
@@ -13,28 +16,17 @@ napi_value StoreCounter(napi_env env, napi_callback_info info) {
   return nullptr;
 }
 
-// The system clock between two counter readings, for calibrating a fake device. Of a few tries the
-// tightest wins, since any one of them can be interrupted.
+// The system clock between two counter readings, for calibrating a fake device.
 Napi::Value SampleSystemClock(const Napi::CallbackInfo& info) {
-  constexpr int kTries = 8;
-  uint64_t before = 0, width_ticks = UINT64_MAX;
-  int64_t realtime_ns = 0, monotonic_ns = 0;
-  for (int i = 0; i < kTries; i++) {
-    const uint64_t start = ReadCounter();
-    const int64_t real_ns = OsClockNs(CLOCK_REALTIME);
-    const int64_t mono_ns = OsClockNs(CLOCK_MONOTONIC);
-    const uint64_t ticks = ReadCounter() - start;
-    if (ticks >= width_ticks) continue;
-    before = start;
-    width_ticks = ticks;
-    realtime_ns = real_ns;
-    monotonic_ns = mono_ns;
-  }
+  const auto clocks = TightestOf(8, [] {
+    return std::array{OsClockNs(CLOCK_REALTIME), OsClockNs(CLOCK_MONOTONIC)};
+  });
+  const auto [realtime_ns, monotonic_ns] = clocks.value;
 
   const Napi::Env env = info.Env();
   Napi::Object sample = Napi::Object::New(env);
-  sample.Set("counter", Napi::BigInt::New(env, before));
-  sample.Set("widthTicks", Napi::BigInt::New(env, width_ticks));
+  sample.Set("counter", Napi::BigInt::New(env, clocks.before));
+  sample.Set("widthTicks", Napi::BigInt::New(env, clocks.width_ticks()));
   sample.Set("realtimeNs", Napi::BigInt::New(env, realtime_ns));
   sample.Set("monotonicNs", Napi::BigInt::New(env, monotonic_ns));
   return sample;

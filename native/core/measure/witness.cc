@@ -1,6 +1,6 @@
 #include "core/measure/witness.h"
 
-#include "core/time/counter.h"
+#include "core/time/tightest.h"
 
 namespace vmclock::measure {
 namespace {
@@ -17,16 +17,8 @@ constexpr int64_t kSmallestJumpNs = 100 * kNsPerUs;
 
 Exchange ReadRawClock() {
   static const int64_t resolution_ns = OsClockResolutionNs(CLOCK_MONOTONIC_RAW);
-  // Any one try can be interrupted.
-  Exchange best{0, INT64_MAX};
-  for (int tries = 0; tries < 3; tries++) {
-    const uint64_t before = ReadCounter();
-    const int64_t raw_ns = OsClockNs(CLOCK_MONOTONIC_RAW);
-    const uint64_t after = ReadCounter();
-    if (after - before < best.received - best.sent)
-      best = {before, after, raw_ns, raw_ns, resolution_ns};
-  }
-  return best;
+  const auto raw_ns = TightestOf(3, [] { return OsClockNs(CLOCK_MONOTONIC_RAW); });
+  return {raw_ns.before, raw_ns.after, raw_ns.value, raw_ns.value, resolution_ns};
 }
 
 bool RateWitness::Add(const Exchange& reading) {

@@ -5,25 +5,13 @@
 #include <unistd.h>
 
 #include "core/os_clock.h"
-#include "core/time/counter.h"
+#include "core/time/tightest.h"
 
 namespace vmclock {
 
 SystemClockSample SampleSystemClock() {
-  // The first try is slow after a sleep, and any one of them can be interrupted.
-  constexpr int kTries = 3;
-  const auto take = [] {
-    return SystemClockSample{ReadCounter(), OsClockNs(CLOCK_REALTIME), ReadCounter()};
-  };
-  const auto width_ticks = [](const SystemClockSample& sample) {
-    return sample.counter_after - sample.counter_before;
-  };
-  SystemClockSample tightest = take();
-  for (int i = 1; i < kTries; i++) {
-    const SystemClockSample sample = take();
-    if (width_ticks(sample) < width_ticks(tightest)) tightest = sample;
-  }
-  return tightest;
+  const auto realtime_ns = TightestOf(3, [] { return OsClockNs(CLOCK_REALTIME); });
+  return {realtime_ns.before, realtime_ns.value, realtime_ns.after};
 }
 
 StepAlarm::StepAlarm() : fd_(timerfd_create(CLOCK_REALTIME, TFD_NONBLOCK | TFD_CLOEXEC)) { Arm(); }
