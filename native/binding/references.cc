@@ -9,7 +9,7 @@
 namespace vmclock {
 namespace {
 
-Napi::Value ToValue(Napi::Env env, const measure::Report& report) {
+Napi::Value ToValue(Napi::Env env, const measure::ReferenceReport& report) {
   Napi::Object value = Napi::Object::New(env);
   const auto set_number = [&](const char* key, auto number) {
     value.Set(key, static_cast<double>(number));
@@ -43,7 +43,8 @@ Napi::Value ToValue(Napi::Env env, const measure::Report& report) {
 Napi::Value ReferenceReportsOf(Napi::Env env, const MeasuredSource& source) {
   Napi::Array array = Napi::Array::New(env);
   uint32_t length = 0;
-  for (const measure::Report& report : source.reports()) array.Set(length++, ToValue(env, report));
+  for (const measure::ReferenceReport& report : source.reports())
+    array.Set(length++, ToValue(env, report));
   return array;
 }
 

@@ -17,7 +17,7 @@
 namespace vmclock::measure {
 
 // For diagnostics. The sampler passes it on unread.
-struct ReferenceReport {
+struct SelfReport {
   std::string address;  // what its name led to, if anything
   int trouble = 0;      // with its latest poll, from a list of its own. Zero is none
   int error_code = 0;   // the C library's, where the trouble has one
@@ -54,7 +54,7 @@ class Reference {
   // False for a second name of a clock that is in the list already.
   virtual bool has_vote() const { return true; }
 
-  virtual ReferenceReport report() const = 0;
+  virtual SelfReport report() const = 0;
 
   // The reference begins and ends each poll there, and the sampler hurries it when it has to.
   Pace& pace() { return pace_; }

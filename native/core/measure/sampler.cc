@@ -83,7 +83,7 @@ Findings Sampler::findings() const {
   return findings_;
 }
 
-std::vector<Report> Sampler::reports() const {
+std::vector<ReferenceReport> Sampler::reports() const {
   const std::lock_guard<std::mutex> lock(mutex_);
   return reports_;
 }

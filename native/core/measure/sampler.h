@@ -49,8 +49,8 @@ struct Findings {
 };
 
 // How one reference is doing, for diagnostics.
-struct Report {
-  ReferenceReport own;
+struct ReferenceReport {
+  SelfReport own;
   bool agrees = false;
   int64_t poll_ns = 0;
   uint64_t contradictions = 0;
@@ -77,7 +77,7 @@ class Sampler : public std::enable_shared_from_this<Sampler> {
   void Wake() const;
 
   Findings findings() const;
-  std::vector<Report> reports() const;  // in the order of the references
+  std::vector<ReferenceReport> reports() const;  // in the order of the references
 
   // Equals `revision` in the latest findings.
   const std::atomic<uint64_t>& revision() const { return revision_; }
@@ -97,7 +97,7 @@ class Sampler : public std::enable_shared_from_this<Sampler> {
   mutable std::mutex mutex_;
   std::optional<Settings> settings_;  // empty once stopped
   Findings findings_;
-  std::vector<Report> reports_;
+  std::vector<ReferenceReport> reports_;
 
   // The thread's alone:
   const char* const thread_name_;

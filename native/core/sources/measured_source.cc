@@ -36,7 +36,7 @@ void MeasuredSource::MeasureAgain() {
   if (subscription_.sampler() != nullptr) subscription_.sampler()->Wake();
 }
 
-std::vector<measure::Report> MeasuredSource::reports() const {
+std::vector<measure::ReferenceReport> MeasuredSource::reports() const {
   if (subscription_.sampler() == nullptr) return {};
   return subscription_.sampler()->reports();
 }

@@ -21,7 +21,7 @@ class MeasuredSource final : public Source {
   void MeasureAgain() override;
   Tracking Track() const override;
 
-  std::vector<measure::Report> reports() const;
+  std::vector<measure::ReferenceReport> reports() const;
 
  private:
   const MigrationGuard* const guard_;

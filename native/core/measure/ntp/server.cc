@@ -129,8 +129,8 @@ int64_t Server::due_ns() const {
       {locator_.due_ns(), locator_.usable() ? pace().due_ns() : INT64_MAX, health_.due_ns()});
 }
 
-measure::ReferenceReport Server::report() const {
-  measure::ReferenceReport report = report_;
+measure::SelfReport Server::report() const {
+  measure::SelfReport report = report_;
   report.reachable = health_.reachable();
   report.trouble = static_cast<int>(trouble());
   if (locator_.address()) {

@@ -26,7 +26,7 @@ struct Options {
   bool local = false;  // whatever the addresses look like
 };
 
-// Why a server that is believed may be wrong: the numbers of the bits in ReferenceReport::warnings.
+// Why a server that is believed may be wrong: the numbers of the bits in SelfReport::warnings.
 // Keep in step with `Caveat` in lib/clock/sources/ntp/servers.ts.
 enum class Caveat { kOwnClock, kNoDispersion };
 
@@ -44,7 +44,7 @@ class Server final : public measure::Reference {
   void Watch(std::vector<pollfd>* descriptors) const override;
   int64_t due_ns() const override;
   bool has_vote() const override { return trouble() != Trouble::kDuplicate; }
-  measure::ReferenceReport report() const override;
+  measure::SelfReport report() const override;
 
  private:
   enum class Step { kIdle, kAwaitingFirst, kSecondDue, kAwaitingSecond };
@@ -63,7 +63,7 @@ class Server final : public measure::Reference {
   const std::function<void()> wake_;
   Locator locator_;
   Health health_;
-  measure::ReferenceReport report_;
+  measure::SelfReport report_;
 
   Step step_ = Step::kIdle;
   std::list<Link> links_;  // unanswered, the oldest first. A poll that is given up leaves its own

@@ -28,7 +28,7 @@ class HardwareClock final : public measure::Reference {
 
   std::optional<measure::Exchange> Collect(int64_t now_ns) override;
   int64_t due_ns() const override;
-  measure::ReferenceReport report() const override { return report_; }
+  measure::SelfReport report() const override { return report_; }
 
  private:
   bool is_limited() const { return config_.shortest_poll_ns > 0; }
@@ -39,7 +39,7 @@ class HardwareClock final : public measure::Reference {
   Device device_;
   PageReader page_;
   OffsetCheck offset_check_;
-  measure::ReferenceReport report_;
+  measure::SelfReport report_;
 };
 
 }  // namespace vmclock::phc
