@@ -93,7 +93,8 @@ inline const char* BrokenBy(const ClockBoundRecord& record, uint64_t now, uint32
 inline const char* BrokenByReplies(const uint8_t* bytes, size_t size_bytes, uint64_t counter,
                                    uint32_t step) {
   const measure::RateLimits limits{
-      measure::WidenedByPpb({Int128{1} << 64, Int128{1} << 64}, 1'000'000), 15'000};
+      measure::WidenedByPpb({Int128{1} << 64, Int128{1} << 64}, 1'000'000),
+      measure::WidenedByPpb({Int128{1} << 64, Int128{1} << 64}, 100'000), 15'000};
   measure::History histories[2];
   for (size_t at = 0; at < size_bytes; at += sizeof(ntp::Packet), counter += step) {
     ntp::Reply reply;

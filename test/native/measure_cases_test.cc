@@ -68,6 +68,38 @@ TEST_CASE("a mistake ends within one poll, even if every later reply is too slow
   }
 }
 
+TEST_CASE("a slow second reply does not undo a quick first one that moved the window") {
+  World world(1);
+  PlayedServer& server = world.servers[0];
+  server.error_ns = 20'000;
+  server.outbound_ns = 400'000;
+  world.Run(kNsPerMinute + 500 * kNsPerMs);
+  std::swap(server.outbound_ns, server.inbound_ns);
+  world.RunUntilReply();
+  server.inbound_ns = 50 * kNsPerMs;
+  world.on_reading = [&] { REQUIRE(world.error_ns() < kNsPerMs); };
+  world.RunUntilReply();
+  server.inbound_ns = 5000;
+  world.Run(5 * kNsPerSec);
+}
+
+TEST_CASE("a migration gets its prompt pair after any number of long or slow polls") {
+  for (const int64_t poll_ns : {kNsPerSec, 20 * kNsPerMinute}) {
+    for (const bool is_public : {false, true}) {
+      CAPTURE(poll_ns);
+      World world(1);
+      PlayedServer& server = world.servers[0];
+      if (is_public) server.MakePublic();
+      server.pace.set_wanted_poll_ns(poll_ns);
+      server.jitter_ns = 5 * kNsPerMs;
+      world.Run(150 * server.pace.poll_ns());
+      world.Migrate();
+      world.Run(server.longest_poll_ns() + (is_public ? 2 * kNsPerSec : 0));
+      CHECK(world.bounded());
+    }
+  }
+}
+
 TEST_CASE("however the delay jumps about, repeats add at most a quarter to the polls") {
   World world(1);
   PlayedServer& server = world.servers[0];
@@ -76,6 +108,13 @@ TEST_CASE("however the delay jumps about, repeats add at most a quarter to the p
   world.Run(120 * kNsPerMinute);
   CHECK(server.replies > 2 * 7200);
   CHECK(server.replies < 2 * 7200 * 1.27);
+
+  // They leave a migration its short gaps.
+  server.jitter_ns = 0;
+  world.Migrate();
+  const int before = server.replies;
+  world.Run(500 * kNsPerMs);
+  CHECK(server.replies - before >= 10);
 }
 
 TEST_CASE("one reply that is false by less than the wander is not outlasted or outdone") {
@@ -195,6 +234,55 @@ TEST_CASE("one early reply is not believed where the bound is too wide to rule i
     world.Run(5 * kNsPerMinute);
     CHECK(world.bounded());
   }
+}
+
+TEST_CASE("one early reply is not believed after slow polls have left the bound wide") {
+  for (int slow_polls = 1; slow_polls < 14; slow_polls++) {
+    CAPTURE(slow_polls);
+    World world(1);
+    PlayedServer& server = world.servers[0];
+    server.MakePublic();
+    server.error_ns = 500'000;
+    server.outbound_ns = server.inbound_ns = 5 * kNsPerMs;
+    RequireTruth(&world);
+    world.Run(20 * kNsPerMinute);
+    server.outbound_ns = 30 * kNsPerMs;
+    for (int i = 0; i < slow_polls; i++) world.RunUntilReply();
+    server.outbound_ns = server.inbound_ns;
+    server.glitch_ns = 20 * kNsPerMs;
+    world.Run(5 * kNsPerMinute);
+    CHECK(world.bounded());
+  }
+}
+
+TEST_CASE("the rate of a fast slew is not kept on where slow replies hide its end") {
+  for (uint64_t seed = 0; seed < 100; seed++) {
+    CAPTURE(seed);
+    World world(seed);
+    PlayedServer& server = world.servers[0];
+    server.error_ns = 50'000;
+    server.jitter_ns = 4 * kNsPerMs;
+    server.slew_ppb = seed % 2 == 0 ? 500'000 : -500'000;
+    server.offset_ns = -90 * server.slew_ppb;
+    world.Run(90 * kNsPerSec);
+    server.offset_ns = server.slew_ppb = 0;
+    world.Run(kNsPerSec + server.longest_poll_ns());
+    RequireTruth(&world);
+    world.Run(kNsPerMinute);
+  }
+}
+
+TEST_CASE("a slew that has ended does not grow through a lost packet") {
+  World world(1);
+  PlayedServer& server = world.servers[0];
+  server.MakePublic();
+  server.slew_ppb = -90'000;
+  const int64_t mistake_ns = server.offset_ns = 63 * 90'000;
+  world.Run(63 * kNsPerSec);
+  server.offset_ns = server.slew_ppb = 0;
+  server.silent = true;
+  world.on_reading = [&] { REQUIRE(world.FalseByNs() <= mistake_ns); };
+  world.Run(10 * kNsPerMinute);
 }
 
 TEST_CASE("a slew that has ended does not grow in the silence after it") {

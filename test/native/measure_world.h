@@ -122,6 +122,12 @@ class World : public Dice {
     }
   }
 
+  void Migrate() {
+    for (PlayedServer& server : servers) server.step = PlayedServer::kIdle;
+    panel.Restart();
+    Decide();
+  }
+
   // Time passes while the counter and the host's clocks stand still.
   void Pause(int64_t ns) { time_q64_ += Int128{ns} << 64; }
 

@@ -102,6 +102,18 @@ TEST_CASE("a loss or two beside a kiss do not make it last") {
   CHECK(client.pace.poll_ns() == kNsPerSec);
 }
 
+TEST_CASE("a server that has asked us to slow down gets no poll that only narrows the bound") {
+  for (const bool kissed : {false, true}) {
+    Client client(ntp::kLocal);
+    client.Run(10 * kNsPerSec);
+    if (kissed) client.Poll(Result::kRateLimited);
+    client.Poll(Result::kAnswered);
+    client.pace.Confirm();
+    CHECK((client.next_ns() - client.now_ns > kNsPerSec) == kissed);
+    CHECK(client.pace.Repeat() == !kissed);
+  }
+}
+
 TEST_CASE("a server that gave no time for an hour is polled as usual once it does") {
   Client client(ntp::kLocal);
   client.Run(kNsPerHour, Result::kUnusable);

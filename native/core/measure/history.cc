@@ -17,8 +17,14 @@ constexpr int64_t kSettledSpanNs = 600 * kNsPerSec;
 // A clock that is never steady does not make a run this long, and so is no surprise.
 constexpr size_t kSteadyRunExchanges = 8;
 
-// One exchange alone may narrow the bound by this, and by twice its own width.
+// One exchange alone may narrow the window by this.
 constexpr int64_t kMostNarrowingNs = 10 * kNsPerMs;
+
+// One that lands in the middle of the window is likelier true, and may narrow it further.
+bool NarrowsFar(const Range& older_ns, const Range& newest_ns) {
+  const bool is_central = newest_ns.Holds((older_ns.low + older_ns.high) / 2);
+  return older_ns.width() > (is_central ? 3 : 1) * newest_ns.width() + kMostNarrowingNs;
+}
 
 }  // namespace
 
@@ -52,17 +58,17 @@ History::Outcome History::Add(const Exchange& exchange, const RateLimits& limits
   }
   if (!agreeing_since_) return Begin(exchange, newest_ns);
 
-  const Range older_ns = window_.time_ns();
+  const Range older_ns = window_.expected_ns();
   window_.Widen(std::max<int64_t>(exchange.error_ns - latest_->error_ns, 0));
   window_.Add(newest_ns, exchange.error_ns, steady && 2 * exchange.error_ns >= latest_->error_ns);
   const int64_t agreed_ticks = Ticks(*agreeing_since_, exchange.received);
   confirmed_ = ElapsedNs(period_q64->low, agreed_ticks, Round::kDown) >= kConfirmAfterNs;
   latest_ = exchange;
 
-  const bool narrows_far = older_ns.width() > 3 * newest_ns.width() + kMostNarrowingNs;
-  if (!narrows_far && (steady || !was_steady)) return Outcome::kAdded;
+  const bool ends_run = was_steady && !steady;
+  if (!ends_run && !NarrowsFar(older_ns, newest_ns)) return Outcome::kAdded;
   window_.Doubt(older_ns);
-  return Outcome::kSurprising;
+  return ends_run ? Outcome::kUnsteady : Outcome::kNarrower;
 }
 
 std::optional<Estimate> History::At(uint64_t counter, const RateLimits& limits,
@@ -115,7 +121,9 @@ std::optional<Range> History::PeriodQ64(const RateLimits& limits) const {
   const Range own_q64 = WidenedByPpb(rate_.robust_q64(), limits.wander_ppb);
   if (overrules_witness_) return RateStandsAlone() ? std::optional(own_q64) : std::nullopt;
   if (RefutesWitness(limits)) return std::nullopt;
-  return Intersection(own_q64, limits.period_q64);
+  // A rate that few counters have is more likely a slew, whose end a slow exchange would not show.
+  const bool may_be_slew = !own_q64.Overlaps(limits.usual_q64) && rate_.span_ns() < kSettledSpanNs;
+  return Intersection(may_be_slew ? Hull(own_q64, limits.usual_q64) : own_q64, limits.period_q64);
 }
 
 }  // namespace vmclock::measure

@@ -28,7 +28,8 @@ class History {
     kAdded,
     kSkipped,       // it may lie in a leap second, so what its times mean is unclear
     kBegun,         // it is the first, and another has to agree with it
-    kSurprising,    // it fits the bound, but may not narrow it until the next bears it out
+    kNarrower,      // it is so much narrower than the bound that the next has to bear it out
+    kUnsteady,      // it fits the bound but ends a steady run, and the next has to bear it out
     kContradicted,  // it cannot be true together with the bound, which is gone
   };
 
@@ -42,7 +43,7 @@ class History {
   void Doubt() { confirmed_ = false; }
 
   // For a counter reading that is not before the latest exchange. `overdue_ns` is the age of that
-  // exchange if the next is overdue, and otherwise zero.
+  // exchange if the next is overdue or lost, and otherwise zero.
   std::optional<Estimate> At(uint64_t counter, const RateLimits& limits,
                              int64_t overdue_ns = 0) const;
 

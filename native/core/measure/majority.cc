@@ -111,8 +111,9 @@ Ballots BallotsAt(uint64_t counter, const std::vector<Voter>& voters, const Rate
   Ballots ballots;
   for (size_t i = 0; i < voters.size(); i++) {
     const Voter& voter = voters[i];
-    const int64_t overdue_ns = voter.age_ns > voter.fresh_for_ns ? voter.age_ns : 0;
-    const std::optional<Estimate> estimate = voter.history->At(counter, limits, overdue_ns);
+    const bool overdue = !voter.answering || voter.age_ns > voter.fresh_for_ns;
+    const std::optional<Estimate> estimate =
+        voter.history->At(counter, limits, overdue ? voter.age_ns : 0);
     if (!estimate) continue;
     const Span span = estimate->leap.Widen({estimate->time_ns.low, 0, estimate->time_ns.high});
     ballots.push_back({i,

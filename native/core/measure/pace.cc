@@ -45,11 +45,9 @@ int64_t Pace::RegularDueNs() const {
 int64_t Pace::due_ns() const {
   const int64_t regular_ns = RegularDueNs();
   if (prompt_polls_ > 0)
-    return std::min(
-        std::max(ended_ns_ + prompt_gap_ns_, CreditAtNs(manners_.early_polls_on_credit)),
-        regular_ns);
+    return std::min(std::max(ended_ns_ + prompt_gap_ns_, CreditAtNs(Use::kGetBound)), regular_ns);
   if (slowed() || misses_ > 0) return regular_ns;
-  return std::min(std::max(ended_ns_ + gap_ns(), SpareCreditAtNs()), regular_ns);
+  return std::min(std::max(ended_ns_ + gap_ns(), CreditAtNs(Use::kWarmUp)), regular_ns);
 }
 
 void Pace::BeginPoll(int64_t now_ns) {
@@ -95,8 +93,12 @@ void Pace::Restart() {
 
 void Pace::Hurry() { prompt_polls_ = std::max(prompt_polls_, 1); }
 
+void Pace::Confirm() {
+  if (!polling_ && !slowed() && ended_ns_ >= CreditAtNs(Use::kNarrowBound)) Hurry();
+}
+
 bool Pace::Repeat() {
-  repeat_is_next_ = !latest_was_repeat_ && !sparing() && ended_ns_ >= SpareCreditAtNs();
+  repeat_is_next_ = !latest_was_repeat_ && !sparing() && ended_ns_ >= CreditAtNs(Use::kNarrowBound);
   if (repeat_is_next_) Hurry();
   return repeat_is_next_;
 }
@@ -151,12 +153,9 @@ int64_t Pace::BackoffNs() const {
 
 int64_t Pace::Jittered(int64_t ns) const { return ns + ns / 100 * jitter_percent_; }
 
-// When the debt will be down to that many early polls.
-int64_t Pace::CreditAtNs(int polls) const {
+int64_t Pace::CreditAtNs(Use use) const {
+  const int polls = manners_.early_polls_on_credit / static_cast<int>(use);
   return paid_off_ns_ - polls * kPollsForEarlyPoll * usual_poll_ns();
 }
-
-// The short gaps and repeats may use only half of the credit, so that a migration finds some left.
-int64_t Pace::SpareCreditAtNs() const { return CreditAtNs(manners_.early_polls_on_credit / 2); }
 
 }  // namespace vmclock::measure

@@ -50,6 +50,9 @@ class Pace {
   // One prompt poll, however slow the pace is.
   void Hurry();
 
+  // One prompt poll, if the reference can spare it and no other request is on its way.
+  void Confirm();
+
   // One prompt poll in place of a slow one, if the reference can spare it and the slow one was not
   // itself such a repeat. True until that poll begins.
   bool Repeat();
@@ -73,6 +76,10 @@ class Pace {
   bool sparing() const { return slowed() || ended_ns_ < sparing_until_ns_; }
 
  private:
+  // What an early poll is for. Each may run up the debt to the credit divided by its number, so
+  // that the more urgent find some left.
+  enum class Use { kGetBound = 1, kWarmUp = 2, kNarrowBound = 4 };
+
   static constexpr int64_t kLongAgoNs = INT64_MIN / 2;
 
   void SlowDown(int64_t now_ns);
@@ -83,8 +90,7 @@ class Pace {
   int64_t RegularDueNs() const;
   int64_t BackoffNs() const;
   int64_t Jittered(int64_t ns) const;
-  int64_t CreditAtNs(int polls) const;
-  int64_t SpareCreditAtNs() const;
+  int64_t CreditAtNs(Use use) const;
   bool losing() const { return latest_ == Result::kLost && misses_ >= 3; }
   bool warming_up() const { return gap_ns() < usual_poll_ns(); }
 

@@ -20,7 +20,9 @@ void Panel::Hear(size_t index, const Exchange& exchange, const RateLimits& limit
   member.fresh_for_ns = kFreshPolls * (member.pace->poll_ns() + trip_ns) + kGraceNs;
   const Outcome outcome = member.history.Add(exchange, limits);
   if (outcome == Outcome::kAdded || outcome == Outcome::kSkipped) return;
-  member.pace->WarmUp();
+  if (outcome != Outcome::kNarrower) member.pace->WarmUp();
+  // The bound still holds after these two, so they may not spend what a migration will need.
+  if (outcome == Outcome::kNarrower || outcome == Outcome::kUnsteady) return member.pace->Confirm();
   member.pace->Hurry();
   if (outcome != Outcome::kContradicted) return;
 

@@ -18,30 +18,41 @@ Range MovedInto(const Range& window, const Range& room) {
 
 void Window::Age(int64_t ticks, const Range& period_q64) {
   time_ns_ = Aged(time_ns_, ticks, period_q64);
+  expected_ns_ = Aged(expected_ns_, ticks, period_q64);
   if (poll_ns_) poll_ns_ = Aged(*poll_ns_, ticks, period_q64);
   if (rival_ns_) rival_ns_ = Aged(*rival_ns_, ticks, period_q64);
 }
 
 void Window::Widen(int64_t ns) {
   time_ns_ = time_ns_.Widened(ns);
+  expected_ns_ = expected_ns_.Widened(ns);
   if (poll_ns_) poll_ns_ = poll_ns_->Widened(ns);
+  if (rival_ns_) rival_ns_ = rival_ns_->Widened(ns);
 }
 
 void Window::Add(const Range& newest_ns, int64_t error_ns, bool unchanged) {
-  const Range older_ns = time_ns_;
-  const Range moved_ns = MovedInto(older_ns, newest_ns);
+  const Range moved_ns = MovedInto(expected_ns_, newest_ns);
   const Int128 trip_ns = newest_ns.width() - 2 * error_ns;
-  const bool jumped = !older_ns.Widened(trip_ns / kJitterDivisor).Holds(moved_ns);
-  const bool may_cut = unchanged && !jumped && !rival_ns_;
+  const bool jumped = !expected_ns_.Widened(trip_ns / kJitterDivisor).Holds(moved_ns);
+  const bool may_cut = unchanged && !jumped;
 
   // One request of a poll may have had the quicker way out, and the other the quicker way back.
   const Range both_ns = Intersection(poll_ns_.value_or(newest_ns), newest_ns);
-  poll_ns_ = may_cut && both_ns.width() >= 2 * error_ns ? both_ns : newest_ns;
-  time_ns_ = may_cut ? MovedInto(older_ns, *poll_ns_) : newest_ns;
+  poll_ns_ = may_cut && !rival_ns_ && both_ns.width() >= 2 * error_ns ? both_ns : newest_ns;
+  time_ns_ = may_cut ? MovedInto(bound_ns(), *poll_ns_) : newest_ns;
 
   // After a jump the newest may be the false one, by less than its round trip can show.
   rival_ns_.reset();
-  if (jumped) Doubt(Intersection(older_ns, newest_ns.Widened(trip_ns)));
+  const bool overlaps = expected_ns_.Overlaps(newest_ns);
+  if (jumped) {
+    Doubt(overlaps ? Intersection(expected_ns_, newest_ns.Widened(trip_ns)) : expected_ns_);
+  }
+
+  if (!unchanged) {
+    expected_ns_ = newest_ns;
+  } else {
+    expected_ns_ = overlaps && !jumped ? Intersection(expected_ns_, newest_ns) : moved_ns;
+  }
 }
 
 void Window::EndPoll() {

@@ -14,7 +14,7 @@ namespace vmclock::measure {
 class Window {
  public:
   Window() = default;
-  explicit Window(const Range& time_ns) : time_ns_(time_ns) {}
+  explicit Window(const Range& time_ns) : time_ns_(time_ns), expected_ns_(time_ns) {}
 
   // Moves on to the next receipt.
   void Age(int64_t ticks, const Range& period_q64);
@@ -32,13 +32,17 @@ class Window {
   bool PollIsSlow() const { return poll_ns_ && 2 * poll_ns_->width() > 3 * time_ns_.width(); }
   void EndPoll();
 
-  const Range& time_ns() const { return time_ns_; }
+  const Range& expected_ns() const { return expected_ns_; }
   Range bound_ns() const { return Hull(time_ns_, rival_ns_.value_or(time_ns_)); }
 
  private:
   Range time_ns_ = {};
   std::optional<Range> poll_ns_;   // by the poll under way alone
   std::optional<Range> rival_ns_;  // where the time is if the newest exchange is false
+
+  // What all the exchanges since the last change have in common. It may hold an old mistake, so it
+  // only judges new exchanges, and never narrows the bound.
+  Range expected_ns_ = {};
 };
 
 }  // namespace vmclock::measure

@@ -10,6 +10,9 @@ namespace {
 constexpr int64_t kTolerancePpb = 1'000'000;
 constexpr int64_t kUsualWanderPpb = 15'000;
 
+// What an ordinary crystal is made to.
+constexpr int64_t kUsualErrorPpb = 100'000;
+
 // For a thread that moves between CPUs, and a raw clock that is coarser than it says.
 constexpr int64_t kSmallestJumpNs = 100 * kNsPerUs;
 
@@ -35,7 +38,8 @@ bool RateWitness::Add(const Exchange& reading) {
 
 RateLimits RateWitness::Limits(int64_t wander_ppb) const {
   const int64_t tolerance_ppb = kTolerancePpb + std::max<int64_t>(wander_ppb - kUsualWanderPpb, 0);
-  return {Intersection(kAnyPeriod, WidenedByPpb(period_q64_, tolerance_ppb)), wander_ppb};
+  return {Intersection(kAnyPeriod, WidenedByPpb(period_q64_, tolerance_ppb)),
+          WidenedByPpb(period_q64_, kUsualErrorPpb), wander_ppb};
 }
 
 }  // namespace vmclock::measure

@@ -11,6 +11,7 @@ namespace vmclock::measure {
 // What may be assumed of the counter's rate, whatever the references say.
 struct RateLimits {
   Range period_q64;    // by the witness, with all that it and the wander may be out by
+  Range usual_q64;     // the part of that which most counters are within
   int64_t wander_ppb;  // how far the period at any two moments may differ
 };
 
