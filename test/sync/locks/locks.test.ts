@@ -1,6 +1,7 @@
 // One suite for every Lock, and then what only some of them have.
 import { setTimeout as sleep } from 'node:timers/promises';
 import * as sync from '../../../lib/sync';
+import { Deadline } from '../../../lib/sync/blocking';
 import { thrownBy } from '../../support/clocks';
 import { eventually } from '../../support/processes';
 import { runWorker, sharedInts, startWorker } from '../../support/workers';
@@ -154,7 +155,10 @@ describe.each([Mutex, RwLock])('the async acquire of %p', (Kind) => {
     await eventually(() => expect(sleeps.mock.calls.some(([, , , ms]) => ms > 1)).toBe(true));
     sleeps.mockRestore();
     lock.unlock();
+    // A newcomer that is held up for a millisecond has waited long itself, so its time stands still.
+    const waited = jest.spyOn(Deadline.prototype, 'waitedMs', 'get').mockReturnValue(0);
     const arriving = newcomer.withLockAsync(() => order.push('newcomer'));
+    waited.mockRestore();
     expect(lock.isHeld()).toBe(false);
     await Promise.all([waiting, arriving]);
     expect(order).toHaveLength(2);
