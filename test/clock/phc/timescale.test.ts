@@ -75,13 +75,16 @@ test('a card that is set to UTC and then steps to TAI loses its bound', async ()
 
 test('a system clock that is wrong, or steps, costs no bound but is warned of', async () => {
   const { statuses, before, after } = await runOnPtpHost(`
-    const device = plugIn('card');
+    // On 1 January and 1 July, a gap of 1 s may be a leap second that has outdated the offset.
+    truthAheadNs = BigInt(Date.parse('2031-05-15T12:00Z') - Date.now()) * 1_000_000n;
+    setStepped(truthAheadNs);
+    const device = plugIn('card', { offsetNs: truthAheadNs + 37_000_000_000n });
     const clock = open(device, { maxErrorNs: 1e5, taiOffsetSec: 37 });
     await untilStatus(clock, 'synchronized');
     const before = warningsOf(clock);
-    setStepped(-5_000_000_000n);
+    setStepped(truthAheadNs - 5_000_000_000n);
     await untilStatus(open(device, { maxErrorNs: 2e5, taiOffsetSec: 37 }), 'synchronized');
-    setStepped(-1_000_000_000n);
+    setStepped(truthAheadNs - 1_000_000_000n);
     return { statuses: await throughReads(8, device, clock), before, after: warningsOf(clock) };`);
   expect(statuses).not.toContain('unknown');
   expect(before).toEqual(['phc-error-unchecked', 'phc-offset-fixed', 'no-page', 'pause-unseen']);
