@@ -36,7 +36,7 @@ const HELPERS = `
   const untilStatus = (clock, status) =>
     until(() => ((now) => now.status === status && now)(read(clock)));
   const untilReason = (clock, pattern) =>
-    until(() => (read(clock), pattern.test(reasonOf(clock)) && reasonOf(clock)));
+    until(() => (read(clock), pattern.exec(reasonOf(clock))?.input));
   async function throughReads(count, device, clock) {
     const last = device.get('reads') + count;
     const statuses = new Set();

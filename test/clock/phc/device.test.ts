@@ -96,10 +96,13 @@ test('with a page it is strict, has no bound at a migration, and recovers by its
     const device = plugIn('kvm');
     const clock = open(device, { maxErrorNs: 1e5 }, { path: page.path, strict: true });
     await untilStatus(clock, 'synchronized');
+    // Or the bound could be back before the next read.
+    device.set({ failsWith: require('node:os').constants.errno.EIO });
     // The guest's own clocks stood still for 5 s.
     device.set({ offsetNs: (truthAheadNs = 5_000_000_000n) });
     page.migrate();
     const { status } = read(clock);
+    device.set({ failsWith: 0 });
     await untilStatus(clock, 'synchronized');
     return status;`);
   expect(status).toBe('disrupted');

@@ -44,7 +44,7 @@ test('a wrong offset that a wrong system clock hides is refused once that clock 
     await until(() => clock.now().status === 'synchronized');
     setStepped(0n);
     await until(() => clock.now().status === 'unknown');
-    return reasonOf(clock);`);
+    return until(() => /ahead/.exec(reasonOf(clock))?.input);`);
   expect(reason).toMatch(/ 1 s ahead/);
 });
 
@@ -69,7 +69,7 @@ test('a card that is set to UTC and then steps to TAI loses its bound', async ()
     await untilStatus(clock, 'synchronized');
     device.set({ offsetNs: 37e9 });
     await untilStatus(clock, 'unknown');
-    return reasonOf(clock);`);
+    return untilReason(clock, /ahead/);`);
   expect(reason).toMatch(/37 s ahead/);
 });
 
@@ -116,7 +116,7 @@ test('that clock has no bound once its page has none, though the driver gives a 
     await untilStatus(clock, 'synchronized');
     page.setStatus('initializing');
     await untilStatus(clock, 'unknown');
-    return reasonOf(clock);`);
+    return untilReason(clock, /page/);`);
   expect(reason).toMatch(/page behind the device gives no bound/);
 });
 
@@ -160,14 +160,14 @@ describe('a leap second, which no device announces', () => {
       moveTruth(-1e9);
       await readUntil(midnightNs + 100_000_000n);
       await untilStatus(clock, 'unknown');
-      return reasonOf(clock);`);
+      return untilReason(clock, /ahead/);`);
 
   test('is the reason for no bound in a clock that opens just then', async () => {
     const reason = await runOnPtpHost(`
       const toMidnightNs = () => BigInt(Date.parse('2031-07-01T00:00Z') - Date.now()) * 1_000_000n;
       const device = plugIn('kvm', { offsetNs: toMidnightNs() });
       const clock = open(device, { maxErrorNs: 1e9 });
-      return until(() => /leap/.test(reasonOf(clock)) && reasonOf(clock));`);
+      return until(() => /leap/.exec(reasonOf(clock))?.input);`);
     expect(reason).toMatch(/^A leap second could fall now/);
   });
 
