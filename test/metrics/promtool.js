@@ -42,8 +42,7 @@ function changed(series, changes) {
 }
 
 async function withServerDown() {
-  const servers = await Promise.all([0, 1, 2].map(() => startNtpServer()));
-  await servers[2].close();
+  const servers = await Promise.all([{}, {}, { closed: true }].map((how) => startNtpServer(how)));
   const names = servers.map(({ name }) => name).join();
   const series = onFake({ profile: 'qemu' }, null, '--ntp', names, '--ntp-max-drift', '1000');
   await Promise.all(servers.map(({ close }) => close()));

@@ -8,12 +8,20 @@ const os = require('node:os');
 const { setTimeout: sleep } = require('node:timers/promises');
 const { unpack } = require('./debian');
 
+/** Below the ports that Linux hands out, or a client could be given it before chronyd has started. */
+let nextPort = 10_000 + (process.pid % 1000) * 20;
+
 async function freePort() {
-  const socket = dgram.createSocket('udp4');
-  await once(socket.bind(0, '127.0.0.1'), 'listening');
-  const { port } = socket.address();
-  socket.close();
-  return port;
+  const [socket, port] = [dgram.createSocket('udp4'), nextPort++];
+  try {
+    await once(socket.bind(port, '127.0.0.1'), 'listening');
+    return port;
+  } catch (error) {
+    if (error.code !== 'EADDRINUSE') throw error;
+    return freePort();
+  } finally {
+    socket.close();
+  }
 }
 
 /** Gives a way to run chronyc on it, and one to stop it. */

@@ -46,6 +46,8 @@ async function serve({ host, port, how }) {
     return socket;
   };
   const [socket, elsewhere] = [await bound(port), await bound(0)];
+  // The kernel then tells everyone else that the port is closed, and yet gives it to nobody.
+  if (how.closed) await new Promise((done) => socket.connect(elsewhere.address().port, host, done));
   const after = (ms, action) => (ms ? setTimeout(action, ms) : action());
   const requests = [];
   let latest;

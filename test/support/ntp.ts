@@ -9,12 +9,8 @@ export async function newServer(how = {}, host = undefined, port = undefined) {
   return server;
 }
 
-/** The name of a port where a server was, and nothing listens. */
-export async function closedPort() {
-  const server = await newServer();
-  await server.close();
-  return server;
-}
+/** A port where nothing listens, and which no other test's server can take. */
+export const closedPort = () => newServer({ closed: true });
 
 /** The servers follow the monotonic clock, which this machine's own time daemon may be slewing. */
 export const DRIFT = { maxDriftPpm: 1000 };

@@ -137,7 +137,9 @@ test.each([60, -60])('a step of %i s drops the history, and is counted', async (
 });
 
 test('runs free without its server, with a growing bound, until the server returns', async () => {
-  const server = await newServer();
+  // An address of its own, so that no other test takes the port while the server is away.
+  const host = '127.0.0.3';
+  const server = await newServer({}, host);
   const clock = ntpClock([server]);
   await clock.waitForSync();
   await server.close();
@@ -145,7 +147,7 @@ test('runs free without its server, with a growing bound, until the server retur
   await sleep(50);
   expect(errorOf(checkedNow(clock))).toBeGreaterThan(errorOf(first));
   await eventually(() => expect(serversOf(clock)[0].reachable).toBe(false));
-  await newServer({}, '127.0.0.1', server.port);
+  await newServer({}, host, server.port);
   await truthfullyBecomes(clock, 'synchronized');
 });
 
