@@ -36,12 +36,12 @@ test('turns an earlier counter reading into its time', async () => {
   await clock.waitForSync();
   const [beforeNs, counter, afterNs] = [trueNs(), readCounter(), trueNs()];
   await sleep(300);
-  const { earliest, latest } = clock.timeAt(counter);
-  expect([earliest <= afterNs, latest >= beforeNs, latest - earliest < SEC]).toEqual([
-    true,
-    true,
-    true,
-  ]);
+  const { earliest, latest } = await eventually(() => {
+    const then = clock.timeAt(counter);
+    expect(errorOf(then)).toBeLessThan(SEC / 2n);
+    return then;
+  });
+  expect([earliest <= afterNs, latest >= beforeNs]).toEqual([true, true]);
 });
 
 test("includes the server's root delay, dispersion and precision", async () => {
@@ -71,7 +71,7 @@ test('an announced leap second is inside the interval before the server has show
   expect(clock.diagnostics().tracking.leap).toBe('insert');
   await server.behave({ silent: true });
   await eventually(() => expect(trueNs() + offsetNs).toBeGreaterThan(midnightNs));
-  expect(checkedNow(clock, offsetNs - SEC).status).toBe('free-running');
+  await truthfullyBecomes(clock, 'free-running', offsetNs - SEC);
 
   await server.behave({ offsetNs: offsetNs - SEC });
   await eventually(() => expect(errorOf(clock.now())).toBeLessThan(SEC / 10n));
@@ -109,6 +109,8 @@ test('does not use an exchange that straddled a migration', async () => {
   const [server, fake] = [await newServer({ outboundMs: 1000 }), newFake({ profile: 'qemu' })];
   const clock = ntpClock([server], { fake, ntp: { pollMs: 2000 } });
   while ((await server.requests()).length === 0) await sleep(5);
+  // So that no request after the migration is answered with the time from before it.
+  await server.behave({ silent: true });
   fake.migrate();
   await server.behave({ offsetNs: 100n * SEC });
   await sleep(1200);
@@ -159,7 +161,9 @@ describe('with several servers', () => {
     const clock = ntpClock(await start(LIAR, {}, {}));
     await truthfullyBecomes(clock, 'synchronized');
     await eventually(() => expect(errorOf(checkedNow(clock))).toBeLessThan(SEC / 20n));
-    expect(serversOf(clock).map(({ agrees }) => agrees)).toEqual([false, true, true]);
+    await eventually(() =>
+      expect(serversOf(clock).map(({ agrees }) => agrees)).toEqual([false, true, true]),
+    );
   });
 
   test.each([

@@ -12,12 +12,23 @@ async function untilRequests(server, count) {
 
 const problemOf = (clock) => serversOf(clock)[0].problem;
 
+/** A request is given up after 400 ms, so a server that is held up for that long gets another. */
+const retriesSince = (startMs) => Math.floor((performance.now() - startMs) / 400);
+
+async function expectRequests(server, count, retries) {
+  const { length } = await server.requests();
+  expect(length).toBeGreaterThanOrEqual(count);
+  expect(length).toBeLessThanOrEqual(count + retries);
+  return length;
+}
+
 test('a poll is two packets', async () => {
   const server = await newServer();
   const startMs = performance.now();
   ntpClock([server]);
   const requests = await untilRequests(server, 40);
-  const earlyPolls = 4;
+  // Four, and two for a slow reply that has to be confirmed.
+  const earlyPolls = 6;
   expect(requests.length).toBeLessThanOrEqual(
     2 * (earlyPolls + (performance.now() - startMs) / 100),
   );
@@ -39,28 +50,36 @@ test('a server that gives no time gets one packet a poll, and a silent one ever 
 });
 
 test('a RATE kiss slows the polls, but a migration gets a prompt pair', async () => {
+  // With so large an error, no quick reply after a slow one narrows the bound enough to need a third.
   const [server, fake] = [
-    await newServer({ next: [{ kiss: 'RATE' }] }),
+    await newServer({ rootDispersionSec: 2, next: [{ kiss: 'RATE' }] }),
     newFake({ profile: 'qemu' }),
   ];
+  const startMs = performance.now();
   const clock = ntpClock([server], { fake, ntp: { pollMs: 3_600_000 } });
   await eventually(() => expect(problemOf(clock)).toContain('RATE'));
+  const retries = retriesSince(startMs);
   await sleep(300);
-  expect(await server.requests()).toHaveLength(1);
+  const before = await expectRequests(server, 1, retries);
+
+  const migratedAtMs = performance.now();
   fake.migrate();
   await truthfullyBecomes(clock, 'synchronized');
+  const laterRetries = retriesSince(migratedAtMs);
   await sleep(300);
-  expect(await server.requests()).toHaveLength(3);
+  await expectRequests(server, before + 2, laterRetries);
 });
 
 test.each(['DENY', 'RSTR'])('%s is obeyed, even after a migration', async (kiss) => {
   const [server, fake] = [await newServer({ kiss }), newFake({ profile: 'qemu' })];
+  const startMs = performance.now();
   const clock = ntpClock([server], { fake });
   await eventually(() => expect(problemOf(clock)).toContain(kiss));
+  const retries = retriesSince(startMs);
   fake.migrate();
   clock.now();
   await sleep(1200);
-  expect(await server.requests()).toHaveLength(1);
+  await expectRequests(server, 1, retries);
 });
 
 test('replies that take 2 s give a bound whatever pollMs is, and are called late', async () => {

@@ -89,8 +89,8 @@ test('one reply that is far off gives no false reading', async () => {
   const server = await newServer({ next: [{ offsetNs: 20n * SEC }] });
   const clock = ntpClock([server]);
   await truthfullyBecomes(clock, 'synchronized');
-  await server.behave({ next: [{ offsetNs: -20n * SEC }] });
   const before = serversOf(clock)[0].contradictions;
+  await server.behave({ next: [{ offsetNs: -20n * SEC }] });
   while (serversOf(clock)[0].contradictions === before) await sleep(1, checkedNow(clock));
   await truthfullyBecomes(clock, 'synchronized');
 });
