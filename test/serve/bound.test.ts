@@ -95,6 +95,7 @@ test('a migration, a page that cannot be read and a suspend each take the bound 
     await server.behave({});
   }
   await until(dir, [1, 1, 1]);
+  await daemon.logs({ event: 'disruption' });
   expect(daemon.events('disruption')).toMatchObject([{ previous: '0', current: '1' }]);
 });
 

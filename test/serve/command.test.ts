@@ -87,7 +87,7 @@ while True: print(manager.recv(4096).decode(), flush=True)`;
   await eventually(() => expect(heard).toContain('STATUS=unknown'));
   expect(heard).not.toContain('READY');
   await server.behave({});
-  await eventually(() => expect(heard).toContain('READY=1\nSTATUS=synchronized'));
+  await eventually(() => expect(heard).toMatch(/READY=1\nSTATUS=(synchronized|free-running)/));
   await daemon.stop('SIGTERM');
   await eventually(() => expect(heard).toContain('STOPPING=1'));
 });

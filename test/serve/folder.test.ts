@@ -1,7 +1,7 @@
 // What `serve` makes of the folder that it is given, and of what it finds there.
 import * as fs from 'node:fs';
 import { join } from 'node:path';
-import { tempFolder } from '../support/cleanup';
+import { tempFolder, tempPath } from '../support/cleanup';
 import { segment } from '../support/clockbound';
 import { newDaemon, newFake, openClock } from '../support/clocks';
 import { hostWith } from '../support/kernel';
@@ -130,7 +130,10 @@ test('it makes its files again if they are cut short or deleted', async () => {
   await eventually(() => expect(recordOf(dir).status).toBe(1));
 
   const old = fs.openSync(path, 'r');
-  fs.rmSync(dir, { recursive: true });
+  // In one step, or it could make its file again before the folder has gone.
+  const moved = tempPath();
+  fs.renameSync(dir, moved);
+  fs.rmSync(moved, { recursive: true });
   await eventually(() => expect(recordOf(dir).status).toBe(1));
   // Clients that have the deleted file mapped are told that it has no bound.
   expect(fs.readFileSync(old).readInt32LE(92)).toBe(0);
