@@ -23,30 +23,36 @@ describe.each(RIGS)('%s', (_, newRig) => {
   });
 
   test('waits end in the order of their targets, none early, whatever else is pending', async () => {
-    const { clock, follow } = setUp();
+    // So wide that no target is past until all the waits have begun.
+    const { clock, follow, setErrorNs } = setUp({ errorNs: 3600e9 });
     const long = follow(clock.waitUntilPast(FAR));
-    const [startNs, ended] = [clock.now().latest + SEC / 2n, []];
+    const [startNs, ended] = [clock.nowNs() + SEC / 10n, []];
     const waits = [3n, 1n, 2n, 1n].map(async (ms, i) => {
       await clock.waitUntilPast(startNs + ms * 1_000_000n);
       ended.push([i, clock.isPast(startNs + ms * 1_000_000n)]);
     });
+    setErrorNs(50_000);
     await follow(Promise.all(waits)).end();
     expect(ended).toEqual([1, 3, 2, 0].map((i) => [i, true]));
     expect(await long.after(20)).toBe('pending');
   });
 
   test('a migration inside the wait holds it until there is a bound again', async () => {
-    const { clock, host, follow, resynchronize } = setUp({ errorNs: 200e6 });
-    const wait = follow(clock.waitUntilPast(clock.timestamp()));
+    const { clock, host, follow, resynchronize, setErrorNs } = setUp({ errorNs: 3600e9 });
+    const wait = follow(clock.waitUntilPast(clock.nowNs()));
     host.migrate();
-    expect(await wait.after(600)).toBe('pending');
+    setErrorNs(1000);
+    expect(await wait.after(200)).toBe('pending');
     resynchronize();
     expect(await wait.end()).toBeUndefined();
   });
 
   test('a bound that widens inside the wait makes it longer', async () => {
     const { clock, follow, setErrorNs } = setUp({ errorNs: 100e6 });
-    const wait = follow(clock.waitUntilPast(clock.timestamp()));
+    let stamp, wait;
+    // Again, if this process was held up until the wait was over.
+    do wait = follow(clock.waitUntilPast((stamp = clock.timestamp())));
+    while (clock.isPast(stamp));
     setErrorNs(1e12);
     expect(await wait.after(300)).toBe('pending');
     setErrorNs(1000);

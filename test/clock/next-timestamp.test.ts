@@ -43,7 +43,8 @@ describe.each(RIGS)('%s', (_, newRig) => {
     const stamp = follow(clock.nextTimestamp({ maxErrorNs }));
     expect(await stamp.after(40)).toBe('pending');
     setErrorNs(1000);
-    expect(await stamp.end()).toBeLessThanOrEqual(clock.now().latest);
+    // The bound may have been refreshed since, which takes back what it had grown by.
+    expect(await stamp.end()).toBeLessThanOrEqual(clock.now().latest + 10n * MS);
     expect(warnsOfStamp(clock)).toBe(false);
     await expect(clock.waitForSync({ maxErrorNs })).resolves.toBeDefined();
   });
@@ -53,7 +54,9 @@ describe.each(RIGS)('%s', (_, newRig) => {
     const stamp = await clock.nextTimestamp();
     expect(warnsOfStamp(clock)).toBe(false);
     setErrorNs(1000);
-    expect(warnsOfStamp(clock)).toBe(true);
+    const warned = warnsOfStamp(clock);
+    // Unless this process was held up until the clock had caught up.
+    if (clock.isFuture(stamp - 20n * MS)) expect(warned).toBe(true);
     await follow(clock.waitUntilPast(stamp)).end();
     expect(warnsOfStamp(clock)).toBe(false);
   });

@@ -20,13 +20,15 @@ describe.each(RIGS)('%s', (_, newRig) => {
   }
 
   test('signals abort in the order of their deadlines, each once it is no longer ahead', async () => {
-    const { clock, reasonOf } = setUp();
-    const [startNs, log] = [clock.now().latest + 400n * MS, []];
+    const { clock, reasonOf, setErrorNs } = setUp();
+    const [startNs, log] = [clock.now().latest + 3600n * SEC, []];
     const signals = [3n, 1n, 2n].map((ms) => {
       const signal = clock.signalBefore(startNs + ms * MS + SEC, { marginMs: 1000 });
       signal.onabort = () => log.push([ms, clock.isFuture(startNs + ms * MS)]);
       return signal;
     });
+    // Only now do the deadlines come near, so that none has passed before it has a listener.
+    setErrorNs(3600e9 - 100e6);
     expect(await reasonOf(signals[0]).end()).toMatchObject({ code: 'ETIMEDOUT' });
     expect(log).toEqual([1n, 2n, 3n].map((ms) => [ms, false]));
   });
@@ -143,8 +145,9 @@ test('it keeps no process alive, outlives a collection, and is freed once it is 
     clock.signalBefore(2n ** 62n);
     let heard, freed;
     storage.run('a request', () => {
-      const endNs = clock.now().latest + 100_000_000n;
-      clock.signalBefore(endNs).onabort = () => (heard = storage.getStore() ?? 'no store');
+      let signal;
+      do signal = clock.signalBefore(clock.now().latest + 100_000_000n); while (signal.aborted);
+      signal.onabort = () => (heard = storage.getStore() ?? 'no store');
       const controller = new AbortController();
       freed = new WeakRef(clock.signalBefore(2n ** 62n + 1n, { signal: controller.signal }));
       controller.abort();

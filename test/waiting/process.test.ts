@@ -17,7 +17,9 @@ test('with no descriptor left, the first wait and the first listener work', asyn
     const stamp = clock.timestamp() + 20_000_000n;
     await clock.waitUntilPast(stamp);
     writer.update({ disruptionMarker: 7n });
-    const [[{ current }]] = await Promise.all([heard, sleep(200)]);
+    const keepAlive = setTimeout(() => {}, 60_000);
+    const [{ current }] = await heard;
+    clearTimeout(keepAlive);
     return [clock.isPast(stamp), String(current)];`;
   const { path } = newFake();
   expect(await runScript(script, { VMCLOCK_PATH: path, PAGE: `${path}.other` })).toEqual([
