@@ -1,5 +1,4 @@
 import { constants } from 'node:os';
-import { setTimeout as sleep } from 'node:timers/promises';
 import { stripVTControlCharacters } from 'node:util';
 import fc from 'fast-check';
 import { barPlot, baseOf, linePlot } from '../../lib/cli/monitor/plot';
@@ -11,7 +10,7 @@ import { newServer } from '../support/ntp';
 import { eventually } from '../support/processes';
 import { startOnTerminal } from '../support/terminal';
 
-const { SIGTERM, SIGQUIT, SIGTSTP, SIGSTOP, SIGCONT } = constants.signals;
+const { SIGTERM, SIGQUIT, SIGTSTP } = constants.signals;
 const FAST = ['monitor', '--interval', '50ms'];
 const LEAVES_SCREEN = '\x1b[?7h\x1b[?25h\x1b[?1049l';
 
@@ -72,9 +71,7 @@ test('it shows the present however long the interval, and a function key does no
 test('it leaves a gap for the time that it was stopped, and gives the terminal back if it can', async () => {
   const terminal = startOnTerminal(['monitor', '--interval', '200ms', '--path', newFake().path]);
   await shows(terminal, /█/);
-  terminal.send({ signal: SIGSTOP });
-  await sleep(1000);
-  terminal.send({ signal: SIGCONT });
+  terminal.send({ stopForSec: 1 });
   await shows(terminal, /█ {2,}█/);
   terminal.send({ signal: SIGTSTP });
   await eventually(() => expect(terminal.written()).toContain(LEAVES_SCREEN));

@@ -29,12 +29,14 @@ describe.each(['linux', 'darwin', 'win32'])('on %s', (platform) => {
       const clock = require('vmclock').Clock.open();
       const signal = clock.signalBefore(2n ** 62n);
       const args = [${JSON.stringify(COMMAND)}, 'tell', '--migrate'];
-      require('node:child_process').spawn(process.execPath, args);
-      const keeper = setInterval(() => {}, 1000);
+      const migrate = () => require('node:child_process').spawn(process.execPath, args);
+      migrate();
+      // Again, if this process was held up for the whole second that the bound was away.
+      const timer = setInterval(migrate, 10_000);
       signal.onabort = async () => {
+        clearInterval(timer);
         await clock.nextTimestamp();
         console.log(JSON.stringify([signal.reason.code, clock.now().status]));
-        clearInterval(keeper);
       };`;
     const program = start('simulate', '--clockbound', '--', process.execPath, '-e', script);
     expect(await resultOf(program)).toEqual(['EAGAIN', 'synchronized']);

@@ -68,16 +68,19 @@ describe('the ntp source', { concurrency: true }, () => {
     // A question from JavaScript is too slow to catch the server out by less.
     const NOTICEABLE_NS = 500_000;
     const seen = { readings: 0, bounded: 0, serverFalse: 0, oursFalse: 0 };
-    for (let serverFalseAtMs = -Infinity; trueNs() < slew.untilNs + 15n * SEC; await sleep(20)) {
+    let [lagMs, turnAtMs] = [Infinity, performance.now()];
+    for (; trueNs() < slew.untilNs + 15n * SEC; await sleep(20)) {
+      // Time for which this process was held up does not count, as it could not poll either.
+      lagMs += Math.min(performance.now() - turnAtMs, 50);
+      turnAtMs = performance.now();
       if ((await falseByNs(() => askDirectly(second.port))) > 0) {
-        serverFalseAtMs = performance.now();
+        lagMs = 0;
         seen.serverFalse++;
       }
       seen.readings++;
       seen.bounded += clock.now().status === 'synchronized';
       if ((await falseByNs(() => clock.now())) < NOTICEABLE_NS) continue;
       seen.oursFalse++;
-      const lagMs = performance.now() - serverFalseAtMs;
       assert.ok(lagMs < 2000, `false ${lagMs} ms after the server last was`);
     }
     t.diagnostic(JSON.stringify(seen));

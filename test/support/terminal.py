@@ -1,6 +1,7 @@
 """Runs a program on a pseudo-terminal of 80 by 24, and copies what it writes to standard output.
 
-Each line of standard input is JSON: {"keys": "q"}, {"size": [COLUMNS, ROWS]} or {"signal": 15}.
+Each line of standard input is JSON: {"keys": "q"}, {"size": [COLUMNS, ROWS]}, {"signal": 15} or
+{"stopForSec": 1}.
 At the end, standard error gets the exit code and whether the terminal's modes are as they were.
 """
 
@@ -8,10 +9,12 @@ import fcntl
 import json
 import os
 import select
+import signal
 import struct
 import subprocess
 import sys
 import termios
+import time
 
 master, slave = os.openpty()
 
@@ -47,6 +50,11 @@ while True:
             resize(*order["size"])
         if "signal" in order:
             program.send_signal(order["signal"])
+        if "stopForSec" in order:
+            program.send_signal(signal.SIGSTOP)
+            os.waitid(os.P_PID, program.pid, os.WSTOPPED | os.WEXITED | os.WNOWAIT)
+            time.sleep(order["stopForSec"])
+            program.send_signal(signal.SIGCONT)
 
 restored = termios.tcgetattr(master) == modes
 json.dump({"code": program.returncode, "restored": restored}, sys.stderr)
