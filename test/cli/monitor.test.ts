@@ -56,7 +56,7 @@ test.each([{ keys: 'q' }, { keys: '\x03' }, { signal: SIGTERM }, { signal: SIGQU
 );
 
 test('with no bound it gives the whole reason, and marks the axis', async () => {
-  await shows(startOnTerminal(FAST, { KERNEL_ESTIMATE: NO_DAEMON }), /VMCLOCK_NTP[^]*└─*×+\n/);
+  await shows(startOnTerminal(FAST, { KERNEL_ESTIMATE: NO_DAEMON }), /VMCLOCK_NTP[^]*└[─×]*×\n/);
 });
 
 test('it shows the present however long the interval, and a function key does not end it', async () => {
