@@ -72,7 +72,7 @@ test('it leaves a gap for the time that it was stopped, and gives the terminal b
   const terminal = startOnTerminal(['monitor', '--interval', '200ms', '--path', newFake().path]);
   await shows(terminal, /█/);
   terminal.send({ stopForSec: 1 });
-  await shows(terminal, /█ {2,}█/);
+  await shows(terminal, / 0┤.*[▁-█] {2,}[▁-█]/);
   terminal.send({ signal: SIGTSTP });
   await eventually(() => expect(terminal.written()).toContain(LEAVES_SCREEN));
 });
