@@ -98,11 +98,17 @@ describe.each(RIGS)('%s', (_, newRig) => {
       clock.waitForSync({ maxErrorNs: 1 }),
     ].map(follow);
     expect(await far.after(31_000)).toBe('pending');
-    expect(await never.after(50)).toMatchObject({ message: expect.stringMatching(/never pass/) });
-    expect(await tight.after(50)).toMatchObject({ code: 'ETIMEDOUT' });
+    // The real clock's alarm comes by way of a thread, which may be held up.
+    const soon = async (wait) => {
+      for (let ms = 0; ms < 5000 && (await wait.after(50)) === 'pending'; ms += 50);
+      return wait.after(0);
+    };
+    expect(await soon(never)).toMatchObject({ message: expect.stringMatching(/never pass/) });
+    expect(await soon(tight)).toMatchObject({ code: 'ETIMEDOUT' });
+    expect(await far.after(0)).toBe('pending');
     host.setStatus('unknown');
     await far.after(31_000);
-    expect(await far.after(50)).toMatchObject({ code: 'ETIMEDOUT' });
+    expect(await soon(far)).toMatchObject({ code: 'ETIMEDOUT' });
   });
 
   test('a signal or close() rejects a wait, as do wrong arguments', async () => {
