@@ -1,11 +1,14 @@
 'use strict';
 // What the safe way costs: a timestamp, a signal, and a commit to a real PostgreSQL with its wait.
+const { setTimeout: sleep } = require('node:timers/promises');
 const pg = require('pg');
 const { Clock, Interval, Timestamp } = require('vmclock');
 const { FakeVMClock } = require('vmclock/testing');
 const { startPostgres } = require('../test/postgres/server');
 const { startChronyServer } = require('../test/support/chrony');
 const { heading, median, row } = require('./harness');
+
+const SETTLE_MS = 20_000;
 
 /** Takes `{ name: round }`, and gives what each round returned. Each goes first in turn. */
 async function interleave(count, rounds) {
@@ -74,6 +77,8 @@ async function commits() {
   const db = new pg.Client(postgres.urls[0]);
   await db.connect();
   await db.query('CREATE TABLE events (stamp timestamptz)');
+  // As in a service, the clock has run for long enough to know the counter's rate.
+  await sleep(SETTLE_MS);
   await clock.waitForSync({ maxErrorNs: 1e6 });
 
   const insert = (text) => db.query('INSERT INTO events VALUES ($1)', [text]);
