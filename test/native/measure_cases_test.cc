@@ -83,6 +83,18 @@ TEST_CASE("a slow second reply does not undo a quick first one that moved the wi
   world.Run(5 * kNsPerSec);
 }
 
+TEST_CASE("the wander over a long poll does not make an ordinary reply need a second") {
+  World world(1);
+  PlayedServer& server = world.servers[0];
+  server.MakePublic();
+  server.pace.set_wanted_poll_ns(1024 * kNsPerSec);
+  server.outbound_ns = server.inbound_ns = kNsPerMs;
+  world.Run(1000 * kNsPerMinute);
+  const int before = server.replies;
+  world.Run(20 * 1024 * kNsPerSec);
+  CHECK(server.replies - before == 20);
+}
+
 TEST_CASE("a migration gets its prompt pair after any number of long or slow polls") {
   for (const int64_t poll_ns : {kNsPerSec, 20 * kNsPerMinute}) {
     for (const bool is_public : {false, true}) {

@@ -17,13 +17,12 @@ constexpr int64_t kSettledSpanNs = 600 * kNsPerSec;
 // A clock that is never steady does not make a run this long, and so is no surprise.
 constexpr size_t kSteadyRunExchanges = 8;
 
-// One exchange alone may narrow the window by this.
+// One exchange alone may narrow the window by this, or by any amount if it lands in the middle.
 constexpr int64_t kMostNarrowingNs = 10 * kNsPerMs;
 
-// One that lands in the middle of the window is likelier true, and may narrow it further.
 bool NarrowsFar(const Range& older_ns, const Range& newest_ns) {
-  const bool is_central = newest_ns.Holds((older_ns.low + older_ns.high) / 2);
-  return older_ns.width() > (is_central ? 3 : 1) * newest_ns.width() + kMostNarrowingNs;
+  return older_ns.width() > newest_ns.width() + kMostNarrowingNs &&
+         !newest_ns.Holds((older_ns.low + older_ns.high) / 2);
 }
 
 }  // namespace
