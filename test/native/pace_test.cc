@@ -138,6 +138,16 @@ TEST_CASE("a migration gets a prompt pair of requests, however slow the pace has
   }
 }
 
+TEST_CASE("the debt of a slow pace does not hold up a faster one") {
+  Client client(ntp::kLocal);
+  client.pace.set_wanted_poll_ns(kNsPerHour);
+  client.Run(kNsPerHour);
+  client.pace.set_wanted_poll_ns(kNsPerSec);
+  client.Run(10 * kNsPerSec);
+  client.pace.Restart();
+  CHECK(client.Run(10 * kNsPerMs).size() == 2);
+}
+
 // ntpsec's default limit, which all the clients on one address share.
 class SharedLimit {
  public:

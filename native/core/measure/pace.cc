@@ -35,6 +35,25 @@ int64_t Grown(int64_t ns, int factor, int times, int64_t limit_ns) {
 
 }  // namespace
 
+void Pace::set_manners(const Manners& manners) {
+  const int64_t old_poll_ns = usual_poll_ns();
+  manners_ = manners;
+  RescaleDebt(old_poll_ns);
+}
+
+void Pace::set_wanted_poll_ns(int64_t poll_ns) {
+  const int64_t old_poll_ns = usual_poll_ns();
+  wanted_poll_ns_ = poll_ns;
+  RescaleDebt(old_poll_ns);
+}
+
+// The debt stands for a number of polls, which are paid off sooner at a faster pace.
+void Pace::RescaleDebt(int64_t old_poll_ns) {
+  if (usual_poll_ns() >= old_poll_ns || began_ns_ == kLongAgoNs || paid_off_ns_ <= began_ns_)
+    return;
+  paid_off_ns_ = began_ns_ + (paid_off_ns_ - began_ns_) / old_poll_ns * usual_poll_ns();
+}
+
 int64_t Pace::RegularDueNs() const {
   int64_t wait_ns = misses_ > 0 ? BackoffNs() : poll_ns();
   if (slowed()) wait_ns = std::max(wait_ns, poll_ns());

@@ -33,8 +33,8 @@ class Pace {
   // Processes that start together should have different seeds, so that they drift apart.
   Pace(const Manners& manners, uint32_t seed) : manners_(manners), random_(seed) {}
 
-  void set_manners(const Manners& manners) { manners_ = manners; }
-  void set_wanted_poll_ns(int64_t poll_ns) { wanted_poll_ns_ = poll_ns; }
+  void set_manners(const Manners& manners);
+  void set_wanted_poll_ns(int64_t poll_ns);
 
   // When the next poll is due, on the monotonic clock.
   int64_t due_ns() const;
@@ -82,6 +82,7 @@ class Pace {
 
   static constexpr int64_t kLongAgoNs = INT64_MIN / 2;
 
+  void RescaleDebt(int64_t old_poll_ns);
   void SlowDown(int64_t now_ns);
   void CountKiss();
   int64_t hold_ns() const;
