@@ -50,13 +50,15 @@ void ClockBoundSource::HeedStamps(ClockBoundRecord* record, Claim* claim) {
   // boot id or clocks of its own. It has to be seen again after a suspend: the guard goes by the
   // record's age, and a counter that was reset makes an old record young again.
   const int64_t resumed_ns = ResumeNoticedNs();
-  if (std::exchange(resumed_ns_, resumed_ns) != resumed_ns) {
+  if (resumed_ns_ != resumed_ns) {
+    lived_through_suspend_ = resumed_ns_.has_value();
+    resumed_ns_ = resumed_ns;
     first_generation_ = record->seq_count;
     seen_writer_ = false;
   }
   seen_writer_ |= record->seq_count != first_generation_;
   if (seen_writer_) return;
-  const bool slept = HasSleptSince(stamped.boot_stamp);
+  const bool slept = lived_through_suspend_ || HasSleptSince(stamped.boot_stamp);
   if (slept) claim->measured_after_ns = INT64_MIN;
   if (slept || IsFromAnotherBoot(stamped.boot_stamp)) stamped.status = kClockBoundUnknown;
 }

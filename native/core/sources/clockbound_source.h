@@ -39,6 +39,7 @@ class ClockBoundSource final : public Source {
   std::optional<int64_t> resumed_ns_;
   uint16_t first_generation_ = 0;
   bool seen_writer_ = false;
+  bool lived_through_suspend_ = false;
   WallWindow window_;
   int64_t window_start_ns_ = 0;
   int64_t drift_q32_ = 0;
