@@ -17,12 +17,15 @@ export const SERVED_SOURCES = ['vmclock', 'phc', 'ntp'] as const satisfies Clock
 export class SourceClock extends Clock {
   readonly #engine: NativeEngine;
   readonly #settings: Settings;
+  readonly #named: Settings;
 
-  constructor(settings: Settings) {
+  /** @param named What the operator asked for, if `settings` leave out a device that is gone. */
+  constructor(settings: Settings, named = settings) {
     const engine = openEngine(settings);
     super(undefined, engine, (ring, process) => new RealAlarm(ring, process));
     this.#engine = engine;
     this.#settings = settings;
+    this.#named = named;
   }
 
   /** What its twin needs, as things stand. */
@@ -41,12 +44,15 @@ export class SourceClock extends Clock {
 
   /** A clock never leaves its page by itself, though a migration may take the page's time. */
   successor(): SourceClock | undefined {
-    const { source, phc, ntp } = this.#settings;
+    const named = this.#named;
+    const { source, phc, ntp } = named;
     const hasSpare = source === 'auto' && this.source === 'vmclock' && (phc ?? ntp) !== undefined;
-    if (!hasSpare || isBounded(this.now().status)) return undefined;
+    const needsSpare = hasSpare && !isBounded(this.now().status);
+    const awaitsDevice = this.source === 'ntp' && this.#settings.phc !== phc;
+    if (!needsSpare && !awaitsDevice) return undefined;
+    let next = tryToOpen(named);
     // The same migration may have taken the device, which must not keep the servers from being used.
-    const next =
-      tryToOpen(this.#settings) ?? (phc && ntp && tryToOpen({ ...this.#settings, phc: undefined }));
+    if (needsSpare && phc && ntp) next ??= tryToOpen({ ...named, phc: undefined }, named);
     if (next?.source !== this.source) return next;
     next.close();
     return undefined;
@@ -54,9 +60,9 @@ export class SourceClock extends Clock {
 }
 
 /** Trouble with a spare source is no reason to give up on the page. */
-function tryToOpen(settings: Settings): SourceClock | undefined {
+function tryToOpen(settings: Settings, named = settings): SourceClock | undefined {
   try {
-    return new SourceClock(settings);
+    return new SourceClock(settings, named);
   } catch (error) {
     if (error instanceof ShmError) return undefined;
     throw error;
