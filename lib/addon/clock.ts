@@ -48,6 +48,8 @@ export interface Answer {
   status: number;
   error: NativeError | undefined;
   awareness: MigrationAwareness;
+  /** For a segment: whether it says which of the page's generations it is for. */
+  seesRestores: boolean;
   doubt: Doubt;
   /** Before the guard had its say. */
   claimsBound: boolean;

@@ -44,6 +44,7 @@ Napi::Value ToValue(Napi::Env env, const Source& source, const Answer& answer) {
   value.Set("byCounter", claim.timeline != nullptr);
   value.Set("error", ToValue(env, claim.error));
   value.Set("awareness", static_cast<int>(claim.awareness));
+  value.Set("seesRestores", claim.generation_mask != 0);
   value.Set("doubt", static_cast<int>(answer.doubt));
   value.Set("detail", claim.detail);
   SetIfKnown(value, "systemOffsetNs", SystemOffsetNs(source, claim));

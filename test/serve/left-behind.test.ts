@@ -40,18 +40,42 @@ test('after a migration, a new reader passes over such a segment too', async () 
   expect(await runScript(script, env)).toMatch(/synchronized|free-running/);
 });
 
-test('a reader does not leave a disrupted segment for one that cannot see migrations', async () => {
-  const [dir, fake] = [tempFolder(), newFake({ profile: 'qemu' })];
+test('no reader passes over a disrupted segment for one that cannot see migrations', async () => {
+  const [dir, fake, server] = [tempFolder(), newFake({ profile: 'qemu' }), await newServer()];
   newDaemon(3, join(dir, 'shm1')).publish({ status: 0 });
   fake.migrate();
   const script = `
-    const bytes = require('./test/support/clockbound').segment(2, { disruptionSupport: 0 });
-    require('node:fs').writeFileSync(process.env.CLOCKBOUND_FOLDER + '/shm0', bytes);
-    const [blind, clock] = [Clock.open({ clockboundPath: '/var/run/clockbound/shm0' }), Clock.open()];
-    const statuses = new Set();
-    // Long enough for the reviews that find the daemon stopped.
-    for (let i = 0; i < 40; i++, await sleep(100)) statuses.add(clock.now().status);
-    return [blind.now().status, ...statuses];`;
+    const { segment } = require('./test/support/clockbound');
+    const fd = require('node:fs').openSync(process.env.CLOCKBOUND_FOLDER + '/shm0', 'w');
+    const write = (generation) =>
+      require('node:fs').writeSync(fd, segment(2, { disruptionSupport: 0, generation }), 0, 80, 0);
+    write(2);
+    const blind = Clock.open({ clockboundPath: '/var/run/clockbound/shm0' });
+    const [plain, measuring] = [Clock.open(), Clock.open({ ntp: { servers: ['${server.name}'] } })];
+    const seen = new Set();
+    // Long enough for the reviews that find one daemon stopped and the other steady.
+    for (let i = 2; i < 42; i++, await sleep(100)) {
+      write(2 * i);
+      measuring.now();
+      seen.add(plain.now().status + ' ' + measuring.source);
+    }
+    return [blind.now().status, ...seen];`;
+  const env = hostWith({ CLOCKBOUND_FOLDER: dir, VMCLOCK_PATH: fake.path });
+  expect(await runScript(script, env)).toEqual([
+    expect.stringMatching(/synchronized|free-running/),
+    'disrupted ntp',
+  ]);
+});
+
+test('nor for one that cannot see a restore which left the marker as it was', async () => {
+  const [dir, fake] = [tempFolder(), newFake({ profile: 'firecracker' })];
+  newDaemon(3, join(dir, 'shm1')).publish({ status: 0 });
+  const PAGE_STAMP_OFFSET = 99;
+  patch(join(dir, 'shm1'), PAGE_STAMP_OFFSET, [0x80 | 77]);
+  newDaemon(2, join(dir, 'shm0'));
+  const script = `
+    const shm0 = Clock.open({ clockboundPath: '/var/run/clockbound/shm0' });
+    return [shm0.now().status, Clock.open().now().status];`;
   const env = hostWith({ CLOCKBOUND_FOLDER: dir, VMCLOCK_PATH: fake.path });
   expect(await runScript(script, env)).toEqual([
     expect.stringMatching(/synchronized|free-running/),
@@ -59,7 +83,7 @@ test('a reader does not leave a disrupted segment for one that cannot see migrat
   ]);
 });
 
-test('serve moves to its server when the page loses its time and the device has gone', async () => {
+test('serve uses its server while the page has no time and the device is gone', async () => {
   const [fake, server, env] = [newFake(), await newServer(), hostWith(ptpHost())];
   const device = new PtpClock(env.PTP_ROOT, 'ena');
   const flags = ['--dir', tempFolder(), '--path', fake.path, '--phc', device.path];
@@ -68,17 +92,25 @@ test('serve moves to its server when the page loses its time and the device has 
   device.remove();
   fake.setStatus('unknown');
   await daemon.logs({ event: 'source', previous: 'vmclock', current: 'ntp' });
+  new PtpClock(env.PTP_ROOT, 'ena');
+  await daemon.logs({ event: 'source', previous: 'ntp', current: 'phc' });
 });
 
-test('a reader that has seen serve at work doubts its last record after a suspend', async () => {
-  const [dir, fake] = [tempFolder(), newFake()];
-  const segment = join(dir, 'shm1');
-  const daemon = startServe(['--dir', dir, '--path', fake.path]);
-  await daemon.bounded();
-  await daemon.stop('SIGKILL');
-  patch(segment, 14, [recordOf(dir).generation & 0xfe]);
+test.each(['serve', "AWS's daemon"])(
+  'the last record of %s is doubted after a suspend',
+  async (writer) => {
+    const [dir, fake] = [tempFolder(), newFake()];
+    const segment = join(dir, 'shm1');
+    if (writer === 'serve') {
+      const daemon = startServe(['--dir', dir, '--path', fake.path]);
+      await daemon.bounded();
+      await daemon.stop('SIGKILL');
+      patch(segment, 14, [recordOf(dir).generation & 0xfe]);
+    } else {
+      newDaemon(3, segment);
+    }
 
-  const script = `
+    const script = `
     ${KERNEL_CONTROLS}
     const fd = require('node:fs').openSync(process.env.VMCLOCK_CLOCKBOUND_PATH, 'r+');
     const write = (offset, array) => require('node:fs').writeSync(fd, array, 0, array.byteLength, offset);
@@ -96,6 +128,7 @@ test('a reader that has seen serve at work doubts its last record after a suspen
     const after = statusAtRecordsCounter();
     write(14, Uint16Array.of(1002));
     return [before, after, statusAtRecordsCounter()];`;
-  const env = hostWith({ VMCLOCK_PATH: fake.path, VMCLOCK_CLOCKBOUND_PATH: segment });
-  expect(await runScript(script, env)).toEqual(['synchronized', 'disrupted', 'synchronized']);
-});
+    const env = hostWith({ VMCLOCK_PATH: fake.path, VMCLOCK_CLOCKBOUND_PATH: segment });
+    expect(await runScript(script, env)).toEqual(['synchronized', 'disrupted', 'synchronized']);
+  },
+);

@@ -46,7 +46,8 @@ export class Choice {
     // A segment that nobody writes any more stays disrupted for good after a migration.
     const others = first.status === 'disrupted' ? this.#namesakesBelow(first) : [];
     for (const other of others) other.look();
-    const chosen = others.find((other) => isBounded(other.status) && other.seesMigrations) ?? first;
+    const chosen =
+      others.find((other) => isBounded(other.status) && !other.couldHide(first)) ?? first;
     this.current = chosen;
     // One look cannot tell a daemon that is recovering from one that stopped before the migration.
     this.#settle(
@@ -85,8 +86,8 @@ export class Choice {
     const found = [...this.#above(current), ...below].find((candidate) => {
       candidate.look();
       candidate.noteReview();
-      const hidesMigration = current.status === 'disrupted' && !candidate.seesMigrations;
-      if (hidesMigration && below.includes(candidate)) return false;
+      const better = this.#above(candidate).filter(({ name }) => name === candidate.name);
+      if (better.some((segment) => candidate.couldHide(segment))) return false;
       // There may be no way back down, so only a bound is worth the move.
       return isBounded(current.status) ? candidate.isDependable : isBounded(candidate.status);
     });

@@ -93,7 +93,8 @@ export class ClockBoundSource extends Source {
       this.answer?.doubt === Doubt.Migrated &&
       this.answer.awareness === MigrationAwareness.Marker
     ) {
-      report.reason += ' If the daemon has been stopped for good, delete its segment.';
+      report.reason +=
+        ' If the daemon has been stopped for good, delete its segment and restart this process.';
     }
     return report;
   }

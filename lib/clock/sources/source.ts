@@ -145,9 +145,11 @@ export abstract class Source {
     return isBounded(this.status);
   }
 
-  /** Whether it can tell its data from before a migration from that after. */
-  get seesMigrations(): boolean {
-    return this.answer?.awareness !== MigrationAwareness.None;
+  /** Whether it could miss the disruption that `other` shows. */
+  couldHide(other: Source): boolean {
+    if (other.status !== 'disrupted') return false;
+    const { awareness, seesRestores } = this.answer ?? {};
+    return awareness === MigrationAwareness.None || (other.answer!.seesRestores && !seesRestores);
   }
 
   /** Whether the process that kept it up has stopped. */
