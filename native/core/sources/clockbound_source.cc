@@ -58,7 +58,9 @@ void ClockBoundSource::HeedStamps(ClockBoundRecord* record, Claim* claim) {
   }
   seen_writer_ |= record->seq_count != first_generation_;
   if (seen_writer_) return;
-  const bool slept = lived_through_suspend_ || HasSleptSince(stamped.boot_stamp);
+  // Version 2 is dated by the monotonic clock, which no suspend resets.
+  const bool slept =
+      (lived_through_suspend_ && !record->is_v2()) || HasSleptSince(stamped.boot_stamp);
   if (slept) claim->measured_after_ns = INT64_MIN;
   if (slept || IsFromAnotherBoot(stamped.boot_stamp)) stamped.status = kClockBoundUnknown;
 }
