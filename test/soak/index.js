@@ -71,6 +71,18 @@ async function abuse() {
   await kill(writer);
 }
 
+/** What each open descriptor leads to. */
+function descriptors() {
+  return fs.readdirSync('/proc/self/fd').flatMap((fd) => {
+    try {
+      return fs.readlinkSync(`/proc/self/fd/${fd}`);
+    } catch {
+      // The listing's own, or one that has been closed since.
+      return [];
+    }
+  });
+}
+
 async function footprintAfter(opens) {
   const path = `${folder}/churn`;
   for (let i = 0; i < opens; i++) {
@@ -81,9 +93,14 @@ async function footprintAfter(opens) {
     // Native objects are freed from the event loop, after a collection.
     if (i % 1000 === 999) await sleep(1, global.gc());
   }
+  // The thread's timer has descriptors of its own, and keeps them for a second after its last use.
+  const hasTimer = () => descriptors().includes('anon_inode:[timerfd]');
+  for (let tries = 0; hasTimer(); tries++, await sleep(100))
+    assert.ok(tries < 300, 'a timer stayed');
+  await sleep(100);
   return {
     rssMiB: Math.round(process.memoryUsage.rss() / 2 ** 20),
-    descriptors: fs.readdirSync('/proc/self/fd').length,
+    descriptors: descriptors().length,
     mappings: fs.readFileSync('/proc/self/maps', 'utf8').split(folder).length - 1,
   };
 }
