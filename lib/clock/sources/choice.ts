@@ -47,7 +47,7 @@ export class Choice {
     const others = first.status === 'disrupted' ? this.#namesakesBelow(first) : [];
     for (const other of others) other.look();
     const chosen =
-      others.find((other) => isBounded(other.status) && !other.couldHide(first)) ?? first;
+      others.find((other) => isBounded(other.status) && !this.#hidesDisruption(other)) ?? first;
     this.current = chosen;
     // One look cannot tell a daemon that is recovering from one that stopped before the migration.
     this.#settle(
@@ -86,8 +86,7 @@ export class Choice {
     const found = [...this.#above(current), ...below].find((candidate) => {
       candidate.look();
       candidate.noteReview();
-      const better = this.#above(candidate).filter(({ name }) => name === candidate.name);
-      if (better.some((segment) => candidate.couldHide(segment))) return false;
+      if (this.#hidesDisruption(candidate)) return false;
       // There may be no way back down, so only a bound is worth the move.
       return isBounded(current.status) ? candidate.isDependable : isBounded(candidate.status);
     });
@@ -152,6 +151,13 @@ export class Choice {
 
   #namesakesBelow(source: Source): Source[] {
     return this.#below(source).filter(({ name }) => name === source.name);
+  }
+
+  /** Whether it could miss what a better segment showed when that was last looked at. */
+  #hidesDisruption(source: Source): boolean {
+    return this.#above(source).some(
+      (better) => better.name === source.name && source.couldHide(better),
+    );
   }
 
   /** Of the candidates with one name, the one that has the most to say. */
