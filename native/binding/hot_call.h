@@ -35,7 +35,7 @@ struct HotState {
   // instead of three dependent loads, all of which the counter read waits for.
   bool Select() {
     const uint32_t slot = scratch->slot;
-    if (__builtin_expect(slot == recent_slot, 1)) return true;
+    if (Likely(slot == recent_slot)) return true;
     if (slot >= objects.size() || objects[slot] == nullptr) return false;
     recent_slot = slot;
     recent = objects[slot];
