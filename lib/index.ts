@@ -11,10 +11,10 @@ export {
   VMClockLeapIndicator,
   VMClockSmearingHint,
   VMClockTimeType,
-} from './segment/abi';
-export { defaultBody, type VMClockShmBody, type VMClockShmHeader } from './segment/body';
-export { VMClockShmReader, type VMClockShmReaderOptions } from './segment/reader';
-export { VMClockShmWriter, type VMClockShmWriterOptions } from './segment/writer';
+} from './page/abi';
+export { defaultBody, type VMClockShmBody, type VMClockShmHeader } from './page/body';
+export { VMClockShmReader, type VMClockShmReaderOptions } from './page/reader';
+export { VMClockShmWriter, type VMClockShmWriterOptions } from './page/writer';
 export { Clock, type ClockDiagnostics } from './clock/clock';
 export { readCounter } from './clock/values/counter';
 export type { ClockWarning, NtpServerReport, SourceReport, Tracking } from './clock/diagnosis';

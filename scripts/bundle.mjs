@@ -18,7 +18,7 @@ const ENTRIES = [
 ];
 
 /** With its imports, all that `require('vmclock')` loads. */
-const CORE = /lib[\\/](clock|segment)[\\/]/;
+const CORE = /lib[\\/](clock|page)[\\/]/;
 
 const HEAP = '@datastructures-js/heap';
 

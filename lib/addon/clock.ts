@@ -1,6 +1,6 @@
 // The interface of native/binding/clock.cc.
 import type { NativeError } from './file-errors';
-import type { PhcRecipe } from './phc';
+import type { PhcConfig } from './phc';
 
 /** Keep in step with `MigrationAwareness` in native/core/migration/claim.h, which explains each. */
 export enum MigrationAwareness {
@@ -11,8 +11,8 @@ export enum MigrationAwareness {
   NotSaid,
 }
 
-/** Keep in step with `Doubt` in native/core/migration/guard.h, which explains each. */
-export enum Doubt {
+/** Keep in step with `RejectReason` in native/core/migration/guard.h, which explains each. */
+export enum RejectReason {
   None,
   Migrated,
   Suspended,
@@ -23,7 +23,7 @@ export enum Doubt {
   Unaware,
 }
 
-interface NtpRecipe {
+interface NtpConfig {
   name: 'ntp';
   servers: { host: string; port: number }[];
   pollNs: number;
@@ -35,11 +35,11 @@ interface NtpRecipe {
 }
 
 /** Keep in step with `MakeSource` in native/binding/sources.cc. */
-export type SourceRecipe =
+export type SourceConfig =
   | { name: 'vmclock'; /** An index into `TIMESCALES`. */ timescale: number }
   | { name: 'clockbound'; path: string }
-  | PhcRecipe
-  | NtpRecipe
+  | PhcConfig
+  | NtpConfig
   | { name: 'system' };
 
 /** What a source claims, and what the migration guard makes of it. */
@@ -50,7 +50,7 @@ export interface Answer {
   awareness: MigrationAwareness;
   /** For a segment: whether it says which of the page's generations it is for. */
   seesRestores: boolean;
-  doubt: Doubt;
+  rejection: RejectReason;
   /** Before the guard had its say. */
   claimsBound: boolean;
   byCounter: boolean;
@@ -65,7 +65,7 @@ export interface Answer {
 /** `Report` in native/core/measure/sampler.h. The optional numbers come with a reply. */
 export interface ReferenceReport {
   address?: string;
-  trouble: number;
+  error: number;
   /** The C library's words for a failed lookup or send. */
   cause: string;
   reachable: boolean;
@@ -79,7 +79,7 @@ export interface ReferenceReport {
   /** So does each of these bits. */
   warnings: number;
   disputesRate: boolean;
-  overrulesWitness: boolean;
+  overrulesRawClock: boolean;
   stratum?: number;
   errorNs?: number;
   roundTripNs?: number;
@@ -98,10 +98,10 @@ export interface NativeClock {
   deviceFd(): number | undefined;
 
   /** Gives the id that the next five take. */
-  addSource(recipe: SourceRecipe): number;
+  addSource(config: SourceConfig): number;
   openSource(id: number): NativeError | undefined;
   closeSource(id: number): void;
-  ask(id: number): Answer;
+  query(id: number): Answer;
   use(id: number): void;
   references(id: number): ReferenceReport[];
 

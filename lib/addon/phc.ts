@@ -1,7 +1,7 @@
 // The interface of native/binding/phc.cc.
 
 /** `Config` in native/core/measure/phc/hardware_clock.h explains each field. */
-export interface PhcRecipe {
+export interface PhcConfig {
   name: 'phc';
   path: string;
   namePrefix: string;

@@ -1,5 +1,5 @@
 // The interface of native/binding/publisher.cc and clockbound_writer.cc.
-import type { SourceRecipe } from './clock';
+import type { SourceConfig } from './clock';
 import type { NativeError } from './file-errors';
 
 /** With no `fileName`, it is about the folder. */
@@ -9,7 +9,7 @@ export interface FolderError extends NativeError {
 
 /** What the publisher's thread needs to open a clock of its own. */
 export interface UpstreamPlan {
-  recipe: SourceRecipe;
+  config: SourceConfig;
   /** Undefined if there is no page to watch. */
   pagePath: string | undefined;
   strict: boolean;
@@ -27,7 +27,7 @@ export interface ServedState {
 
 export interface NativePublisher {
   /** Before each `start`, and at any time after it. Fails if the page does not open. */
-  use(recipe: SourceRecipe, plan: Omit<UpstreamPlan, 'recipe'>): NativeError | undefined;
+  use(config: SourceConfig, plan: Omit<UpstreamPlan, 'recipe'>): NativeError | undefined;
   /** May block for a second or two, while it watches for another daemon. */
   start(folder: string, versions: Uint8Array, onNews: () => void): FolderError | undefined;
   /** The changes of state since the last call, and what has stopped it, if anything has. */

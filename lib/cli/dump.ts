@@ -1,4 +1,4 @@
-import { SEQ_COUNT, VMClockShmReader } from '../segment/reader';
+import { SEQ_COUNT, VMClockShmReader } from '../page/reader';
 import { READ_FLAGS } from './clock-flags';
 import type { Command } from './command';
 import { ENUM_NAMES, FLAG_NAMES, kebab } from './fields';

@@ -6,7 +6,7 @@ import {
   VMClockLeapIndicator,
   VMClockSmearingHint,
   VMClockTimeType,
-} from '../segment/abi';
+} from '../page/abi';
 
 function namesOf<T>(constants: Record<string, T | string>): Map<string, T> {
   // An enum also maps its values back to their names.

@@ -1,10 +1,10 @@
 import { statSync } from 'node:fs';
 import { ShmError } from '../errors';
-import { VMClockFlag } from '../segment/abi';
-import { defaultBody, type VMClockShmBody, type VMClockShmHeader } from '../segment/body';
-import { pathFromEnvironment } from '../segment/page-file';
-import { VMClockShmReader } from '../segment/reader';
-import { VMClockShmWriter, type VMClockShmWriterOptions } from '../segment/writer';
+import { VMClockFlag } from '../page/abi';
+import { defaultBody, type VMClockShmBody, type VMClockShmHeader } from '../page/body';
+import { pathFromEnvironment } from '../page/page-file';
+import { VMClockShmReader } from '../page/reader';
+import { VMClockShmWriter, type VMClockShmWriterOptions } from '../page/writer';
 import type { Command } from './command';
 import { ENUM_NAMES, FLAG_NAMES, kebab } from './fields';
 import { type FlagSpec, type Parser, UsageError } from './flags';

@@ -1,5 +1,5 @@
 import { MAINTENANCE } from '../clock/values/page-state';
-import { pathFromEnvironment } from '../segment/page-file';
+import { pathFromEnvironment } from '../page/page-file';
 import type { Command } from './command';
 import { UsageError } from './flags';
 import { type News, sendNews } from './mailbox';

@@ -1,5 +1,5 @@
 import { checkBoolean, checkChoice, checkOptions, checkPath } from '../arguments';
-import { pathFromEnvironment } from '../segment/page-file';
+import { pathFromEnvironment } from '../page/page-file';
 import { type NtpOptions, ntpSettingsOf } from './sources/ntp/options';
 import { type PhcOptions, phcSettingsOf } from './sources/phc/options';
 import type { Settings } from './sources/settings';

@@ -1,6 +1,6 @@
 import { createCipheriv, createHash, randomBytes } from 'node:crypto';
 import { addonIfLoaded } from '../addon';
-import { monotonicNs } from '../waiting/real-time';
+import { monotonicNs } from '../timers/real-time';
 
 const POOL_BYTES = 32 * 1024;
 const ZEROS = Buffer.alloc(POOL_BYTES);

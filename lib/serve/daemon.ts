@@ -11,8 +11,8 @@ import type { ClockWarning, SourceReport } from '../clock/diagnosis';
 import type { Settings } from '../clock/sources/settings';
 import { isBounded, STATUSES } from '../clock/values/reading';
 import { quote, type ShmError } from '../errors';
-import { makeParents } from '../segment/cold-start';
-import { READ_FORMAT } from '../segment/page-file';
+import { makeParents } from '../page/cold-start';
+import { READ_FORMAT } from '../page/page-file';
 import type { Layout, ServeEvent } from './events';
 import { SourceClock } from './source-clock';
 import { segmentWarnings } from './warnings';
@@ -77,7 +77,7 @@ export class Daemon {
     } catch (error) {
       throw fromFsError(error, this.#dir, SEGMENT_FORMAT);
     }
-    const pageFault = this.#publisher.use(this.#plan.recipe, this.#plan);
+    const pageFault = this.#publisher.use(this.#plan.config, this.#plan);
     if (pageFault) throw fileError(pageFault, this.#plan.pagePath ?? '', READ_FORMAT);
 
     const versions = Uint8Array.from(this.#options.layouts, (layout) => Number(layout.slice(1)));
@@ -149,15 +149,15 @@ export class Daemon {
     const [was, plan] = [this.#plan, this.#clock.plan()];
     // A page that has been damaged since must keep the bound away, not be forgotten.
     plan.pagePath ??= was.pagePath;
-    const changed = plan.recipe.name !== was.recipe.name || plan.pagePath !== was.pagePath;
+    const changed = plan.config.name !== was.config.name || plan.pagePath !== was.pagePath;
     // If the page does not open just now, the next review tries again.
-    if (changed && !this.#publisher.use(plan.recipe, plan)) this.#plan = plan;
+    if (changed && !this.#publisher.use(plan.config, plan)) this.#plan = plan;
 
-    if (this.#plan.recipe.name !== was.recipe.name || this.#clock !== previous) {
+    if (this.#plan.config.name !== was.config.name || this.#clock !== previous) {
       this.#options.onEvent({
         event: 'source',
-        previous: was.recipe.name,
-        current: plan.recipe.name,
+        previous: was.config.name,
+        current: plan.config.name,
       });
     }
     if (this.#clock !== previous) previous.close();

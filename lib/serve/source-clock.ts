@@ -9,7 +9,7 @@ import type { ClockSource } from '../clock/values/names';
 import { isBounded } from '../clock/values/reading';
 import { RealAlarm } from '../clock/waits/alarm';
 import { ShmError } from '../errors';
-import { DEVICE_PATH } from '../segment/page-file';
+import { DEVICE_PATH } from '../page/page-file';
 
 /** ClockBound would be our own output, and the kernel's estimate is not ours to vouch for. */
 export const SERVED_SOURCES = ['vmclock', 'phc', 'ntp'] as const satisfies ClockSource[];
@@ -35,7 +35,7 @@ export class SourceClock extends Clock {
     // A page that is in the middle of an update is still one to watch.
     const hasPage = !(page instanceof ShmError) || page.kind === 'UpdateTimedOut';
     return {
-      recipe: this.#engine.recipe,
+      config: this.#engine.config,
       pagePath: hasPage ? absolute(path) : undefined,
       strict,
       heedsUnreliable: source === 'auto',

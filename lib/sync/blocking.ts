@@ -1,10 +1,10 @@
 // How the primitives wait. Every wait is a loop in JavaScript, so a worker can be terminated in it.
 import { checkAmount, checkOptions } from '../arguments';
 import { ShmError } from '../errors';
-import { DEFAULT_TIMEOUT_MS } from '../waiting/limits';
-import { monotonicNs, NS_PER_MS } from '../waiting/real-time';
-import { checkSignal, onAbort } from '../waiting/signal';
-import { Timer } from '../waiting/timer';
+import { DEFAULT_TIMEOUT_MS } from '../timers/limits';
+import { monotonicNs, NS_PER_MS } from '../timers/real-time';
+import { checkSignal, onAbort } from '../timers/signal';
+import { Timer } from '../timers/timer';
 import { syncAddon } from './addon';
 
 export interface TimeoutOptions {

@@ -52,8 +52,8 @@ export class Shared {
   }
 
   /** For a constructor, to which `from()` passes what it has attached to. */
-  static orCreate(attached: unknown, ...recipe: Parameters<typeof Shared.create>): Shared {
-    return attached instanceof Shared ? attached : Shared.create(...recipe);
+  static orCreate(attached: unknown, ...config: Parameters<typeof Shared.create>): Shared {
+    return attached instanceof Shared ? attached : Shared.create(...config);
   }
 
   static attach(kind: Kind, buffer: SharedArrayBuffer): Shared {

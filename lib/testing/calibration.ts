@@ -40,13 +40,13 @@ export class Calibrator {
     // The monotonic clock has the system clock's rate without its steps.
     const elapsedNs = sample.monotonicNs - this.#baseline.monotonicNs;
     const ticks = sample.counter - this.#baseline.counter;
-    const doubtTicks = sample.widthTicks + this.#baseline.widthTicks + 2n;
+    const uncertaintyTicks = sample.widthTicks + this.#baseline.widthTicks + 2n;
 
     const periodAt = (shift: number): bigint =>
       (elapsedNs << BigInt(64 + shift)) / (ticks * NS_PER_SEC);
     const shift = 63 - periodAt(0).toString(2).length;
     const period = periodAt(shift);
-    const periodEsterror = (period * doubtTicks) / ticks + 1n;
+    const periodEsterror = (period * uncertaintyTicks) / ticks + 1n;
     return {
       counter: sample.counter,
       realtimeNs: sample.realtimeNs,

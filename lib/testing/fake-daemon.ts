@@ -1,7 +1,7 @@
 // Publishes a version 3 ClockBound segment, with the writer that `vmclock serve` uses.
 import { addon } from '../addon';
 import type { NativeError } from '../addon/file-errors';
-import { VMClockClockStatus } from '../segment/abi';
+import { VMClockClockStatus } from '../page/abi';
 import { segmentError } from '../addon/segment-errors';
 import type { Calibration } from './calibration';
 

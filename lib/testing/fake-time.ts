@@ -1,6 +1,6 @@
 // A fake's time, and the fields of its page.
-import { VMClockLeapIndicator, VMClockSmearingHint } from '../segment/abi';
-import type { VMClockShmBody } from '../segment/body';
+import { VMClockLeapIndicator, VMClockSmearingHint } from '../page/abi';
+import type { VMClockShmBody } from '../page/body';
 import { type Calibration, Calibrator } from './calibration';
 
 const NS_PER_SEC = 1_000_000_000n;

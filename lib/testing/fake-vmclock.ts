@@ -18,11 +18,11 @@ import {
   VMClockCounterId,
   VMClockFlag,
   type VMClockSmearingHint,
-} from '../segment/abi';
-import { defaultBody, type VMClockShmBody } from '../segment/body';
-import { VMClockShmReader } from '../segment/reader';
-import { STALL, VMClockShmWriter } from '../segment/writer';
-import { Timer } from '../waiting/timer';
+} from '../page/abi';
+import { defaultBody, type VMClockShmBody } from '../page/body';
+import { VMClockShmReader } from '../page/reader';
+import { STALL, VMClockShmWriter } from '../page/writer';
+import { Timer } from '../timers/timer';
 import { FakeDaemon } from './fake-daemon';
 import { FakeTime } from './fake-time';
 import { DEFAULT_ERROR_NS, LARGEST_NS } from './limits';

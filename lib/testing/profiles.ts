@@ -4,7 +4,7 @@ import {
   VMClockCounterId,
   VMClockFlag,
   VMClockTimeType,
-} from '../segment/abi';
+} from '../page/abi';
 
 export const PROFILE_NAMES = ['precise', 'firecracker', 'qemu'] as const;
 export type FakeProfile = (typeof PROFILE_NAMES)[number];

@@ -35,20 +35,20 @@ class ClockObject : public Napi::ObjectWrap<ClockObject>, public HotObject {
   }
 
   Napi::Value OpenSource(const Napi::CallbackInfo& info) {
-    clock_.EndShortcut();
+    clock_.EndFastPath();
     return ToValue(info.Env(), SourceOf(info)->Open());
   }
 
   void CloseSource(const Napi::CallbackInfo& info) {
-    clock_.EndShortcut();
+    clock_.EndFastPath();
     SourceOf(info)->Close();
   }
 
   void Use(const Napi::CallbackInfo& info) { clock_.Use(SourceOf(info)); }
 
-  Napi::Value Ask(const Napi::CallbackInfo& info) {
+  Napi::Value Query(const Napi::CallbackInfo& info) {
     Source* source = SourceOf(info);
-    return ToValue(info.Env(), *source, clock_.Ask(source));
+    return ToValue(info.Env(), *source, clock_.Query(source));
   }
 
   Napi::Value References(const Napi::CallbackInfo& info) {
@@ -122,7 +122,7 @@ class ClockObject : public Napi::ObjectWrap<ClockObject>, public HotObject {
   }
 
   // A reading with no bound takes JavaScript off its own hot path, so the review costs that
-  // nothing. No shortcut outlasts a fraction of a second, so a clock with a bound comes by here
+  // nothing. No fast path outlasts a fraction of a second, so a clock with a bound comes by here
   // too.
   bool HoldForReview(Scratch* scratch) {
     scratch->review_due = CoarseMs() >= review_at_ms_;
@@ -150,7 +150,7 @@ void ExportClock(Napi::Object exports) {
                         Self::InstanceMethod<&Self::OpenSource>("openSource"),
                         Self::InstanceMethod<&Self::CloseSource>("closeSource"),
                         Self::InstanceMethod<&Self::Use>("use"),
-                        Self::InstanceMethod<&Self::Ask>("ask"),
+                        Self::InstanceMethod<&Self::Query>("query"),
                         Self::InstanceMethod<&Self::References>("references"),
                         Self::InstanceMethod<&Self::SourceError>("sourceError"),
                         Self::InstanceMethod<&Self::LoadPage>("loadPage"),

@@ -7,16 +7,16 @@
 
 namespace vmclock {
 
-std::unique_ptr<MeasuredSource> MakeNtpSource(Napi::Object recipe, const MigrationGuard* guard) {
+std::unique_ptr<MeasuredSource> MakeNtpSource(Napi::Object config, const MigrationGuard* guard) {
   std::vector<ntp::ServerName> names;
-  for (const Napi::Object& server : Objects(recipe, "servers")) {
+  for (const Napi::Object& server : Objects(config, "servers")) {
     names.push_back({Text(server, "host"), static_cast<uint16_t>(Integer(server, "port"))});
   }
   ntp::Options options;
-  if (const int64_t quorum = Integer(recipe, "quorum")) options.quorum = quorum;
-  options.trust_own_clock = Integer(recipe, "trustOwnClock") != 0;
-  options.local = Integer(recipe, "local") != 0;
-  const measure::Settings settings{Integer(recipe, "pollNs"), Integer(recipe, "wanderPpb")};
+  if (const int64_t quorum = Integer(config, "quorum")) options.quorum = quorum;
+  options.trust_own_clock = Integer(config, "trustOwnClock") != 0;
+  options.local = Integer(config, "local") != 0;
+  const measure::Settings settings{Integer(config, "pollNs"), Integer(config, "wanderPpb")};
   return std::make_unique<MeasuredSource>(guard, ntp::PlanOf(names, options), settings);
 }
 

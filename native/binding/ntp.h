@@ -9,6 +9,6 @@
 
 namespace vmclock {
 
-std::unique_ptr<MeasuredSource> MakeNtpSource(Napi::Object recipe, const MigrationGuard* guard);
+std::unique_ptr<MeasuredSource> MakeNtpSource(Napi::Object config, const MigrationGuard* guard);
 
 }  // namespace vmclock

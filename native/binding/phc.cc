@@ -5,16 +5,16 @@
 
 namespace vmclock {
 
-std::unique_ptr<MeasuredSource> MakePhcSource(Napi::Object recipe, const MigrationGuard* guard) {
+std::unique_ptr<MeasuredSource> MakePhcSource(Napi::Object given, const MigrationGuard* guard) {
   phc::Config config;
-  config.identity = {Text(recipe, "path"), Text(recipe, "namePrefix"), Text(recipe, "parent"),
-                     Integer(recipe, "hasErrorFile") != 0};
-  config.page_path = Text(recipe, "pagePath");
-  config.added_error_ns = Integer(recipe, "addedErrorNs");
-  config.offset = {Integer(recipe, "offsetSec"), Integer(recipe, "offsetIsStated") != 0,
-                   Integer(recipe, "offsetIsUnusual") != 0};
-  config.shortest_poll_ns = Integer(recipe, "shortestPollNs");
-  const measure::Settings settings{Integer(recipe, "pollNs"), Integer(recipe, "wanderPpb")};
+  config.identity = {Text(given, "path"), Text(given, "namePrefix"), Text(given, "parent"),
+                     Integer(given, "hasErrorFile") != 0};
+  config.page_path = Text(given, "pagePath");
+  config.added_error_ns = Integer(given, "addedErrorNs");
+  config.offset = {Integer(given, "offsetSec"), Integer(given, "offsetIsStated") != 0,
+                   Integer(given, "offsetIsUnusual") != 0};
+  config.shortest_poll_ns = Integer(given, "shortestPollNs");
+  const measure::Settings settings{Integer(given, "pollNs"), Integer(given, "wanderPpb")};
   return std::make_unique<MeasuredSource>(guard, phc::PlanOf(config), settings);
 }
 

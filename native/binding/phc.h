@@ -9,6 +9,6 @@
 
 namespace vmclock {
 
-std::unique_ptr<MeasuredSource> MakePhcSource(Napi::Object recipe, const MigrationGuard* guard);
+std::unique_ptr<MeasuredSource> MakePhcSource(Napi::Object given, const MigrationGuard* guard);
 
 }  // namespace vmclock

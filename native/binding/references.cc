@@ -15,8 +15,8 @@ Napi::Value ToValue(Napi::Env env, const measure::ReferenceReport& report) {
     value.Set(key, static_cast<double>(number));
   };
   if (!report.own.address.empty()) value.Set("address", report.own.address);
-  set_number("trouble", report.own.trouble);
-  const bool by_name = report.own.trouble == static_cast<int>(ntp::Trouble::kLookupFailed);
+  set_number("error", report.own.error);
+  const bool by_name = report.own.error == static_cast<int>(ntp::NtpError::kLookupFailed);
   value.Set("cause",
             by_name ? gai_strerror(report.own.error_code) : std::strerror(report.own.error_code));
   value.Set("reachable", report.own.reachable);
@@ -28,7 +28,7 @@ Napi::Value ToValue(Napi::Env env, const measure::ReferenceReport& report) {
   set_number("detail", report.own.detail);
   set_number("warnings", report.own.warnings);
   value.Set("disputesRate", report.disputes_rate);
-  value.Set("overrulesWitness", report.overrules_witness);
+  value.Set("overrulesRawClock", report.overrules_raw_clock);
   if (report.latest) {
     set_number("stratum", report.own.stratum);
     set_number("errorNs", report.latest->error_ns);

@@ -20,17 +20,17 @@ void SetIfKnown(Napi::Object object, const char* key, const std::optional<Number
 
 }  // namespace
 
-std::unique_ptr<Source> MakeSource(Napi::Object recipe, MigrationGuard* guard) {
-  const std::string name = Text(recipe, "name");
+std::unique_ptr<Source> MakeSource(Napi::Object config, MigrationGuard* guard) {
+  const std::string name = Text(config, "name");
   if (name == "vmclock") {
-    return std::make_unique<VmclockSource>(guard, Timescale(Integer(recipe, "timescale")));
+    return std::make_unique<VmclockSource>(guard, Timescale(Integer(config, "timescale")));
   }
   if (name == "clockbound") {
-    return std::make_unique<ClockBoundSource>(guard, Text(recipe, "path"),
-                                              PatienceFor(recipe.Env()));
+    return std::make_unique<ClockBoundSource>(guard, Text(config, "path"),
+                                              PatienceFor(config.Env()));
   }
-  if (name == "phc") return MakePhcSource(recipe, guard);
-  if (name == "ntp") return MakeNtpSource(recipe, guard);
+  if (name == "phc") return MakePhcSource(config, guard);
+  if (name == "ntp") return MakeNtpSource(config, guard);
   if (name == "system") return std::make_unique<SystemSource>();
   return nullptr;
 }
@@ -45,7 +45,7 @@ Napi::Value ToValue(Napi::Env env, const Source& source, const Answer& answer) {
   value.Set("error", ToValue(env, claim.error));
   value.Set("awareness", static_cast<int>(claim.awareness));
   value.Set("seesRestores", claim.generation_mask != 0);
-  value.Set("doubt", static_cast<int>(answer.doubt));
+  value.Set("rejection", static_cast<int>(answer.rejection));
   value.Set("detail", claim.detail);
   SetIfKnown(value, "systemOffsetNs", SystemOffsetNs(source, claim));
   SetIfKnown(value, "ageNs", tracking.age_ns);

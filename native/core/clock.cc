@@ -23,7 +23,7 @@ std::optional<int64_t> SystemOffsetNs(const Source& source, const Claim& claim) 
 }
 
 Error Clock::OpenPage(const std::string& path, const Patience& patience) {
-  shortcut_ = Shortcut::kNone;
+  fast_path_ = FastPath::kNone;
   return guard_.Open(path, patience);
 }
 
@@ -33,18 +33,18 @@ void Clock::Close() {
 }
 
 void Clock::Use(Source* source) {
-  shortcut_ = Shortcut::kNone;
+  fast_path_ = FastPath::kNone;
   if (source != source_) awareness_ = MigrationAwareness::kNotSaid;
   source_ = source;
 }
 
-Answer Clock::Ask(Source* source) {
-  // The guard's copy of the page may move on, and the shortcut would not know.
-  shortcut_ = Shortcut::kNone;
+Answer Clock::Query(Source* source) {
+  // The guard's copy of the page may move on, and the fast path would not know.
+  fast_path_ = FastPath::kNone;
   guard_.Prepare();
-  Answer answer{source->Ask()};
-  answer.doubt = guard_.Judge(answer.claim);
-  if (Doubted(answer.doubt).status == Status::kDisrupted) source->MeasureAgain();
+  Answer answer{source->Query()};
+  answer.rejection = guard_.Judge(answer.claim);
+  if (Rejected(answer.rejection).status == Status::kDisrupted) source->MeasureAgain();
   return answer;
 }
 
@@ -52,10 +52,10 @@ Reading Clock::ReadSlowly() {
   if (source_ == nullptr) return {};
   // Before the guard looks, so that one of the two sees any step or suspend.
   steps_.Start();
-  const Answer answer = Ask(source_);
+  const Answer answer = Query(source_);
   source_error_ = answer.claim.error;
   if (answer.claim.awareness != MigrationAwareness::kNotSaid) awareness_ = answer.claim.awareness;
-  LeaveShortcut(answer);
+  PrepareFastPath(answer);
   Reading reading = answer.reading();
   if (!reading.has_estimate) reading.estimate_ns = source_->SystemTimeNs();
   return reading;
@@ -63,7 +63,7 @@ Reading Clock::ReadSlowly() {
 
 Reading Clock::TimeAt(uint64_t counter) {
   if (source_ == nullptr) return {};
-  const Answer answer = Ask(source_);
+  const Answer answer = Query(source_);
   const Claim& claim = answer.claim;
   // A page speaks for any counter reading, but another source's word holds only while it is
   // current.
@@ -77,11 +77,11 @@ void Clock::AcknowledgeDisruption() {
   if (awareness_ == MigrationAwareness::kNone) guard_.Acknowledge();
 }
 
-void Clock::LeaveShortcut(const Answer& answer) {
+void Clock::PrepareFastPath(const Answer& answer) {
   const Claim& claim = answer.claim;
   if (!claim.seen_revision) {
-    doubt_ = answer.doubt;
-    shortcut_ = Shortcut::kSource;
+    rejection_ = answer.rejection;
+    fast_path_ = FastPath::kSource;
     return;
   }
 
@@ -101,13 +101,13 @@ void Clock::LeaveShortcut(const Answer& answer) {
     const bool built_in = claim.awareness == MigrationAwareness::kBuiltIn;
     awake_for_ticks_ = built_in ? UINT64_MAX : claim.timeline->TicksIn(kAwakeForNs);
     awake_at_counter_ = claim.counter;
-    if (!ramp_.empty()) shortcut_ = Shortcut::kRamp;
+    if (!ramp_.empty()) fast_path_ = FastPath::kRamp;
   } else {
     status_ = reading.status;
     has_estimate_ = reading.has_estimate;
     no_bound_until_ns_ =
         OsClockNs(CLOCK_MONOTONIC_COARSE) + std::min(stands_for_ns, kRecheckPathNs);
-    shortcut_ = Shortcut::kNoBound;
+    fast_path_ = FastPath::kNoBound;
   }
 }
 

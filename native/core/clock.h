@@ -1,6 +1,6 @@
 // Bounded time: asks the chosen source, and then the migration guard.
 //
-// ReadSlowly does all the checking and leaves a shortcut behind. The quick reads take it for as
+// ReadSlowly does all the checking and leaves a fast path behind. The quick reads take it for as
 // long as nothing that it rests on changes.
 #pragma once
 
@@ -19,9 +19,11 @@ namespace vmclock {
 // What a source claims, and what the guard makes of it.
 struct Answer {
   Claim claim;
-  Doubt doubt = Doubt::kNone;
+  RejectReason rejection = RejectReason::kNone;
 
-  Reading reading() const { return doubt == Doubt::kNone ? claim.reading : Doubted(doubt); }
+  Reading reading() const {
+    return rejection == RejectReason::kNone ? claim.reading : Rejected(rejection);
+  }
 };
 
 // How far a source's estimate is ahead of the system clock, if it has one. `claim` is its latest.
@@ -38,16 +40,16 @@ class Clock {
   void Use(Source* source);
 
   // For any source, in use or not.
-  Answer Ask(Source* source);
+  Answer Query(Source* source);
 
-  // Call before the source in use is opened or closed, as a shortcut points into it.
-  void EndShortcut() { shortcut_ = Shortcut::kNone; }
+  // Call before the source in use is opened or closed, as a fast path points into it.
+  void EndFastPath() { fast_path_ = FastPath::kNone; }
 
   // A read tries these three in turn, until one answers. The first stands alone so that the usual
   // read is one short run of code.
   [[gnu::always_inline]] bool ReadFromRamp(Reading* reading) {
     Prefetch<sizeof ramp_ + sizeof seen_page_>(&ramp_);
-    if (Unlikely(shortcut_ != Shortcut::kRamp)) return false;
+    if (Unlikely(fast_path_ != FastPath::kRamp)) return false;
     Prefetch<sizeof(Page)>(page_address_);
     if (seen_revision_.word != nullptr) Prefetch<1>(seen_revision_.word);
     if (Unlikely(record_address_ != nullptr)) {
@@ -62,12 +64,12 @@ class Clock {
   }
 
   [[gnu::always_inline]] bool ReadAgain(Reading* reading, bool wants_estimate = true) {
-    if (shortcut_ == Shortcut::kSource) {
+    if (fast_path_ == FastPath::kSource) {
       if (!source_->ReadAgain(reading) || !steps_.Steady() || !guard_.Quiet()) return false;
-      if (doubt_ != Doubt::kNone) reading->LoseBound(Doubted(doubt_).status);
+      if (rejection_ != RejectReason::kNone) reading->LoseBound(Rejected(rejection_).status);
       return true;
     }
-    if (shortcut_ != Shortcut::kNoBound || !StillNoBound()) return false;
+    if (fast_path_ != FastPath::kNoBound || !StillNoBound()) return false;
     reading->LoseBound(status_);
     if (!wants_estimate) return true;
     reading->estimate_ns = source_->SystemTimeNs();
@@ -95,9 +97,9 @@ class Clock {
   MigrationGuard* guard() { return &guard_; }
 
  private:
-  enum class Shortcut { kNone, kRamp, kSource, kNoBound };
+  enum class FastPath { kNone, kRamp, kSource, kNoBound };
 
-  // Every shortcut to a bound ends when the system clock is stepped, as it is after a suspend. A
+  // Every fast path to a bound ends when the system clock is stepped, as it is after a suspend. A
   // ramp has no other need of that clock, so it looks only once the counter has moved on a little.
   [[gnu::always_inline]] bool StillAwake(uint64_t counter) {
     if (Likely(counter - awake_at_counter_ < awake_for_ticks_)) return true;
@@ -110,10 +112,10 @@ class Clock {
            OsClockNs(CLOCK_MONOTONIC_COARSE) < no_bound_until_ns_;
   }
 
-  void LeaveShortcut(const Answer& answer);
+  void PrepareFastPath(const Answer& answer);
 
   // All that a ramp's read needs, on as few cache lines as can be.
-  Shortcut shortcut_ = Shortcut::kNone;
+  FastPath fast_path_ = FastPath::kNone;
   // As in the two SeenRecords, but on the first line, so that the fetch of each can start sooner.
   const void* page_address_ = nullptr;
   const void* record_address_ = nullptr;
@@ -125,13 +127,13 @@ class Clock {
   SeenRecord seen_page_;
   SeenRecord seen_record_;  // the source's own
 
-  Doubt doubt_ = Doubt::kNone;
+  RejectReason rejection_ = RejectReason::kNone;
   // The last that the source in use said.
   MigrationAwareness awareness_ = MigrationAwareness::kNotSaid;
   Source* source_ = nullptr;
   MigrationGuard guard_;
 
-  // For Shortcut::kNoBound:
+  // For FastPath::kNoBound:
   Status status_ = Status::kUnknown;
   bool has_estimate_ = false;  // of the source's own, which only the slow path works out
   int64_t no_bound_until_ns_ = 0;

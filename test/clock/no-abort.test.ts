@@ -24,7 +24,7 @@ const JOBS = {
     for (let i = 0; i < 50; i++) {
       core.addSource({ name: 'ntp', servers });
       core.addSource({ name: 'phc' });
-      core.ask(core.addSource({ name: 'clockbound', path: clockboundPath }));
+      core.query(core.addSource({ name: 'clockbound', path: clockboundPath }));
     }
   },
   'waits, events and ids': ({ Clock, IdGenerator }, { path }) => {

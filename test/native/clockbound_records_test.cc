@@ -39,9 +39,9 @@ class World {
       page.leap_indicator = kind == 1 ? kLeapPrePositive : kLeapPreNegative;
       timeline.conversion = *Conversion::For(page, Timescale::kUtc);
     } else if (kind > 2) {
-      timeline.leap_doubt.midnight_ns = kMidnightNs;
-      timeline.leap_doubt.may_insert = kind != 3;
-      timeline.leap_doubt.may_drop = kind != 4;
+      timeline.possible_leap.midnight_ns = kMidnightNs;
+      timeline.possible_leap.may_insert = kind != 3;
+      timeline.possible_leap.may_drop = kind != 4;
     }
     return timeline;
   }
@@ -145,8 +145,8 @@ TEST_CASE("a v3 record is written again for any news, and otherwise only as it a
   wider.projection.error_ns += 20;
   later.projection.time_ns += 20;
   stale.status = Status::kFreeRunning;
-  leaping.leap_doubt.midnight_ns = kMidnightNs + 4 * kNsPerSec;
-  leaping.leap_doubt.may_insert = true;
+  leaping.possible_leap.midnight_ns = kMidnightNs + 4 * kNsPerSec;
+  leaping.possible_leap.may_insert = true;
   for (const Timeline& next : {wider, later, stale, leaping}) CHECK(!restated_by(next, kNsPerMs));
 }
 

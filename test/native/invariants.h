@@ -95,10 +95,10 @@ inline const char* BrokenByReplies(const uint8_t* bytes, size_t size_bytes, uint
   const measure::RateLimits limits{
       measure::WidenedByPpb({Int128{1} << 64, Int128{1} << 64}, 1'000'000),
       measure::WidenedByPpb({Int128{1} << 64, Int128{1} << 64}, 100'000), 15'000};
-  measure::History histories[2];
+  measure::ReferenceFilter histories[2];
   for (size_t at = 0; at < size_bytes; at += sizeof(ntp::Packet), counter += step) {
     ntp::Reply reply;
-    if (ntp::Parse(bytes + at, size_bytes - at, 0, &reply) != ntp::Trouble::kNone) continue;
+    if (ntp::Parse(bytes + at, size_bytes - at, 0, &reply) != ntp::NtpError::kNone) continue;
     if (reply.error_ns <= 0 || reply.error_ns >= 16 * kNsPerSec)
       return "a reply has an error in range";
     histories[at / sizeof(ntp::Packet) % 2].Add({counter, counter + step % 1000, reply.receive_ns,

@@ -87,7 +87,7 @@ TEST_CASE("the wander over a long poll does not make an ordinary reply need a se
   World world(1);
   PlayedServer& server = world.servers[0];
   server.MakePublic();
-  server.pace.set_wanted_poll_ns(1024 * kNsPerSec);
+  server.scheduler.set_wanted_poll_ns(1024 * kNsPerSec);
   server.outbound_ns = server.inbound_ns = kNsPerMs;
   world.Run(1000 * kNsPerMinute);
   const int before = server.replies;
@@ -102,9 +102,9 @@ TEST_CASE("a migration gets its prompt pair after any number of long or slow pol
       World world(1);
       PlayedServer& server = world.servers[0];
       if (is_public) server.MakePublic();
-      server.pace.set_wanted_poll_ns(poll_ns);
+      server.scheduler.set_wanted_poll_ns(poll_ns);
       server.jitter_ns = 5 * kNsPerMs;
-      world.Run(150 * server.pace.poll_ns());
+      world.Run(150 * server.scheduler.poll_ns());
       world.Migrate();
       world.Run(server.longest_poll_ns() + (is_public ? 2 * kNsPerSec : 0));
       CHECK(world.bounded());
@@ -404,7 +404,7 @@ TEST_CASE("the bound is never above the server's error, the round trip and 1,000
     server.error_ns = 30 * kNsPerMs;
     server.noise_ns = world.OneIn(2) ? server.error_ns : 0;
     world.on_reading = [&] {
-      const int64_t age_ns = world.now_ns() - world.panel[0].latest_at_ns;
+      const int64_t age_ns = world.now_ns() - world.reference_set[0].latest_at_ns;
       if (world.bounded())
         REQUIRE(world.error_ns() <=
                 server.error_ns + 2 * server.longest_trip_ns() + age_ns / 1000 * 1.002);
@@ -425,7 +425,7 @@ TEST_CASE("replies that refute the raw clock give no bound until they have been 
   RequireTruth(&world);
   world.Run(3 * kNsPerSec);
   CHECK(world.bounded());
-  CHECK(world.panel[0].history.overrules_witness());
+  CHECK(world.reference_set[0].filter.overrules_raw_clock());
 
   // The witness stays discredited when the run of replies begins again.
   world.servers[0].origin++;
@@ -435,13 +435,13 @@ TEST_CASE("replies that refute the raw clock give no bound until they have been 
 
 TEST_CASE("the witness notices a counter that jumps either way") {
   for (const int64_t jump_ticks : {-5'000'000'000, -5'000'000L, 5'000'000L, 0L}) {
-    RateWitness witness;
+    RawClockCheck raw_clock;
     const auto reading = [](uint64_t counter, int64_t ns) {
       return Exchange{counter, counter + 50, ns, ns, 1};
     };
-    CHECK(witness.Add(reading(0, 0)));
-    CHECK(witness.Add(reading(kNsPerSec, kNsPerSec)));
-    CHECK(witness.Add(reading(2 * kNsPerSec + jump_ticks, 2 * kNsPerSec)) == (jump_ticks == 0));
+    CHECK(raw_clock.Add(reading(0, 0)));
+    CHECK(raw_clock.Add(reading(kNsPerSec, kNsPerSec)));
+    CHECK(raw_clock.Add(reading(2 * kNsPerSec + jump_ticks, 2 * kNsPerSec)) == (jump_ticks == 0));
   }
 }
 
@@ -468,7 +468,7 @@ TEST_CASE("an announced leap second is covered, whether or not the server goes t
       REQUIRE(BrokenBy(world.timeline, world.counter(), 400'000'000) == nullptr);
     };
     while (world.true_ns() < midnight_ns + 20 * kNsPerSec) world.Run(70 * kNsPerMs);
-    CHECK(world.panel[0].contradictions == 0);
+    CHECK(world.reference_set[0].contradictions == 0);
     CHECK(world.error_ns() < server.error_ns + 2 * kNsPerMs);
   }
 }

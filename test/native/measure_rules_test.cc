@@ -53,7 +53,7 @@ class Umpire {
   explicit Umpire(World* world) : world_(world), seen_(world->servers.size()) {}
 
   void CheckReply(size_t index) {
-    const uint64_t contradictions = world_->panel[index].contradictions;
+    const uint64_t contradictions = world_->reference_set[index].contradictions;
     Seen& seen = seen_[index];
     seen.replies_owed = std::max(seen.replies_owed - 1, 0);
     if (std::exchange(seen.contradictions, contradictions) == contradictions) return;
@@ -62,23 +62,23 @@ class Umpire {
   }
 
   void CheckReading() {
-    const Panel& panel = world_->panel;
+    const ReferenceSet& reference_set = world_->reference_set;
     size_t agreeing = 0, answering_and_agreeing = 0;
     int64_t least_error_ns = INT64_MAX;
-    bool outvotes_an_answer = false, overrules_witness = false;
+    bool outvotes_an_answer = false, overrules_raw_clock = false;
     for (size_t i = 0; i < seen_.size(); i++) {
       const auto estimate =
-          panel[i].history.At(world_->timeline.projection.counter, world_->limits());
-      const bool answering = panel[i].pace->answering();
-      seen_[i].agreed = panel[i].agrees;
-      if (panel[i].agrees) {
+          reference_set[i].filter.At(world_->timeline.projection.counter, world_->limits());
+      const bool answering = reference_set[i].scheduler->answering();
+      seen_[i].agreed = reference_set[i].agrees;
+      if (reference_set[i].agrees) {
         // One reply proves nothing.
         REQUIRE(seen_[i].replies_owed == 0);
         agreeing++;
         answering_and_agreeing += answering;
-        least_error_ns = std::min(least_error_ns, panel[i].latest->error_ns);
+        least_error_ns = std::min(least_error_ns, reference_set[i].latest->error_ns);
       }
-      overrules_witness |= panel[i].history.overrules_witness();
+      overrules_raw_clock |= reference_set[i].filter.overrules_raw_clock();
       const Span span = Project(world_->timeline.projection, world_->timeline.projection.counter);
       outvotes_an_answer |=
           answering && estimate && !estimate->time_ns.Overlaps({span.earliest_ns, span.latest_ns});
@@ -91,7 +91,7 @@ class Umpire {
     // The rate has a second witness.
     const Projection& projection = world_->timeline.projection;
     const Range allowed_q64 = world_->limits().period_q64.Widened(projection.period_q64 / 10'000);
-    REQUIRE((overrules_witness ||
+    REQUIRE((overrules_raw_clock ||
              allowed_q64.Holds(Range{projection.period_q64, projection.period_q64}.Widened(
                  projection.error_rate_q64))));
     // Silence is no evidence.
@@ -131,7 +131,8 @@ TEST_CASE("while most servers are honest, no path, wander, change or lie makes a
       world.Run(world.AnySize(35));
       REQUIRE(BrokenBy(world.timeline, world.counter(), 12345678) == nullptr);
     }
-    for (size_t i = liars; i < world.servers.size(); i++) CHECK(world.panel[i].contradictions == 0);
+    for (size_t i = liars; i < world.servers.size(); i++)
+      CHECK(world.reference_set[i].contradictions == 0);
   }
   CHECK(bounded > readings / 10 * 8);
 }

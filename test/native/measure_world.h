@@ -9,7 +9,7 @@
 #include <random>
 
 #include "core/measure/ntp/server.h"
-#include "core/measure/panel.h"
+#include "core/measure/reference_set.h"
 
 namespace vmclock::measure {
 
@@ -52,16 +52,16 @@ struct PlayedServer {
   int64_t slew_ppb = 0;
   int64_t noise_ns = 0;   // the most that is added to each reading
   int64_t glitch_ns = 0;  // added to its next reply alone
-  LeapDoubt leap = {};
+  PossibleLeap leap = {};
   uint64_t origin = 0;
 
-  Pace pace{ntp::kLocal, 1};
+  PollScheduler scheduler{ntp::kLocal, 1};
   bool is_local = true;
   int replies = 0;
 
   void MakePublic() {
     is_local = false;
-    pace.set_manners(ntp::kPublic);
+    scheduler.set_limits(ntp::kPublic);
   }
 
   int64_t longest_trip_ns() const { return outbound_ns + inbound_ns + 2 * jitter_ns; }
@@ -85,13 +85,13 @@ class World : public Dice {
     // From 4 GHz to 25 MHz.
     least_period_q64_ = period_q64_ = (Int128{Between(250, 40'000)} << 64) / 1000;
     for (PlayedServer& server : servers) {
-      server.pace.set_wanted_poll_ns(kNsPerSec);
-      panel.Seat(&server.pace);
+      server.scheduler.set_wanted_poll_ns(kNsPerSec);
+      reference_set.Add(&server.scheduler);
     }
   }
 
   std::deque<PlayedServer> servers;
-  Panel panel;
+  ReferenceSet reference_set;
   Timeline timeline;
   std::optional<size_t> quorum;
   bool wanders = false;       // whether the counter's rate does, as far as it is allowed to
@@ -103,7 +103,7 @@ class World : public Dice {
   std::function<void(size_t)> on_reply = [](size_t) {};
 
   void Run(int64_t ns) {
-    witness_.Add(RawReading());
+    raw_clock_.Add(RawReading());
     for (const int64_t end_ns = now_ns_ + ns; now_ns_ < end_ns;) {
       int64_t next_ns = std::min(end_ns, now_ns_ + 300 * kNsPerMs);
       for (const PlayedServer& server : servers) next_ns = std::min(next_ns, DueNs(server));
@@ -124,7 +124,7 @@ class World : public Dice {
 
   void Migrate() {
     for (PlayedServer& server : servers) server.step = PlayedServer::kIdle;
-    panel.Restart();
+    reference_set.Restart();
     Decide();
   }
 
@@ -134,7 +134,7 @@ class World : public Dice {
   uint64_t counter() const { return counter_; }
   int64_t now_ns() const { return now_ns_; }  // on the host's monotonic clock
   int64_t true_ns() const { return static_cast<int64_t>(time_q64_ >> 64); }
-  RateLimits limits() const { return witness_.Limits(kWanderPpb); }
+  RateLimits limits() const { return raw_clock_.Limits(kWanderPpb); }
 
   Reading reading() const { return timeline.AtLive(counter_); }
   bool bounded() const { return IsBounded(reading().status); }
@@ -150,11 +150,11 @@ class World : public Dice {
 
  private:
   static int64_t DueNs(const PlayedServer& server) {
-    return server.step == PlayedServer::kIdle ? server.pace.due_ns() : server.next_ns;
+    return server.step == PlayedServer::kIdle ? server.scheduler.due_ns() : server.next_ns;
   }
 
   void Decide() {
-    timeline = panel.Decide({servers.size(), quorum}, limits(), now_ns_);
+    timeline = reference_set.Decide({servers.size(), quorum}, limits(), now_ns_);
     decided_ns_ = now_ns_;
   }
 
@@ -196,22 +196,22 @@ class World : public Dice {
     PlayedServer& server = servers[index];
     if (server.step == PlayedServer::kOutbound) return Answer(&server);
     if (server.step == PlayedServer::kIdle) {
-      server.pace.BeginPoll(now_ns_);
+      server.scheduler.BeginPoll(now_ns_);
       server.is_second = false;
       return Send(&server);
     }
 
     const bool answered = std::exchange(server.step, PlayedServer::kIdle) == PlayedServer::kInbound;
     const bool wants_second =
-        answered && !server.is_second && server.is_local && !server.pace.sparing();
-    using Result = Pace::Result;
+        answered && !server.is_second && server.is_local && !server.scheduler.sparing();
+    using Result = PollScheduler::Result;
     const Result lost = server.is_second ? Result::kPartlyAnswered : Result::kLost;
-    if (!wants_second) server.pace.EndPoll(now_ns_, answered ? Result::kAnswered : lost);
-    witness_.Add(RawReading());
+    if (!wants_second) server.scheduler.EndPoll(now_ns_, answered ? Result::kAnswered : lost);
+    raw_clock_.Add(RawReading());
     if (answered) {
       server.exchange.received = counter_;
       server.replies++;
-      panel.Hear(index, server.exchange, limits(), now_ns_);
+      reference_set.AddExchange(index, server.exchange, limits(), now_ns_);
     }
     Decide();
     if (answered) on_reply(index);
@@ -220,7 +220,7 @@ class World : public Dice {
     if (wants_second) Send(&server);
   }
 
-  RateWitness witness_;
+  RawClockCheck raw_clock_;
   uint64_t counter_;
   int64_t now_ns_ = 0;
   int64_t decided_ns_ = 0;

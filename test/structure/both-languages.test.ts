@@ -3,7 +3,7 @@ import { execFileSync } from 'node:child_process';
 import { join } from 'node:path';
 import * as ts from 'typescript';
 import { SCRATCH_OFFSET, scratch } from '../../lib/addon/scratch';
-import * as abi from '../../lib/segment/abi';
+import * as abi from '../../lib/page/abi';
 import { tempPath } from '../support/cleanup';
 import { ROOT } from '../support/processes';
 import { read, sourcesIn } from './files';
@@ -62,7 +62,7 @@ test('no note to keep a list in step is overlooked', () => {
   );
   expect(PAIRS.length).toBe(notes.length);
   expect(PAIRS.map(({ cppName }) => cppName)).toEqual(
-    expect.arrayContaining(['Fault', 'Doubt', 'Status', 'Timescale', 'Flaw']),
+    expect.arrayContaining(['Fault', 'RejectReason', 'Status', 'Timescale', 'KernelEstimateError']),
   );
 });
 

@@ -1,11 +1,11 @@
 import { addon, hotCall } from '../../addon';
-import type { NativeClock, SourceRecipe } from '../../addon/clock';
+import type { NativeClock, SourceConfig } from '../../addon/clock';
 import { SCRATCH_OFFSET, scratch } from '../../addon/scratch';
 import type { ShmError } from '../../errors';
-import { DEVICE_PATH } from '../../segment/page-file';
-import { monotonicNs, NS_PER_MS } from '../../waiting/real-time';
-import { Timer } from '../../waiting/timer';
-import { Choice } from '../sources/choice';
+import { DEVICE_PATH } from '../../page/page-file';
+import { monotonicNs, NS_PER_MS } from '../../timers/real-time';
+import { Timer } from '../../timers/timer';
+import { SourceSelector } from '../sources/selector';
 import type { Diagnosis } from '../diagnosis';
 import type { Engine } from './engine';
 import type { PageState } from '../values/page-state';
@@ -29,7 +29,7 @@ export class NativeEngine implements Engine {
   readonly slot: number;
   readonly #core: NativeClock;
   readonly #page: Page;
-  readonly #choice: Choice;
+  readonly #selector: SourceSelector;
   #reviewAtMs = 0;
   #timer: Timer | undefined;
 
@@ -40,7 +40,7 @@ export class NativeEngine implements Engine {
     try {
       const page = (this.#page = new Page(core, settings.path ?? DEVICE_PATH));
       if (!page.isOpen && settings.path !== undefined) throw page.error()!;
-      this.#choice = new Choice({ core, page, settings }, among);
+      this.#selector = new SourceSelector({ core, page, settings }, among);
     } catch (error) {
       core.close();
       throw error;
@@ -50,12 +50,12 @@ export class NativeEngine implements Engine {
   }
 
   get source(): ClockSource {
-    return this.#choice.current.name;
+    return this.#selector.current.name;
   }
 
   /** What makes the source in use. */
-  get recipe(): SourceRecipe {
-    return this.#choice.current.nativeRecipe;
+  get config(): SourceConfig {
+    return this.#selector.current.nativeConfig;
   }
 
   get missedMigration(): boolean {
@@ -85,11 +85,11 @@ export class NativeEngine implements Engine {
   }
 
   failure(): ShmError | undefined {
-    return (this.#page.isOpen ? this.#page.error() : undefined) ?? this.#choice.current.failure();
+    return (this.#page.isOpen ? this.#page.error() : undefined) ?? this.#selector.current.failure();
   }
 
   diagnose(): Diagnosis {
-    return this.#choice.diagnose();
+    return this.#selector.diagnose();
   }
 
   deviceFd(): number | undefined {
@@ -106,23 +106,23 @@ export class NativeEngine implements Engine {
   }
 
   #review(): void {
-    if (this.#choice.isHandingOver && nowMs() < this.#reviewAtMs) {
-      this.#choice.handOver();
+    if (this.#selector.isHandingOver && nowMs() < this.#reviewAtMs) {
+      this.#selector.handOver();
     } else {
       if (!this.#page.isOpen) this.#page.open();
-      this.#choice.review();
+      this.#selector.review();
       this.#reviewAtMs = 0;
     }
     this.#scheduleReview();
   }
 
   #scheduleReview(): void {
-    const choice = this.#choice;
+    const selector = this.#selector;
     this.#reviewAtMs ||= nowMs() + REVIEW_EVERY_MS + Math.random() * REVIEW_JITTER_MS;
-    const delayMs = choice.isHandingOver ? HAND_OVER_EVERY_MS : this.#reviewAtMs - nowMs();
-    this.#core.reviewIn(choice.isOpenToChange || !this.#page.isOpen ? delayMs : Infinity);
+    const delayMs = selector.isHandingOver ? HAND_OVER_EVERY_MS : this.#reviewAtMs - nowMs();
+    this.#core.reviewIn(selector.isOpenToChange || !this.#page.isOpen ? delayMs : Infinity);
 
-    if (!choice.mayStartOrStopMeasuring) return this.#timer?.clear();
+    if (!selector.mayStartOrStopMeasuring) return this.#timer?.clear();
     this.#timer ??= NativeEngine.#timerFor(new WeakRef(this));
     this.#timer.set(delayMs * NS_PER_MS);
   }

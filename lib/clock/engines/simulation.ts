@@ -2,7 +2,7 @@
 import { readFileSync } from 'node:fs';
 import { runInNewContext } from 'node:vm';
 import { quote, ShmError } from '../../errors';
-import { monotonicNs, NS_PER_MS } from '../../waiting/real-time';
+import { monotonicNs, NS_PER_MS } from '../../timers/real-time';
 import type { Maintenance } from '../values/page-state';
 import type { ClockSource } from '../values/names';
 import type { ClockStatus } from '../values/reading';

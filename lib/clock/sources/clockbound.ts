@@ -1,4 +1,4 @@
-import { Doubt, MigrationAwareness, type SourceRecipe } from '../../addon/clock';
+import { RejectReason, MigrationAwareness, type SourceConfig } from '../../addon/clock';
 import { fileError, type FileFormat, type NativeError } from '../../addon/file-errors';
 import { absolute } from '../../arguments';
 import type { ShmError } from '../../errors';
@@ -29,7 +29,11 @@ const FORMAT: FileFormat = {
   },
 };
 
-const PAGE_DOUBTS = [Doubt.PageMissing, Doubt.PageUnreadable, Doubt.PageUnreliable];
+const PAGE_REJECTIONS = [
+  RejectReason.PageMissing,
+  RejectReason.PageUnreadable,
+  RejectReason.PageUnreliable,
+];
 
 const WARNINGS = {
   'clockbound-no-disruption-support':
@@ -67,7 +71,7 @@ export class ClockBoundSource extends Source {
     const { answer } = this;
     if (!answer) return this.#heartbeat.forget();
     // Trouble with the page is no fault of the daemon's.
-    const atFault = !isBounded(this.status) && !PAGE_DOUBTS.includes(answer.doubt);
+    const atFault = !isBounded(this.status) && !PAGE_REJECTIONS.includes(answer.rejection);
     const generation = answer.error ? undefined : answer.detail;
     this.#heartbeat.note({ generation, ageNs: answer.ageNs, failing: atFault });
   }
@@ -81,16 +85,17 @@ export class ClockBoundSource extends Source {
   }
 
   override get callsForFallback(): boolean {
-    const { doubt, awareness } = this.answer ?? {};
+    const { rejection, awareness } = this.answer ?? {};
     // The daemon cures neither of these by writing.
-    const needsAcknowledging = doubt === Doubt.Migrated && awareness === MigrationAwareness.None;
-    return this.isAbandoned || needsAcknowledging || doubt === Doubt.PageMissing;
+    const needsAcknowledging =
+      rejection === RejectReason.Migrated && awareness === MigrationAwareness.None;
+    return this.isAbandoned || needsAcknowledging || rejection === RejectReason.PageMissing;
   }
 
   override report(inUse: ClockSource): SourceReport {
     const report = super.report(inUse);
     if (
-      this.answer?.doubt === Doubt.Migrated &&
+      this.answer?.rejection === RejectReason.Migrated &&
       this.answer.awareness === MigrationAwareness.Marker
     ) {
       report.reason +=
@@ -109,7 +114,7 @@ export class ClockBoundSource extends Source {
     return [...own, ...super.warnings()];
   }
 
-  protected recipe(): SourceRecipe {
+  protected config(): SourceConfig {
     return { name: this.name, path: this.#absolutePath };
   }
 

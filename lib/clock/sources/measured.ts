@@ -31,7 +31,7 @@ export abstract class MeasuredSource extends Source {
   }
 
   override warnings(): ClockWarning[] {
-    const overruled = this.references().some((each) => each.agrees && each.overrulesWitness);
+    const overruled = this.references().some((each) => each.agrees && each.overrulesRawClock);
     return [
       ...warningsThatApply(MEASURED_WARNINGS, { 'rate-disputed': overruled }),
       ...super.warnings(),

@@ -2,9 +2,9 @@ import type { NativeClock } from '../../addon/clock';
 import { fileError, type NativeError } from '../../addon/file-errors';
 import { absolute } from '../../arguments';
 import type { ShmError } from '../../errors';
-import { VMClockFlag } from '../../segment/abi';
-import { decodeBody } from '../../segment/codec';
-import { READ_FORMAT } from '../../segment/page-file';
+import { VMClockFlag } from '../../page/abi';
+import { decodeBody } from '../../page/codec';
+import { READ_FORMAT } from '../../page/page-file';
 import type { Maintenance, PageState } from '../values/page-state';
 
 /** The VMClock page as a clock's migration guard sees it, whichever source gives the time. */

@@ -1,9 +1,9 @@
 import {
   type Answer,
   MigrationAwareness,
-  Doubt,
+  RejectReason,
   type NativeClock,
-  type SourceRecipe,
+  type SourceConfig,
 } from '../../addon/clock';
 import { Fault, type NativeError } from '../../addon/file-errors';
 import { ShmError } from '../../errors';
@@ -26,19 +26,19 @@ export interface Host {
   readonly settings: Settings;
 }
 
-const WHY_DOUBTED: Partial<Record<Doubt, string>> = {
-  [Doubt.Suspended]:
+const WHY_REJECTED: Partial<Record<RejectReason, string>> = {
+  [RejectReason.Suspended]:
     'The machine was suspended. The bound returns once the source has measured again.',
-  [Doubt.Stepped]:
+  [RejectReason.Stepped]:
     'The system clock was stepped. The bound returns once the daemon has written again.',
-  [Doubt.PageMissing]:
+  [RejectReason.PageMissing]:
     'The daemon counts on its readers to check the VMClock page for a migration, and this process ' +
     'cannot read the page. Pass the device in (--device /dev/vmclock0 for a container) and make ' +
     'it readable.',
-  [Doubt.PageUnreliable]:
+  [RejectReason.PageUnreliable]:
     "The hypervisor says that this VM's clock is unreliable, and every source depends on that " +
     'clock. Wait for it to recover, or move the VM.',
-  [Doubt.Unaware]:
+  [RejectReason.Unaware]:
     'The daemon runs without disruption support, so its bound does not stay true across a ' +
     'migration. Restart it with that support on; `vmclock serve` needs a readable page for that.',
 };
@@ -78,7 +78,7 @@ export abstract class Source {
     this.path = path;
   }
 
-  protected abstract recipe(): SourceRecipe;
+  protected abstract config(): SourceConfig;
 
   protected abstract describe(fault: NativeError): ShmError;
 
@@ -86,21 +86,26 @@ export abstract class Source {
   protected abstract whyUnbounded(): string;
 
   /** Opens the source afresh, and asks it. */
-  look(): void {
+  reopen(): void {
     this.status = this.answer = undefined;
     this.#refusal = this.refuse();
     this.#fault = this.#refusal ? undefined : this.open();
     if (this.#refusal ?? this.#fault) return;
-    const { doubt } = this.ask();
-    if (this.host.settings.strict && (doubt === Doubt.Unaware || doubt === Doubt.PageMissing)) {
+    const { rejection } = this.query();
+    if (
+      this.host.settings.strict &&
+      (rejection === RejectReason.Unaware || rejection === RejectReason.PageMissing)
+    ) {
       this.status = undefined;
-      this.#refusal = new ShmError('TimeNotAvailable', WHY_DOUBTED[doubt]!, { path: this.path });
+      this.#refusal = new ShmError('TimeNotAvailable', WHY_REJECTED[rejection]!, {
+        path: this.path,
+      });
     }
   }
 
   /** Asks an open source how it is doing. */
-  ask(): Answer {
-    this.answer = this.host.core.ask(this.id);
+  query(): Answer {
+    this.answer = this.host.core.query(this.id);
     this.#fault = this.answer.error;
     const present = !this.#fault || this.outlasts(this.#fault);
     this.status = present ? STATUSES[this.answer.status] : undefined;
@@ -115,8 +120,8 @@ export abstract class Source {
   }
 
   /** What makes the core's source, for whoever needs one of their own. */
-  get nativeRecipe(): SourceRecipe {
-    return this.recipe();
+  get nativeConfig(): SourceConfig {
+    return this.config();
   }
 
   use(): void {
@@ -130,8 +135,10 @@ export abstract class Source {
   /** Whether `auto` stops here. It does for a bound, and for trouble that a lesser source would hide. */
   get settlesChoice(): boolean {
     if (this.status === undefined) return false;
-    const { doubt, claimsBound } = this.answer!;
-    const hidden = doubt === Doubt.PageUnreliable || (doubt === Doubt.PageMissing && claimsBound);
+    const { rejection, claimsBound } = this.answer!;
+    const hidden =
+      rejection === RejectReason.PageUnreliable ||
+      (rejection === RejectReason.PageMissing && claimsBound);
     return hidden || this.status !== 'unknown';
   }
 
@@ -174,7 +181,7 @@ export abstract class Source {
 
   report(inUse: ClockSource): SourceReport {
     const { name, path, status } = this;
-    const blind = this.answer?.doubt === Doubt.PageUnreadable;
+    const blind = this.answer?.rejection === RejectReason.PageUnreadable;
     const error = this.error ?? (blind ? this.host.page.error() : undefined);
     return { source: name, path, status, error, reason: error?.message ?? this.#reason(inUse) };
   }
@@ -200,7 +207,7 @@ export abstract class Source {
   }
 
   protected get id(): number {
-    return (this.#id ??= this.host.core.addSource(this.recipe()));
+    return (this.#id ??= this.host.core.addSource(this.config()));
   }
 
   /** Why this clock's settings rule the source out, if they do. */
@@ -226,12 +233,12 @@ export abstract class Source {
         ? `Has a bound, but '${inUse}' comes first.`
         : 'Has a bound, and is taken up once its daemon has been writing steadily.';
     }
-    const { doubt, awareness } = this.answer;
-    if (doubt === Doubt.Migrated) {
+    const { rejection, awareness } = this.answer;
+    if (rejection === RejectReason.Migrated) {
       if (awareness !== MigrationAwareness.None) return WHY_MIGRATED.wait;
       return WHY_MIGRATED[this.host.core.missedMigration() ? 'missed' : 'acknowledge'];
     }
-    return WHY_DOUBTED[doubt] ?? this.whyUnbounded();
+    return WHY_REJECTED[rejection] ?? this.whyUnbounded();
   }
 }
 

@@ -1,5 +1,5 @@
 import { getSystemErrorName } from 'node:util';
-import type { SourceRecipe } from '../../addon/clock';
+import type { SourceConfig } from '../../addon/clock';
 import type { NativeError } from '../../addon/file-errors';
 import { ShmError } from '../../errors';
 import type { ClockWarning } from '../diagnosis';
@@ -8,8 +8,8 @@ import { Source } from './source';
 
 const FIX = 'Run chrony, or name an NTP server in VMCLOCK_NTP.';
 
-/** `Flaw` in native/core/sources/kernel_estimate.h, which explains each. */
-enum Flaw {
+/** `KernelEstimateError` in native/core/sources/kernel_estimate.h, which explains each. */
+enum KernelEstimateError {
   None,
   NeverSet,
   BothZeroed,
@@ -18,11 +18,11 @@ enum Flaw {
 
 const NO_ESTIMATE = `The kernel has no error estimate. ${FIX}`;
 
-const WHY_NO_ESTIMATE: Record<Flaw, string> = {
-  [Flaw.None]: NO_ESTIMATE,
-  [Flaw.NeverSet]: NO_ESTIMATE,
-  [Flaw.BothZeroed]: `The time daemon reports zero errors whatever the truth, as systemd-timesyncd and Talos do. ${FIX}`,
-  [Flaw.MaxerrorZeroed]:
+const WHY_NO_ESTIMATE: Record<KernelEstimateError, string> = {
+  [KernelEstimateError.None]: NO_ESTIMATE,
+  [KernelEstimateError.NeverSet]: NO_ESTIMATE,
+  [KernelEstimateError.BothZeroed]: `The time daemon reports zero errors whatever the truth, as systemd-timesyncd and Talos do. ${FIX}`,
+  [KernelEstimateError.MaxerrorZeroed]:
     'The time daemon reports a greatest error of zero whatever the truth, as linuxptp (phc2sys, ' +
     `ptp4l) and OpenNTPD do. ${FIX}`,
 };
@@ -67,7 +67,7 @@ export class SystemSource extends Source {
     );
   }
 
-  protected recipe(): SourceRecipe {
+  protected config(): SourceConfig {
     return { name: this.name };
   }
 
@@ -87,6 +87,6 @@ export class SystemSource extends Source {
   }
 
   protected whyUnbounded(): string {
-    return WHY_NO_ESTIMATE[this.answer!.detail as Flaw];
+    return WHY_NO_ESTIMATE[this.answer!.detail as KernelEstimateError];
   }
 }

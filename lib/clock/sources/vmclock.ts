@@ -1,4 +1,4 @@
-import type { SourceRecipe } from '../../addon/clock';
+import type { SourceConfig } from '../../addon/clock';
 import type { NativeError } from '../../addon/file-errors';
 import type { ShmError } from '../../errors';
 import { TIMESCALES } from '../values/names';
@@ -11,7 +11,7 @@ export class VMClockSource extends Source {
     super(host, host.page.path);
   }
 
-  protected recipe(): SourceRecipe {
+  protected config(): SourceConfig {
     return { name: this.name, timescale: TIMESCALES.indexOf(this.host.settings.timescale) };
   }
 

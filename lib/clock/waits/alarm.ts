@@ -1,7 +1,7 @@
 import { scheduler } from 'node:timers/promises';
-import { withoutContext } from '../../waiting/context';
-import { monotonicNs, NS_PER_MS, TimeoutTimer } from '../../waiting/real-time';
-import { type Lifetime, Timer } from '../../waiting/timer';
+import { withoutContext } from '../../timers/context';
+import { monotonicNs, NS_PER_MS, TimeoutTimer } from '../../timers/real-time';
+import { type Lifetime, Timer } from '../../timers/timer';
 
 /** What a clock's waits go by. */
 export interface Alarm {

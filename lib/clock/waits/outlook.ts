@@ -1,7 +1,7 @@
 // Whether a clock that has no bound may yet get one, and what to tell whoever waits for it.
 import { existsSync } from 'node:fs';
 import { ShmError } from '../../errors';
-import { monotonicNs } from '../../waiting/real-time';
+import { monotonicNs } from '../../timers/real-time';
 import type { Engine } from '../engines/engine';
 import { type ClockStatus, isBounded } from '../values/reading';
 

@@ -1,8 +1,8 @@
 import { checkAmount, checkNanoseconds, checkOptions } from '../../arguments';
 import { closedError, ShmError } from '../../errors';
-import { ascending, Queue, type Queued } from '../../waiting/queue';
-import { NS_PER_MS } from '../../waiting/real-time';
-import { checkSignal, onAbort } from '../../waiting/signal';
+import { ascending, Queue, type Queued } from '../../timers/queue';
+import { NS_PER_MS } from '../../timers/real-time';
+import { checkSignal, onAbort } from '../../timers/signal';
 import { type Interval, isBounded } from '../values/reading';
 import type { Alarm, MakeAlarm } from './alarm';
 import { Progress } from './progress';

@@ -7,8 +7,8 @@ import {
   wrongType,
 } from '../../arguments';
 import { ShmError } from '../../errors';
-import { DEFAULT_TIMEOUT_MS } from '../../waiting/limits';
-import { NS_PER_MS } from '../../waiting/real-time';
+import { DEFAULT_TIMEOUT_MS } from '../../timers/limits';
+import { NS_PER_MS } from '../../timers/real-time';
 import { formatDuration } from '../values/format';
 import { errorNsOf, type Interval, isBounded, MAX_NS, MIN_NS } from '../values/reading';
 import type { Goal } from './goal';

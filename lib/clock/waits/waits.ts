@@ -1,9 +1,9 @@
 import { checkAmount, checkAmountNs, checkNanoseconds, checkOptions } from '../../arguments';
 import { closedError, type ShmError } from '../../errors';
-import { DEFAULT_TIMEOUT_MS } from '../../waiting/limits';
-import { ascending, Queue, type Queued } from '../../waiting/queue';
-import { NS_PER_MS } from '../../waiting/real-time';
-import { checkSignal, onAbort } from '../../waiting/signal';
+import { DEFAULT_TIMEOUT_MS } from '../../timers/limits';
+import { ascending, Queue, type Queued } from '../../timers/queue';
+import { NS_PER_MS } from '../../timers/real-time';
+import { checkSignal, onAbort } from '../../timers/signal';
 import { type Interval, MAX_NS } from '../values/reading';
 import type { Alarm, MakeAlarm } from './alarm';
 import { type Goal, isMet, timeoutError } from './goal';
@@ -74,8 +74,8 @@ export class Waits {
   /** Commit-waits with no timeout of their own, which last for as long as the bound advances. */
   readonly #patient = new Queue(byDeadline);
   /** Those with no limit of their own that began with no bound, until the outlook is asked. */
-  readonly #doubtful = new Queue(byDeadline);
-  readonly #queues = [...this.#goalQueues, this.#timed, this.#patient, this.#doubtful];
+  readonly #awaitingSource = new Queue(byDeadline);
+  readonly #queues = [...this.#goalQueues, this.#timed, this.#patient, this.#awaitingSource];
   readonly #earliest = new Progress();
   #pendingCount = 0;
   #nextTurn = 0;
@@ -176,7 +176,8 @@ export class Waits {
     this.#byGoal[goal.kind].add(wait);
     const isPatient = timeoutMs === undefined && goal.kind === 'past' && goal.ns < MAX_NS;
     (isPatient ? this.#patient : this.#timed).add(wait);
-    if (timeoutMs === undefined && !signal && now.status === 'unknown') this.#doubtful.add(wait);
+    if (timeoutMs === undefined && !signal && now.status === 'unknown')
+      this.#awaitingSource.add(wait);
     this.#sleep(now, nowNs);
   }
 
@@ -190,8 +191,8 @@ export class Waits {
 
     while (this.#timedDueNs() <= nowNs) fail(this.#timed.first()!);
     while (this.#patientDueNs() <= nowNs) fail(this.#patient.first()!);
-    while (this.#doubtfulDueNs() <= nowNs) {
-      const wait = this.#doubtful.shift()!;
+    while (this.#awaitingSourceDueNs() <= nowNs) {
+      const wait = this.#awaitingSource.shift()!;
       if ((hasNoSource ??= this.#outlook.hasNoSource())) fail(wait, NO_SOURCE_TIMEOUT_MS);
     }
   }
@@ -215,12 +216,14 @@ export class Waits {
     return Math.max(deadlineNs, this.#earliest.advancedAtNs + PATIENCE_NS);
   }
 
-  #doubtfulDueNs(): number {
-    return (this.#doubtful.first()?.startedAtNs ?? Infinity) + NO_SOURCE_TIMEOUT_MS * NS_PER_MS;
+  #awaitingSourceDueNs(): number {
+    return (
+      (this.#awaitingSource.first()?.startedAtNs ?? Infinity) + NO_SOURCE_TIMEOUT_MS * NS_PER_MS
+    );
   }
 
   #nextDeadlineNs(): number {
-    return Math.min(this.#timedDueNs(), this.#patientDueNs(), this.#doubtfulDueNs());
+    return Math.min(this.#timedDueNs(), this.#patientDueNs(), this.#awaitingSourceDueNs());
   }
 
   #sleep(now: Interval, nowNs: number): void {

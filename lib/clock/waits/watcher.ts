@@ -1,9 +1,9 @@
 import type { EventEmitter } from 'node:events';
 import { addon, type NativeDeviceWatch } from '../../addon';
 import { ShmError } from '../../errors';
-import { withoutContext } from '../../waiting/context';
-import { NS_PER_MS } from '../../waiting/real-time';
-import { Timer } from '../../waiting/timer';
+import { withoutContext } from '../../timers/context';
+import { NS_PER_MS } from '../../timers/real-time';
+import { Timer } from '../../timers/timer';
 import type { Engine } from '../engines/engine';
 import type { Maintenance, PageState } from '../values/page-state';
 import type { ClockStatus } from '../values/reading';

@@ -3,7 +3,7 @@
 // Atomics are sequentially consistent, so each acquiring compareExchange pairs with the releasing
 // one before it. Whoever clears a waiting flag wakes all sleepers, and those who must go on waiting
 // set it again: waking just one would lose the wake-up if that one were terminated.
-import { monotonicNs, NS_PER_MS } from '../../waiting/real-time';
+import { monotonicNs, NS_PER_MS } from '../../timers/real-time';
 import type { Deadline } from '../blocking';
 import { LARGEST_COUNT, notHeldError, ownerId } from './lock';
 

@@ -4,7 +4,7 @@
 
 #include <cstdint>
 
-#include "core/time/leap_doubt.h"
+#include "core/time/possible_leap.h"
 
 namespace vmclock::measure {
 
@@ -13,10 +13,10 @@ namespace vmclock::measure {
 struct Exchange {
   uint64_t sent = 0;
   uint64_t received = 0;
-  int64_t first_ns = 0;  // rounded up
-  int64_t last_ns = 0;   // rounded down
-  int64_t error_ns = 0;  // how far that clock says it may be from the true time; below 2^60
-  LeapDoubt leap = {};   // a leap second that it may go through
+  int64_t first_ns = 0;    // rounded up
+  int64_t last_ns = 0;     // rounded down
+  int64_t error_ns = 0;    // how far that clock says it may be from the true time; below 2^60
+  PossibleLeap leap = {};  // a leap second that it may go through
 
   // Changes whenever the clock, or what it follows, is not the same as before.
   uint64_t origin = 0;

@@ -51,25 +51,25 @@ std::optional<Range> Covered(const Ballots& ballots, const Range& (*range_of)(co
   return hull;
 }
 
-std::optional<Agreement> Agree(const Ballots& ballots, size_t quorum, size_t seats) {
+std::optional<Agreement> Agree(const Ballots& ballots, size_t required, size_t votes) {
   // A small quorum excuses the absent, and not those that disagree.
-  const size_t needed = std::max(quorum, ballots.size() / 2 + 1);
+  const size_t needed = std::max(required, ballots.size() / 2 + 1);
   if (!Covered(ballots, TimeOf, needed)) return std::nullopt;
 
   // The absent may all be honest ones, and liars may be among those that agree. So only this many
   // can be counted on to hold the true values.
-  const size_t honest = ballots.size() - std::min(needed - 1, seats / 2);
+  const size_t honest = ballots.size() - std::min(needed - 1, votes / 2);
   const Range time_ns = *Covered(ballots, TimeOf, honest);
   const auto period_q64 = Covered(Overlapping(ballots, time_ns), PeriodOf, honest);
   return period_q64 ? std::optional(Agreement{time_ns, *period_q64}) : std::nullopt;
 }
 
-std::optional<Agreement> Decide(const Ballots& ballots, size_t quorum, size_t seats) {
+std::optional<Agreement> Decide(const Ballots& ballots, size_t required, size_t votes) {
   const auto answering = [](const Ballot& ballot) { return ballot.answering; };
   const Ballots confirmed =
       Those(ballots, [](const Ballot& ballot) { return ballot.estimate.confirmed; });
 
-  if (const auto agreement = Agree(Those(confirmed, answering), quorum, seats)) {
+  if (const auto agreement = Agree(Those(confirmed, answering), required, votes)) {
     // A dispute is not settled by one side's falling silent.
     const Ballots counted = Those(ballots, [](const Ballot& ballot) {
       return ballot.answering || ballot.estimate.confirmed;
@@ -80,7 +80,7 @@ std::optional<Agreement> Decide(const Ballots& ballots, size_t quorum, size_t se
 
   // Silence is no evidence. The silent may make up the numbers, but may not overrule any part of
   // what has been heard since: they would not know of a pause.
-  std::optional<Agreement> agreement = Agree(confirmed, quorum, seats);
+  std::optional<Agreement> agreement = Agree(confirmed, required, votes);
   if (!agreement) return std::nullopt;
   const Ballots supporters = Overlapping(confirmed, agreement->time_ns);
   const Ballots heard = Those(ballots, [&](const Ballot& ballot) {
@@ -100,7 +100,7 @@ std::optional<Agreement> Decide(const Ballots& ballots, size_t quorum, size_t se
 std::optional<uint64_t> LatestCounter(const std::vector<Voter>& voters) {
   std::optional<uint64_t> latest;
   for (const Voter& voter : voters) {
-    const std::optional<Exchange>& exchange = voter.history->latest();
+    const std::optional<Exchange>& exchange = voter.filter->latest();
     if (exchange && (!latest || Ticks(*latest, exchange->received) > 0))
       latest = exchange->received;
   }
@@ -113,12 +113,12 @@ Ballots BallotsAt(uint64_t counter, const std::vector<Voter>& voters, const Rate
     const Voter& voter = voters[i];
     const bool overdue = !voter.answering || voter.age_ns > voter.fresh_for_ns;
     const std::optional<Estimate> estimate =
-        voter.history->At(counter, limits, overdue ? voter.age_ns : 0);
+        voter.filter->At(counter, limits, overdue ? voter.age_ns : 0);
     if (!estimate) continue;
     const Span span = estimate->leap.Widen({estimate->time_ns.low, 0, estimate->time_ns.high});
     ballots.push_back({i,
                        voter.answering,
-                       voter.history->latest()->received,
+                       voter.filter->latest()->received,
                        *estimate,
                        {span.earliest_ns, span.latest_ns}});
   }
@@ -138,14 +138,13 @@ Projection ProjectionOf(uint64_t counter, const Agreement& agreement) {
 
 }  // namespace
 
-Verdict Vote(const std::vector<Voter>& voters, const Electorate& electorate,
-             const RateLimits& limits) {
+Verdict Vote(const std::vector<Voter>& voters, const Quorum& quorum, const RateLimits& limits) {
   Verdict verdict{{}, std::vector<bool>(voters.size())};
   const std::optional<uint64_t> counter = LatestCounter(voters);
   if (!counter) return verdict;
   const Ballots ballots = BallotsAt(*counter, voters, limits);
-  const size_t quorum = electorate.quorum.value_or(electorate.seats / 2 + 1);
-  const std::optional<Agreement> agreement = Decide(ballots, quorum, electorate.seats);
+  const size_t required = quorum.required.value_or(quorum.votes / 2 + 1);
+  const std::optional<Agreement> agreement = Decide(ballots, required, quorum.votes);
   if (!agreement || !FitsInt64(agreement->time_ns.low) || !FitsInt64(agreement->time_ns.high) ||
       agreement->period_q64.low <= 0) {
     return verdict;
@@ -157,12 +156,13 @@ Verdict Vote(const std::vector<Voter>& voters, const Electorate& electorate,
   for (const Ballot& ballot : Overlapping(ballots, agreement->time_ns)) {
     const Estimate& estimate = ballot.estimate;
     // A leap that is over has been allowed for in the vote.
-    if (!estimate.leap.IsOverAt(agreement->time_ns.low)) timeline.leap_doubt.Include(estimate.leap);
+    if (!estimate.leap.IsOverAt(agreement->time_ns.low))
+      timeline.possible_leap.Include(estimate.leap);
     if (!estimate.confirmed) continue;
     const Voter& voter = voters[ballot.voter];
     verdict.agrees[ballot.voter] = true;
-    fresh_until_ns.push_back(Int128{voter.history->latest()->last_ns} + voter.fresh_for_ns);
-    least_error_ns = std::min(least_error_ns, voter.history->latest()->error_ns);
+    fresh_until_ns.push_back(Int128{voter.filter->latest()->last_ns} + voter.fresh_for_ns);
+    least_error_ns = std::min(least_error_ns, voter.filter->latest()->error_ns);
   }
   std::sort(fresh_until_ns.begin(), fresh_until_ns.end(), std::greater<>());
 
@@ -171,7 +171,7 @@ Verdict Vote(const std::vector<Voter>& voters, const Electorate& electorate,
   timeline.projection.error_ns = std::max<uint64_t>(timeline.projection.error_ns, least_error_ns);
   timeline.has_time = true;
   timeline.status = Status::kSynchronized;
-  timeline.fresh_until_ns = fresh_until_ns[quorum - 1];
+  timeline.fresh_until_ns = fresh_until_ns[required - 1];
   timeline.longest_lead_ns = kCpuSkewNs;
   return verdict;
 }

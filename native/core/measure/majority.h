@@ -6,21 +6,21 @@
 #include <optional>
 #include <vector>
 
-#include "core/measure/history.h"
+#include "core/measure/reference_filter.h"
 #include "core/time/timeline.h"
 
 namespace vmclock::measure {
 
 struct Voter {
-  const History* history;
+  const ReferenceFilter* filter;
   bool answering;        // whether it answered its latest poll
   int64_t fresh_for_ns;  // after its latest exchange
   int64_t age_ns = 0;    // of that exchange
 };
 
-struct Electorate {
-  size_t seats;                  // how many references there are, whether they answer or not
-  std::optional<size_t> quorum;  // how many must agree; a majority of the seats by default
+struct Quorum {
+  size_t votes;                    // how many references there are, whether they answer or not
+  std::optional<size_t> required;  // how many must agree; a majority of the seats by default
 };
 
 struct Verdict {
@@ -28,7 +28,6 @@ struct Verdict {
   std::vector<bool> agrees;  // one for each voter
 };
 
-Verdict Vote(const std::vector<Voter>& voters, const Electorate& electorate,
-             const RateLimits& limits);
+Verdict Vote(const std::vector<Voter>& voters, const Quorum& quorum, const RateLimits& limits);
 
 }  // namespace vmclock::measure

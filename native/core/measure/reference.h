@@ -11,7 +11,7 @@
 #include <vector>
 
 #include "core/measure/exchange.h"
-#include "core/measure/pace.h"
+#include "core/measure/poll_scheduler.h"
 #include "core/time/counter.h"
 
 namespace vmclock::measure {
@@ -19,7 +19,7 @@ namespace vmclock::measure {
 // For diagnostics. The sampler passes it on unread.
 struct SelfReport {
   std::string address;  // what its name led to, if anything
-  int trouble = 0;      // with its latest poll, from a list of its own. Zero is none
+  int error = 0;        // with its latest poll, from a list of its own. Zero is none
   int error_code = 0;   // the C library's, where the trouble has one
   int64_t detail = 0;   // a number that goes with the trouble
   bool reachable = false;
@@ -34,8 +34,8 @@ struct SelfReport {
 // calls Collect, checks that the VM has not moved, calls Advance, and sleeps.
 class Reference {
  public:
-  explicit Reference(const Manners& manners)
-      : pace_(manners, static_cast<uint32_t>(ReadCounter())) {}
+  explicit Reference(const PollLimits& limits)
+      : scheduler_(limits, static_cast<uint32_t>(ReadCounter())) {}
   virtual ~Reference() = default;
 
   // Takes what has come. A clock that answers at once is read here, when its poll is due.
@@ -49,7 +49,7 @@ class Reference {
 
   // What ends the sleep: one of these descriptors, or this time on the monotonic clock.
   virtual void Watch(std::vector<pollfd>* /*descriptors*/) const {}
-  virtual int64_t due_ns() const { return pace_.due_ns(); }
+  virtual int64_t due_ns() const { return scheduler_.due_ns(); }
 
   // False for a second name of a clock that is in the list already.
   virtual bool has_vote() const { return true; }
@@ -57,8 +57,8 @@ class Reference {
   virtual SelfReport report() const = 0;
 
   // The reference begins and ends each poll there, and the sampler hurries it when it has to.
-  Pace& pace() { return pace_; }
-  const Pace& pace() const { return pace_; }
+  PollScheduler& scheduler() { return scheduler_; }
+  const PollScheduler& scheduler() const { return scheduler_; }
 
   // Whether it has called Retract since the last time that this was asked.
   bool TakeRetraction() { return std::exchange(retracted_, false); }
@@ -69,7 +69,7 @@ class Reference {
 
  private:
   bool retracted_ = false;
-  Pace pace_;
+  PollScheduler scheduler_;
 };
 
 }  // namespace vmclock::measure

@@ -56,7 +56,7 @@ Sampler::Sampler(const Plan& plan, std::string page_path, const Settings& settin
       page_path_(std::move(page_path)) {
   for (const auto& reference : references_) {
     reports_.emplace_back().own = reference->report();
-    panel_.Seat(&reference->pace());
+    reference_set_.Add(&reference->scheduler());
   }
 }
 
@@ -103,20 +103,20 @@ void Sampler::Run() {
 void Sampler::Measure(const Settings& settings) {
   std::vector<std::optional<Exchange>> exchanges(references_.size());
   for (size_t i = 0; i < references_.size(); i++) {
-    references_[i]->pace().set_wanted_poll_ns(settings.poll_ns);
+    references_[i]->scheduler().set_wanted_poll_ns(settings.poll_ns);
     if (!next_.page_error) exchanges[i] = references_[i]->Collect(OsClockNs(CLOCK_MONOTONIC));
-    if (references_[i]->TakeRetraction()) panel_.Forget(i);
+    if (references_[i]->TakeRetraction()) reference_set_.Forget(i);
   }
 
   // This comes after the replies were stamped and before the next requests are, so an exchange
   // that straddles a migration is never used.
   const bool same_machine = CheckSameMachine();
-  const RateLimits limits = witness_.Limits(settings.wander_ppb);
+  const RateLimits limits = raw_clock_.Limits(settings.wander_ppb);
   for (size_t i = 0; i < references_.size(); i++) {
     if (!same_machine) {
       references_[i]->Abandon();
     } else if (exchanges[i]) {
-      panel_.Hear(i, *exchanges[i], limits, OsClockNs(CLOCK_MONOTONIC));
+      reference_set_.AddExchange(i, *exchanges[i], limits, OsClockNs(CLOCK_MONOTONIC));
     }
   }
 
@@ -140,20 +140,20 @@ bool Sampler::CheckSameMachine() {
     }
   }
 
-  if (moved) witness_ = {};
-  const bool jumped = !witness_.Add(ReadRawClock());
+  if (moved) raw_clock_ = {};
+  const bool jumped = !raw_clock_.Add(ReadRawClock());
   if (!moved && !jumped) return !next_.page_error;
 
-  panel_.Restart();
+  reference_set_.Restart();
   next_.measured_after_ns = OsClockNs(CLOCK_MONOTONIC);
   disrupted_ |= moved;
   return false;
 }
 
 void Sampler::Publish(const RateLimits& limits) {
-  size_t seats = 0;
-  for (const auto& reference : references_) seats += reference->has_vote();
-  next_.timeline = panel_.Decide({seats, quorum_}, limits, OsClockNs(CLOCK_MONOTONIC));
+  size_t votes = 0;
+  for (const auto& reference : references_) votes += reference->has_vote();
+  next_.timeline = reference_set_.Decide({votes, quorum_}, limits, OsClockNs(CLOCK_MONOTONIC));
   next_.wander_ppb = limits.wander_ppb;
   disrupted_ &= !next_.timeline.has_time;
   if (disrupted_) next_.timeline.status = Status::kDisrupted;
@@ -164,13 +164,13 @@ void Sampler::Publish(const RateLimits& limits) {
   // Relaxed, since it only sends a reader to findings(), which the mutex orders.
   revision_.store(next_.revision, std::memory_order_relaxed);
   for (size_t i = 0; i < references_.size(); i++) {
-    const Panel::Member& member = panel_[i];
+    const ReferenceSet::Member& member = reference_set_[i];
     reports_[i] = {references_[i]->report(),
                    member.agrees,
-                   member.pace->poll_ns(),
+                   member.scheduler->poll_ns(),
                    member.contradictions,
-                   member.history.AwaitsRate(limits),
-                   member.history.overrules_witness(),
+                   member.filter.AwaitsRate(limits),
+                   member.filter.overrules_raw_clock(),
                    member.latest,
                    member.latest_at_ns};
   }

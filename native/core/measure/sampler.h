@@ -10,8 +10,8 @@
 #include <string>
 #include <vector>
 
-#include "core/measure/panel.h"
 #include "core/measure/reference.h"
+#include "core/measure/reference_set.h"
 #include "core/page/page_reader.h"
 
 namespace vmclock::measure {
@@ -54,8 +54,8 @@ struct ReferenceReport {
   bool agrees = false;
   int64_t poll_ns = 0;
   uint64_t contradictions = 0;
-  bool disputes_rate = false;      // the witness rules out the rate that it gives,
-  bool overrules_witness = false;  // and it is believed all the same
+  bool disputes_rate = false;        // the witness rules out the rate that it gives,
+  bool overrules_raw_clock = false;  // and it is believed all the same
   std::optional<Exchange> latest;
   int64_t latest_at_ns = 0;  // on the monotonic clock
 };
@@ -103,8 +103,8 @@ class Sampler : public std::enable_shared_from_this<Sampler> {
   const char* const thread_name_;
   const std::optional<size_t> quorum_;
   const References references_;
-  Panel panel_;
-  RateWitness witness_;
+  ReferenceSet reference_set_;
+  RawClockCheck raw_clock_;
   const std::string page_path_;
   PageReader page_;
   Findings next_;

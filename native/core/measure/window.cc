@@ -45,7 +45,7 @@ void Window::Add(const Range& newest_ns, int64_t error_ns, bool unchanged) {
   rival_ns_.reset();
   const bool overlaps = expected_ns_.Overlaps(newest_ns);
   if (jumped) {
-    Doubt(overlaps ? Intersection(expected_ns_, newest_ns.Widened(trip_ns)) : expected_ns_);
+    AlsoCover(overlaps ? Intersection(expected_ns_, newest_ns.Widened(trip_ns)) : expected_ns_);
   }
 
   if (!unchanged) {

@@ -26,7 +26,9 @@ class Window {
   void Add(const Range& newest_ns, int64_t error_ns, bool unchanged);
 
   // The bound holds this too, until the next exchange.
-  void Doubt(const Range& other_ns) { rival_ns_ = Hull(rival_ns_.value_or(other_ns), other_ns); }
+  void AlsoCover(const Range& other_ns) {
+    rival_ns_ = Hull(rival_ns_.value_or(other_ns), other_ns);
+  }
 
   // Whether ending the poll would make the window much wider.
   bool PollIsSlow() const { return poll_ns_ && 2 * poll_ns_->width() > 3 * time_ns_.width(); }

@@ -54,7 +54,7 @@ struct Claim {
   // Whatever else the source's counterpart in lib/clock/sources needs to explain the claim.
   int detail = 0;
 
-  // From a source that goes by the counter: where `reading` came from. Good until the next Ask.
+  // From a source that goes by the counter: where `reading` came from. Good until the next Query.
   const Timeline* timeline = nullptr;
   uint64_t counter = 0;
 

@@ -56,41 +56,44 @@ void MigrationGuard::Prepare() {
   if (disruptions_) disruptions_revision_ = disruptions_->revision();
 }
 
-Doubt MigrationGuard::Judge(const Claim& claim) {
+RejectReason MigrationGuard::Judge(const Claim& claim) {
   if (claim.awareness == MigrationAwareness::kBuiltIn) {
     const bool unreliable = !page_error_ && page_.record().clock_status == kPageUnreliable;
-    return unreliable ? Doubt::kPageUnreliable : Doubt::kNone;
+    return unreliable ? RejectReason::kPageUnreliable : RejectReason::kNone;
   }
   if (policy_.strict && claim.awareness == MigrationAwareness::kNone) {
     static_cast<void>(ReadPage([] {}));  // for the clock's events
-    return Doubt::kUnaware;
+    return RejectReason::kUnaware;
   }
-  if (const Doubt doubt = JudgeByPage(claim); doubt != Doubt::kNone) return doubt;
+  if (const RejectReason rejection = JudgeByPage(claim); rejection != RejectReason::kNone)
+    return rejection;
   // Before the suspend, which is a step too, so that one wait covers both.
   const bool stepped = claim.void_after_step && claim.measured_after_ns < StepNoticedNs();
-  if (claim.measured_after_ns < ResumeNoticedNs()) return Doubt::kSuspended;
-  return stepped ? Doubt::kStepped : Doubt::kNone;
+  if (claim.measured_after_ns < ResumeNoticedNs()) return RejectReason::kSuspended;
+  return stepped ? RejectReason::kStepped : RejectReason::kNone;
 }
 
-Doubt MigrationGuard::JudgeByPage(const Claim& claim) {
-  if (opening_) return Doubt::kPageUnreadable;
+RejectReason MigrationGuard::JudgeByPage(const Claim& claim) {
+  if (opening_) return RejectReason::kPageUnreadable;
   if (!page_.is_open())
-    return claim.awareness == MigrationAwareness::kMarker ? Doubt::kPageMissing : Doubt::kNone;
+    return claim.awareness == MigrationAwareness::kMarker ? RejectReason::kPageMissing
+                                                          : RejectReason::kNone;
 
   const bool readable = !ReadPage([] {});
   if (claim.awareness == MigrationAwareness::kNone &&
       (disruptions_->disrupted() || disruptions_->revision() != disruptions_revision_)) {
-    return Doubt::kMigrated;
+    return RejectReason::kMigrated;
   }
-  if (!readable) return Doubt::kPageUnreadable;
+  if (!readable) return RejectReason::kPageUnreadable;
   const bool same_epoch =
       claim.epoch.marker == epoch_->marker &&
       ((claim.epoch.generation ^ epoch_->generation) & claim.generation_mask) == 0;
-  if (claim.awareness == MigrationAwareness::kMarker && !same_epoch) return Doubt::kMigrated;
+  if (claim.awareness == MigrationAwareness::kMarker && !same_epoch) return RejectReason::kMigrated;
   if (claim.awareness == MigrationAwareness::kEpoch && claim.epoch != epoch_)
-    return Doubt::kMigrated;
+    return RejectReason::kMigrated;
   const bool unreliable = page_.record().clock_status == kPageUnreliable;
-  return unreliable && policy_.heeds_unreliable ? Doubt::kPageUnreliable : Doubt::kNone;
+  return unreliable && policy_.heeds_unreliable ? RejectReason::kPageUnreliable
+                                                : RejectReason::kNone;
 }
 
 void MigrationGuard::Acknowledge() {

@@ -12,8 +12,8 @@
 
 namespace vmclock {
 
-// Why a claim cannot be believed. Keep in step with `Doubt` in lib/addon/clock.ts.
-enum class Doubt {
+// Why a claim cannot be believed. Keep in step with `RejectReason` in lib/addon/clock.ts.
+enum class RejectReason {
   kNone,
   kMigrated,
   kSuspended,       // the machine has slept since the source last measured
@@ -25,8 +25,9 @@ enum class Doubt {
 };
 
 // What is left of a reading that is in doubt.
-inline Reading Doubted(Doubt doubt) {
-  const bool disrupted = doubt == Doubt::kMigrated || doubt == Doubt::kSuspended;
+inline Reading Rejected(RejectReason rejection) {
+  const bool disrupted =
+      rejection == RejectReason::kMigrated || rejection == RejectReason::kSuspended;
   return Unbounded(disrupted ? Status::kDisrupted : Status::kUnknown);
 }
 
@@ -59,7 +60,7 @@ class MigrationGuard {
   // These go on both sides of asking a source. A migration before it read the time has by then
   // changed the page, and an acknowledgement after that does not cover the reading.
   void Prepare();
-  Doubt Judge(const Claim& claim);
+  RejectReason Judge(const Claim& claim);
 
   // Whether the latest judgement stands. Call after reading the time, as for Judge.
   [[gnu::always_inline]] bool Quiet() const {
@@ -98,7 +99,7 @@ class MigrationGuard {
   };
 
   bool NotePage(uint64_t since);
-  Doubt JudgeByPage(const Claim& claim);
+  RejectReason JudgeByPage(const Claim& claim);
 
   PageReader page_;
   std::shared_ptr<DisruptionState> disruptions_;  // while the page is open

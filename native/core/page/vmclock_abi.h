@@ -1,5 +1,5 @@
 // The VMClock page, as Linux's include/uapi/linux/vmclock-abi.h defines it.
-// lib/segment/abi.ts is the TypeScript counterpart.
+// lib/page/abi.ts is the TypeScript counterpart.
 #pragma once
 
 #include <cstddef>

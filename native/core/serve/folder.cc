@@ -51,7 +51,7 @@ std::optional<bool> SupportInUse(const Segment& segment) {
   return record.claim().disruption_support != 0;
 }
 
-FolderError TakeOver(Segment* segment, const std::string& path, const Basis& basis) {
+FolderError TakeOver(Segment* segment, const std::string& path, const RecordStamps& stamps) {
   ClockBoundWriter& writer = segment->writer;
   if (Error error = IsLink(path) ? Error{Fault::kIsLink} : writer.Open(path)) {
     return {error, writer.layout().file_name};
@@ -61,14 +61,14 @@ FolderError TakeOver(Segment* segment, const std::string& path, const Basis& bas
 
   // AWS's clients fail if this changes under them, and go by the marker if it is set.
   segment->disruption_support =
-      SupportInUse(*segment).value_or(basis.sees_page() && !segment->is(kLayoutV1));
-  const bool lacks_page = segment->disruption_support && !basis.sees_page();
+      SupportInUse(*segment).value_or(stamps.sees_page() && !segment->is(kLayoutV1));
+  const bool lacks_page = segment->disruption_support && !stamps.sees_page();
   // Nobody has been watching the system clock, so only v3 can be left to stand.
   const bool may_stand = author == Author::kUsInThisBoot && segment->is(kLayoutV3) &&
                          !SeqCount<uint16_t>::IsWriting(writer.record().seq_count);
   if (may_stand && segment->served && !lacks_page) return {};
 
-  if (FolderError failure = segment->Revoke(kClockBoundUnknown, basis)) return failure;
+  if (FolderError failure = segment->Revoke(kClockBoundUnknown, stamps)) return failure;
   return {{lacks_page ? Fault::kPageNeeded : Fault::kNone}, writer.layout().file_name};
 }
 
@@ -76,28 +76,28 @@ FolderError TakeOver(Segment* segment, const std::string& path, const Basis& bas
 
 bool Segment::HasBound() const { return ClaimsBound(writer.record()); }
 
-FolderError Segment::Publish(ClockBoundRecord record, const Basis& basis) {
+FolderError Segment::Publish(ClockBoundRecord record, const RecordStamps& stamps) {
   if (is(kLayoutV1)) {
-    record.v1.boot_stamp = basis.boot_stamp;
+    record.v1.boot_stamp = stamps.boot_stamp;
   } else {
     ClockBoundClaim& claim = is(kLayoutV2) ? record.v2.claim : record.v3.claim;
-    claim.disruption_marker = basis.marker;
-    claim.page_stamp = basis.page_stamp;
-    claim.boot_stamp = basis.boot_stamp;
+    claim.disruption_marker = stamps.marker;
+    claim.page_stamp = stamps.page_stamp;
+    claim.boot_stamp = stamps.boot_stamp;
     claim.disruption_support = disruption_support;
   }
   return {writer.Write(record), writer.layout().file_name};
 }
 
-FolderError Segment::Revoke(int32_t status, const Basis& basis) {
+FolderError Segment::Revoke(int32_t status, const RecordStamps& stamps) {
   ClockBoundRecord record = {};
   if (is(kLayoutV2)) record.v2.claim.status = status;
   if (is(kLayoutV3)) record.v3.claim.status = status;
-  return Publish(record, basis);
+  return Publish(record, stamps);
 }
 
 FolderError SegmentFolder::Open(const std::string& path, const std::vector<int>& versions,
-                                const Basis& basis) {
+                                const RecordStamps& stamps) {
   Release();
   path_ = path;
   for (Segment& segment : all_) {
@@ -107,16 +107,16 @@ FolderError SegmentFolder::Open(const std::string& path, const std::vector<int>&
   }
   FolderError failure{Lock()};
   if (!failure) failure = WatchForWriter();
-  if (!failure) failure = Claim(basis);
+  if (!failure) failure = Claim(stamps);
   if (failure) Release();
   return failure;
 }
 
-void SegmentFolder::Close(const Basis& basis) {
+void SegmentFolder::Close(const RecordStamps& stamps) {
   for (Segment* segment : served_) {
     if (segment->writer.CheckUntouched().fault == Fault::kWriterActive) continue;
     // There is nothing more to try if this fails, and the record soon runs out.
-    static_cast<void>(segment->Revoke(kClockBoundUnknown, basis));
+    static_cast<void>(segment->Revoke(kClockBoundUnknown, stamps));
   }
   Release();
 }
@@ -173,7 +173,7 @@ FolderError SegmentFolder::WatchForWriter() const {
   return {};
 }
 
-FolderError SegmentFolder::Claim(const Basis& basis) {
+FolderError SegmentFolder::Claim(const RecordStamps& stamps) {
   // The files that are there come first, so that a refusal leaves no new one behind.
   FolderError refusal;
   std::vector<Segment*> missing;
@@ -183,7 +183,7 @@ FolderError SegmentFolder::Claim(const Basis& basis) {
       if (segment.served) missing.push_back(&segment);
       continue;
     }
-    const FolderError failure = TakeOver(&segment, path, basis);
+    const FolderError failure = TakeOver(&segment, path, stamps);
     if (failure.error.fault == Fault::kWriterActive) return failure;
     if (!segment.served) segment.writer.Close();
     // What stands at the name of a layout that is not served matters only if clients may believe
@@ -192,7 +192,7 @@ FolderError SegmentFolder::Claim(const Basis& basis) {
     if (matters && !refusal) refusal = failure;
   }
   for (Segment* segment : missing) {
-    if (!refusal) refusal = TakeOver(segment, PathOf(*segment), basis);
+    if (!refusal) refusal = TakeOver(segment, PathOf(*segment), stamps);
   }
   return refusal;
 }

@@ -19,7 +19,7 @@ struct [[nodiscard]] FolderError {
 };
 
 // What a record rests on, besides its source.
-struct Basis {
+struct RecordStamps {
   uint64_t marker = 0;
   uint8_t page_stamp = 0;  // 0 if there is no page
   uint32_t boot_stamp = 0;
@@ -38,9 +38,9 @@ struct Segment {
   // Whether the record in the file claims one.
   bool HasBound() const;
 
-  // These two add the basis and the support byte, as far as the layout has room for them.
-  FolderError Publish(ClockBoundRecord record, const Basis& basis);
-  FolderError Revoke(int32_t status, const Basis& basis);
+  // These two add the stamps and the support byte, as far as the layout has room for them.
+  FolderError Publish(ClockBoundRecord record, const RecordStamps& stamps);
+  FolderError Revoke(int32_t status, const RecordStamps& stamps);
 
   ClockBoundWriter writer;
   bool served = false;
@@ -57,10 +57,11 @@ class SegmentFolder {
   // Takes the folder, which must exist, and the files of the layouts with these `versions` (1 to
   // 3). It may wait a second or two to see whether another daemon is writing. On success every
   // segment there is revoked, but for a served v3 record that we wrote in this boot.
-  FolderError Open(const std::string& path, const std::vector<int>& versions, const Basis& basis);
+  FolderError Open(const std::string& path, const std::vector<int>& versions,
+                   const RecordStamps& stamps);
 
   // Revokes every segment that nobody else has written to, and lets go.
-  void Close(const Basis& basis);
+  void Close(const RecordStamps& stamps);
 
   // Whether someone else has written to a file, or cut it short. Makes no system call if not.
   FolderError CheckUntouched() const;
@@ -75,7 +76,7 @@ class SegmentFolder {
   std::string PathOf(const Segment& segment) const;
   Error Lock();
   FolderError WatchForWriter() const;
-  FolderError Claim(const Basis& basis);
+  FolderError Claim(const RecordStamps& stamps);
   void Release();
 
   std::string path_;

@@ -39,15 +39,15 @@ std::optional<ClockBoundRecord> RecordFor(const Segment& segment,
 FolderError Publisher::Open(const std::string& path, const std::vector<int>& versions,
                             std::unique_ptr<Upstream> upstream) {
   Use(std::move(upstream));
-  basis_ = BasisOf(BootStamp());
-  state_ = {Status::kUnknown, basis_.marker, 0, /*inherited=*/true};
+  stamps_ = StampsOf(BootStamp());
+  state_ = {Status::kUnknown, stamps_.marker, 0, /*inherited=*/true};
   inspect_at_ns_ = 0;
   last_sample_ = SampleSystemClock();
-  return folder_.Open(path, versions, basis_);
+  return folder_.Open(path, versions, stamps_);
 }
 
 void Publisher::Close() {
-  folder_.Close(basis_);
+  folder_.Close(stamps_);
   upstream_.reset();
 }
 
@@ -61,8 +61,8 @@ FolderError Publisher::Update() {
   // So a migration or a suspend between here and the write leaves a record that readers can doubt.
   const int64_t as_of_ns = OsClockNs(CLOCK_MONOTONIC_COARSE);
   const uint32_t boot_stamp = BootStamp();
-  const Answer answer = upstream_->clock.Ask(upstream_->source.get());
-  const Basis previous_basis = std::exchange(basis_, BasisOf(boot_stamp));
+  const Answer answer = upstream_->clock.Query(upstream_->source.get());
+  const RecordStamps previous_stamps = std::exchange(stamps_, StampsOf(boot_stamp));
   const Reading reading = answer.reading();
   const Timeline* timeline = IsBounded(reading.status) ? answer.claim.timeline : nullptr;
   const auto v3 = timeline ? V3Of(*timeline, answer.claim.counter) : std::nullopt;
@@ -70,10 +70,10 @@ FolderError Publisher::Update() {
 
   const ServedState previous = state_;
   const bool disrupted = reading.status == Status::kDisrupted;
-  state_ = {v3 || disrupted ? reading.status : Status::kUnknown, basis_.marker,
+  state_ = {v3 || disrupted ? reading.status : Status::kUnknown, stamps_.marker,
             v3 ? v3->claim.bound_ns : 0,
             previous.inherited && !v3 && !disrupted && InheritedStands(answer)};
-  const bool changed = !state_.SameAs(previous) || basis_.page_stamp != previous_basis.page_stamp;
+  const bool changed = !state_.SameAs(previous) || stamps_.page_stamp != previous_stamps.page_stamp;
   if (changed) hurry_until_ns_ = OsClockNs(CLOCK_MONOTONIC) + kHurryForNs;
 
   const bool inspect = as_of_ns >= inspect_at_ns_;
@@ -91,7 +91,7 @@ FolderError Publisher::Update() {
     if (stands) continue;
     const int32_t unbounded = disrupted ? kClockBoundDisrupted : kClockBoundUnknown;
     const FolderError failure =
-        record ? segment->Publish(*record, basis_) : segment->Revoke(unbounded, basis_);
+        record ? segment->Publish(*record, stamps_) : segment->Revoke(unbounded, stamps_);
     if (failure) return failure;
   }
   return {};
@@ -114,7 +114,7 @@ bool Publisher::WithholdsDisruptionSupport() const {
 bool Publisher::ServesSystemClock() const { return !folder_.segments().back()->is(kLayoutV3); }
 
 // As of the guard's latest look at the page.
-Basis Publisher::BasisOf(uint32_t boot_stamp) const {
+RecordStamps Publisher::StampsOf(uint32_t boot_stamp) const {
   const PageReader& page = upstream_->clock.guard()->page();
   if (!page.is_open()) return {0, 0, boot_stamp};
   const Epoch epoch = EpochOf(page);
@@ -124,11 +124,11 @@ Basis Publisher::BasisOf(uint32_t boot_stamp) const {
 bool Publisher::InheritedStands(const Answer& answer) const {
   const Segment& segment = *folder_.segments().front();
   const ClockBoundV3& record = segment.writer.record().v3;
-  if (!segment.is(kLayoutV3) || CheckClaim(record.claim) || answer.doubt != Doubt::kNone)
+  if (!segment.is(kLayoutV3) || CheckClaim(record.claim) || answer.rejection != RejectReason::kNone)
     return false;
   const Timeline timeline = TimelineOf(record);
-  return record.claim.disruption_marker == basis_.marker &&
-         record.claim.page_stamp == basis_.page_stamp && !HasSleptSince(record.claim.boot_stamp) &&
+  return record.claim.disruption_marker == stamps_.marker &&
+         record.claim.page_stamp == stamps_.page_stamp && !HasSleptSince(record.claim.boot_stamp) &&
          timeline.void_after_ns - timeline.projection.time_ns <= kRecordLifeNs &&
          IsBounded(timeline.AtLive(ReadCounter()).status);
 }

@@ -57,13 +57,13 @@ class Publisher {
 
  private:
   bool ServesSystemClock() const;
-  Basis BasisOf(uint32_t boot_stamp) const;
+  RecordStamps StampsOf(uint32_t boot_stamp) const;
   bool InheritedStands(const Answer& answer) const;
   std::optional<ClockBoundV2> BoundSystemClock(const Timeline* timeline, int64_t as_of_ns);
 
   std::unique_ptr<Upstream> upstream_;
   SegmentFolder folder_;
-  Basis basis_;
+  RecordStamps stamps_;
   ServedState state_;
   SystemClockSample last_sample_;
 

@@ -9,7 +9,7 @@
 
 namespace vmclock {
 
-Claim ClockBoundSource::Ask() {
+Claim ClockBoundSource::Query() {
   window_ = {};
   tracking_ = {};
   Claim claim;

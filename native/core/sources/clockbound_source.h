@@ -20,7 +20,7 @@ class ClockBoundSource final : public Source {
 
   Error Open() override { return segment_.Open(path_, patience_); }
   void Close() override { segment_.Close(); }
-  Claim Ask() override;
+  Claim Query() override;
   bool ReadAgain(Reading* reading) override;
   Tracking Track() const override { return tracking_; }
 
@@ -35,7 +35,7 @@ class ClockBoundSource final : public Source {
   // Version 2 bounds the system clock, and leaves a window for ReadAgain.
   void ClaimBySystemClock(const ClockBoundV2& segment, int64_t realtime_ns, Claim* claim);
 
-  // The next two are since this resume, or since the first Ask.
+  // The next two are since this resume, or since the first Query.
   std::optional<int64_t> resumed_ns_;
   uint16_t first_generation_ = 0;
   bool seen_writer_ = false;

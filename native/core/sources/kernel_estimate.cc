@@ -26,14 +26,15 @@ Error ReadKernelEstimate(timex* estimate) {
   return adjtimex(estimate) < 0 ? SyscallError("adjtimex") : Error{};
 }
 
-Flaw FlawOf(const timex& estimate) {
-  if (estimate.maxerror < 0 || estimate.maxerror >= kMaxerrorCapUs) return Flaw::kNeverSet;
+KernelEstimateError ErrorOf(const timex& estimate) {
+  if (estimate.maxerror < 0 || estimate.maxerror >= kMaxerrorCapUs)
+    return KernelEstimateError::kNeverSet;
   // chrony on a hardware clock also has an esterror of zero, but a maxerror of its own.
   if (estimate.esterror == 0 && (GrownFromZero(estimate) || (estimate.status & STA_PLL) != 0)) {
-    return Flaw::kBothZeroed;
+    return KernelEstimateError::kBothZeroed;
   }
   const bool zeroed = estimate.maxerror == 0 || estimate.esterror >= kMaxerrorCapUs;
-  return zeroed ? Flaw::kMaxerrorZeroed : Flaw::kNone;
+  return zeroed ? KernelEstimateError::kMaxerrorZeroed : KernelEstimateError::kNone;
 }
 
 bool StillZeroed(const timex& earlier, const timex& later) {
@@ -41,7 +42,7 @@ bool StillZeroed(const timex& earlier, const timex& later) {
 }
 
 WallBound BoundOf(const timex& estimate, int64_t realtime_ns) {
-  if (FlawOf(estimate) != Flaw::kNone) return {};
+  if (ErrorOf(estimate) != KernelEstimateError::kNone) return {};
 
   const Int128 offset = estimate.offset < 0 ? -Int128{estimate.offset} : estimate.offset;
   const Int128 pending_ns = (estimate.status & STA_NANO) != 0 ? offset : offset * kNsPerUs;

@@ -20,8 +20,9 @@ constexpr int64_t kGrowthPerSecUs = 500;
 // for the system call, and still hears soon of a daemon that has changed its mind.
 constexpr int64_t kEstimateLifeNs = 40 * kNsPerMs;
 
-// Why an estimate is no bound. Keep in step with `Flaw` in lib/clock/sources/system.ts.
-enum class Flaw {
+// Why an estimate is no bound. Keep in step with `KernelEstimateError` in
+// lib/clock/sources/system.ts.
+enum class KernelEstimateError {
   kNone,
   kNeverSet,        // or it has grown to the kernel's cap
   kBothZeroed,      // as by systemd-timesyncd
@@ -30,7 +31,7 @@ enum class Flaw {
 
 // Several daemons write a maxerror of zero, whatever the truth. The kernel then adds to it, so what
 // gives them away is the rest of the estimate. Pure.
-Flaw FlawOf(const timex& estimate);
+KernelEstimateError ErrorOf(const timex& estimate);
 
 // Whether `later` can be `earlier` with nothing but the kernel's additions, or more zeros.
 bool StillZeroed(const timex& earlier, const timex& later);

@@ -4,7 +4,7 @@
 
 namespace vmclock {
 
-Claim MeasuredSource::Ask() {
+Claim MeasuredSource::Query() {
   Claim claim;
   timeline_ = {};
   // The page may have become readable since, and only samples taken under its eye will do.
@@ -43,7 +43,7 @@ std::vector<measure::ReferenceReport> MeasuredSource::reports() const {
 
 Tracking MeasuredSource::Track() const {
   Tracking tracking = TrackingOf(timeline_, ReadCounter());
-  const LeapDoubt& leap = timeline_.leap_doubt;
+  const PossibleLeap& leap = timeline_.possible_leap;
   if (timeline_.has_time) tracking.leap_sign = leap.may_insert ? 1 : -leap.may_drop;
   return tracking;
 }

@@ -17,7 +17,7 @@ class MeasuredSource final : public Source {
 
   Error Open() override { return subscription_.Join(*guard_); }
   void Close() override { subscription_.Leave(); }
-  Claim Ask() override;
+  Claim Query() override;
   void MeasureAgain() override;
   Tracking Track() const override;
 

@@ -21,16 +21,16 @@ class Source {
   virtual void Close() {}
 
   // Does the whole job, with every check.
-  virtual Claim Ask() = 0;
+  virtual Claim Query() = 0;
 
-  // The hot path: a fresh reading, if the latest Ask left enough to give one cheaply. The caller
+  // The hot path: a fresh reading, if the latest Query left enough to give one cheaply. The caller
   // sees to it that the system clock has not been stepped since.
   virtual bool ReadAgain(Reading*) { return false; }
 
   // A hint that its claim was made before a disruption.
   virtual void MeasureAgain() {}
 
-  // As of the latest Ask.
+  // As of the latest Query.
   virtual Tracking Track() const = 0;
 
   // The estimate of last resort, as near to the source's timescale as the system clock comes.

@@ -6,19 +6,19 @@
 
 namespace vmclock {
 
-Claim SystemSource::Ask() {
+Claim SystemSource::Query() {
   Claim claim;
   claim.awareness = MigrationAwareness::kNone;
   StepWatch steps;
   steps.Start();
   const int64_t next_second_ns = (steps.tick_ns() / kNsPerSec + 1) * kNsPerSec;
   int64_t realtime_ns = 0;
-  WallBound bound = AskKernel(&realtime_ns, &claim);
+  WallBound bound = QueryKernel(&realtime_ns, &claim);
   if (!steps.Steady() || realtime_ns >= next_second_ns) {
     // The estimate may have changed just before or just after we read the clock, so go by the worse
     // of those on both sides.
     int64_t later_ns = 0;
-    const WallBound later = AskKernel(&later_ns, &claim);
+    const WallBound later = QueryKernel(&later_ns, &claim);
     bound = {std::max(bound.error_ns, later.error_ns), std::max(bound.status, later.status)};
   }
   claim.reading = bound.At(realtime_ns);
@@ -31,7 +31,7 @@ bool SystemSource::ReadAgain(Reading* reading) {
 }
 
 // Asks for the estimate, and then for the time.
-WallBound SystemSource::AskKernel(int64_t* realtime_ns, Claim* claim) {
+WallBound SystemSource::QueryKernel(int64_t* realtime_ns, Claim* claim) {
   timex estimate;
   claim->error = read_kernel_(&estimate);
   *realtime_ns = OsClockNs(CLOCK_REALTIME);
@@ -41,10 +41,10 @@ WallBound SystemSource::AskKernel(int64_t* realtime_ns, Claim* claim) {
   // A daemon that zeroes only maxerror may leave a believable esterror from an earlier daemon.
   const bool zeroed = estimate.maxerror == 0 || (zeroed_ && StillZeroed(*zeroed_, estimate));
   zeroed_ = zeroed ? std::optional(estimate) : std::nullopt;
-  Flaw flaw = FlawOf(estimate);
-  if (flaw == Flaw::kNone && zeroed) flaw = Flaw::kMaxerrorZeroed;
-  claim->detail = static_cast<int>(flaw);
-  if (flaw != Flaw::kNone) return {};
+  KernelEstimateError error = ErrorOf(estimate);
+  if (error == KernelEstimateError::kNone && zeroed) error = KernelEstimateError::kMaxerrorZeroed;
+  claim->detail = static_cast<int>(error);
+  if (error != KernelEstimateError::kNone) return {};
 
   // The kernel does not say when the daemon last spoke, but has been adding ever since.
   const int64_t longest_age_ns = (estimate.maxerror / kGrowthPerSecUs + 1) * kNsPerSec;

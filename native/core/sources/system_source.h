@@ -17,12 +17,12 @@ class SystemSource final : public Source {
   explicit SystemSource(KernelReader read_kernel = ReadKernelEstimate)
       : read_kernel_(read_kernel) {}
 
-  Claim Ask() override;
+  Claim Query() override;
   bool ReadAgain(Reading* reading) override;
   Tracking Track() const override { return tracking_; }
 
  private:
-  WallBound AskKernel(int64_t* realtime_ns, Claim* claim);
+  WallBound QueryKernel(int64_t* realtime_ns, Claim* claim);
 
   WallWindow window_;
   Tracking tracking_;

@@ -4,7 +4,7 @@
 
 namespace vmclock {
 
-Claim VmclockSource::Ask() {
+Claim VmclockSource::Query() {
   Claim claim;
   claim.awareness = MigrationAwareness::kBuiltIn;
   claim.error = guard_->ReadPage([&] { claim.counter = ReadCounter(); });

@@ -14,7 +14,7 @@ class VmclockSource final : public Source {
   VmclockSource(MigrationGuard* guard, Timescale timescale)
       : guard_(guard), timescale_(timescale) {}
 
-  Claim Ask() override;
+  Claim Query() override;
   Tracking Track() const override;
   int64_t SystemTimeNs() const override;
 

@@ -32,7 +32,7 @@ Projection ProjectionOf(const Page& page) {
 
 Reading Timeline::At(uint64_t counter) const {
   if (!has_time) return Unbounded(status);
-  const Span span = leap_doubt.Widen(conversion.Apply(Project(projection, counter)));
+  const Span span = possible_leap.Widen(conversion.Apply(Project(projection, counter)));
   if (!IsBounded(status) || span.estimate_ns <= std::min(fresh_until_ns, void_after_ns)) {
     return Narrow(span, status);
   }
@@ -62,7 +62,7 @@ Ramp Timeline::RampFrom(uint64_t counter, int64_t length_ns) const {
 
   const Span first = Project(projection, counter);
   const Span last = Project(projection, end);
-  if (leap_doubt.MayBeginBy(last.latest_ns)) return {};
+  if (possible_leap.MayBeginBy(last.latest_ns)) return {};
   const auto offset_ns =
       conversion.SteadyOffsetNs(std::min(first.earliest_ns, last.earliest_ns), last.latest_ns);
   return offset_ns ? Ramp(projection, *offset_ns, counter, length_ticks, ramp_status) : Ramp();

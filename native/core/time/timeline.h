@@ -6,7 +6,7 @@
 #include "core/error.h"
 #include "core/os_clock.h"
 #include "core/page/vmclock_abi.h"
-#include "core/time/leap_doubt.h"
+#include "core/time/possible_leap.h"
 #include "core/time/projection.h"
 #include "core/time/reading.h"
 #include "core/time/timescale.h"
@@ -20,7 +20,7 @@ constexpr int64_t kCpuSkewNs = kNsPerUs;
 struct Timeline {
   Projection projection;
   Conversion conversion;
-  LeapDoubt leap_doubt;
+  PossibleLeap possible_leap;
   bool has_time = false;
   Status status = Status::kUnknown;
   Int128 fresh_until_ns = INT64_MAX;    // free-running after this

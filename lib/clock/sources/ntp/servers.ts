@@ -11,7 +11,7 @@ const TRUST = 'set trustOwnClock (VMCLOCK_NTP_TRUST_OWN_CLOCK=1)';
 const SHARE = 'run `vmclock serve` so that one process measures for the whole host';
 
 /** What happened and the fix, for each `Trouble` in native/core/measure/ntp/packet.h. */
-const TROUBLES = {
+const MESSAGES = {
   none: undefined,
   lookingUp: LOOKING_UP,
   lookupFailed:
@@ -42,13 +42,13 @@ const TROUBLES = {
 };
 
 /** The numbers of the bits in a report's `warnings`. */
-export enum Caveat {
+export enum NtpWarning {
   OwnClock,
   NoDispersion,
 }
 
-function describe(trouble: number, cause = ''): string | undefined {
-  return Object.values(TROUBLES)[trouble]?.replace('%s', () => cause);
+function describe(error: number, cause = ''): string | undefined {
+  return Object.values(MESSAGES)[error]?.replace('%s', () => cause);
 }
 
 export function serverReportOf(server: string, native: ReferenceReport): NtpServerReport {
@@ -67,10 +67,10 @@ export function serverReportOf(server: string, native: ReferenceReport): NtpServ
     ignored: native.ignored,
     lastIgnored: describe(native.lastIgnored),
     problem:
-      describe(native.trouble, native.cause) ?? (native.disputesRate ? RATE_DISPUTED : undefined),
+      describe(native.error, native.cause) ?? (native.disputesRate ? RATE_DISPUTED : undefined),
   };
 }
 
 export function hasVote({ problem }: NtpServerReport): boolean {
-  return problem !== TROUBLES.duplicate;
+  return problem !== MESSAGES.duplicate;
 }

@@ -1,4 +1,4 @@
-import type { SourceRecipe } from '../../../addon/clock';
+import type { SourceConfig } from '../../../addon/clock';
 import { ShmError } from '../../../errors';
 import type { ClockWarning, NtpServerReport, SourceReport } from '../../diagnosis';
 import type { ClockSource } from '../../values/names';
@@ -7,7 +7,7 @@ import { MeasuredSource } from '../measured';
 import type { Host, Source } from '../source';
 import type { NtpSettings } from './options';
 import { formatServer, type ServerName } from './server-name';
-import { Caveat, hasVote, serverReportOf } from './servers';
+import { NtpWarning, hasVote, serverReportOf } from './servers';
 
 const WARNINGS = {
   'ntp-own-clock':
@@ -35,16 +35,16 @@ export class NtpSource extends MeasuredSource {
 
   override warnings(): ClockWarning[] {
     const believed = this.references().filter(({ agrees }) => agrees);
-    const any = (caveat: Caveat): boolean =>
-      believed.some(({ warnings }) => warnings & (1 << caveat));
+    const any = (warning: NtpWarning): boolean =>
+      believed.some(({ warnings }) => warnings & (1 << warning));
     const own = warningsThatApply(WARNINGS, {
-      'ntp-own-clock': any(Caveat.OwnClock),
-      'ntp-no-dispersion': any(Caveat.NoDispersion),
+      'ntp-own-clock': any(NtpWarning.OwnClock),
+      'ntp-no-dispersion': any(NtpWarning.NoDispersion),
     });
     return [...own, ...super.warnings()];
   }
 
-  protected recipe(): SourceRecipe {
+  protected config(): SourceConfig {
     const { pollMs, maxDriftPpm, quorum = 0, trustOwnClock, local } = this.#settings;
     return {
       name: this.name,

@@ -1,4 +1,4 @@
-import type { PhcRecipe } from '../../../addon/phc';
+import type { PhcConfig } from '../../../addon/phc';
 import { absolute } from '../../../arguments';
 import { ShmError } from '../../../errors';
 import type { ClockWarning, SourceReport, Tracking } from '../../diagnosis';
@@ -9,7 +9,7 @@ import type { Host, Source } from '../source';
 import { inspect, MAX_ERROR_OPTION, TAI_OFFSET_OPTION } from './inspect';
 import type { PhcSettings } from './options';
 import type { PtpClockFacts } from './sysfs';
-import { problemOf } from './troubles';
+import { problemOf } from './errors';
 
 const WARNINGS = {
   'phc-error-unchecked':
@@ -89,7 +89,7 @@ export class PhcSource extends MeasuredSource {
     return { ...super.tracking(), leap: undefined };
   }
 
-  protected recipe(): PhcRecipe {
+  protected config(): PhcConfig {
     const { name, kind, parent, hasErrorFile, pagePath = '' } = this.#facts;
     const { maxErrorNs, taiOffsetSec, pollMs, maxDriftPpm } = this.#settings;
     // Any ENA clock will do for another, as each has one timescale and gives its own error.
@@ -130,7 +130,7 @@ export class PhcSource extends MeasuredSource {
       usualSec: this.#facts.kind?.aheadOfUtcSec,
     };
     return (
-      problemOf(native.trouble, native.detail, offsets) ??
+      problemOf(native.error, native.detail, offsets) ??
       (native.disputesRate ? RATE_DISPUTED : undefined)
     );
   }

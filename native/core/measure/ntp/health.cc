@@ -23,18 +23,18 @@ void Health::NoteRequest(int64_t now_ns) {
 void Health::NoteReply() {
   reachable_ = has_answered_ = true;
   after_losses_ = (after_losses_ << 1).set(0, std::exchange(lost_since_reply_, false));
-  failure_ = Trouble::kNone;
+  failure_ = NtpError::kNone;
   missed_polls_ = 0;
   silent_since_ns_.reset();
   long_silent_ = false;
 }
 
-void Health::NoteFailedPoll(Trouble trouble) {
-  failure_ = trouble;
-  if (trouble != Trouble::kSilent) silent_since_ns_.reset();
+void Health::NoteFailedPoll(NtpError error) {
+  failure_ = error;
+  if (error != NtpError::kSilent) silent_since_ns_.reset();
   // A server that asks us to slow down is there, and no other address need be tried.
-  missed_polls_ = trouble == Trouble::kSlowDown ? 0 : std::min(missed_polls_ + 1, kMissesToGiveUp);
-  if (missed_polls_ == kMissesToGiveUp || trouble == Trouble::kDenied) reachable_ = false;
+  missed_polls_ = error == NtpError::kSlowDown ? 0 : std::min(missed_polls_ + 1, kMissesToGiveUp);
+  if (missed_polls_ == kMissesToGiveUp || error == NtpError::kDenied) reachable_ = false;
 }
 
 void Health::Advance(int64_t now_ns) {
@@ -45,14 +45,14 @@ int64_t Health::due_ns() const {
   return silent_since_ns_ && !long_silent_ ? *silent_since_ns_ + kSilentNs : INT64_MAX;
 }
 
-Trouble Health::Diagnose(bool slowed, int64_t round_trip_ns) const {
-  if (failure_ != Trouble::kNone && failure_ != Trouble::kSilent) return failure_;
+NtpError Health::Diagnose(bool slowed, int64_t round_trip_ns) const {
+  if (failure_ != NtpError::kNone && failure_ != NtpError::kSilent) return failure_;
   // A server with a rate limit goes from asking to dropping, or only drops.
-  if (slowed) return Trouble::kSlowDown;
-  if (after_losses_.count() >= 2) return Trouble::kDropping;
-  if (failure_ == Trouble::kSilent && long_silent_)
-    return has_answered_ ? Trouble::kGoneSilent : Trouble::kSilent;
-  return round_trip_ns > kLateNs ? Trouble::kLate : Trouble::kNone;
+  if (slowed) return NtpError::kSlowDown;
+  if (after_losses_.count() >= 2) return NtpError::kDropping;
+  if (failure_ == NtpError::kSilent && long_silent_)
+    return has_answered_ ? NtpError::kGoneSilent : NtpError::kSilent;
+  return round_trip_ns > kLateNs ? NtpError::kLate : NtpError::kNone;
 }
 
 }  // namespace vmclock::ntp

@@ -14,7 +14,7 @@ class Health {
  public:
   void NoteRequest(int64_t now_ns);
   void NoteReply();
-  void NoteFailedPoll(Trouble trouble);
+  void NoteFailedPoll(NtpError error);
 
   // For a request whose reply is no longer expected.
   void NoteLoss() { lost_since_reply_ = true; }
@@ -29,13 +29,13 @@ class Health {
   bool failing() const { return !reachable_ && missed_polls_ > 0; }
 
   // `slowed` says that the server has lately asked us to slow down.
-  Trouble Diagnose(bool slowed, int64_t round_trip_ns) const;
+  NtpError Diagnose(bool slowed, int64_t round_trip_ns) const;
 
  private:
   bool reachable_ = false;
   bool has_answered_ = false;
-  Trouble failure_ = Trouble::kNone;  // of the latest poll
-  int missed_polls_ = 0;              // in a row
+  NtpError failure_ = NtpError::kNone;  // of the latest poll
+  int missed_polls_ = 0;                // in a row
   std::optional<int64_t> silent_since_ns_;
   bool long_silent_ = false;
   bool lost_since_reply_ = false;

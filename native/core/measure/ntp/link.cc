@@ -114,13 +114,13 @@ std::optional<Arrival> Link::Receive() {
   stamps_.came_ns = message.stamp_ns;
   const int queued_code = ReadErrorQueue();
   if (message.size_bytes >= 0) {
-    if (!(message.sender == server_)) return Arrival{Trouble::kFromElsewhere};
+    if (!(message.sender == server_)) return Arrival{NtpError::kFromElsewhere};
     return ArrivalOf(message.packet, static_cast<size_t>(message.size_bytes));
   }
   const int code = message.error_code == EAGAIN || message.error_code == EINTR ? queued_code
                                                                                : message.error_code;
   if (code == 0) return std::nullopt;
-  return Arrival{code == ECONNREFUSED ? Trouble::kRefused : Trouble::kCannotSend, code};
+  return Arrival{code == ECONNREFUSED ? NtpError::kRefused : NtpError::kCannotSend, code};
 }
 
 // The queue has the stamp of the request, and any error that the network sent back. Gives the
@@ -139,16 +139,16 @@ int Link::ReadErrorQueue() {
 
 Arrival Link::ArrivalOf(const Packet& packet, size_t size_bytes) {
   Reply reply;
-  const Trouble trouble = Parse(packet.data(), size_bytes, nonce_, &reply);
-  if (trouble != Trouble::kNone) return {trouble};
+  const NtpError error = Parse(packet.data(), size_bytes, nonce_, &reply);
+  if (error != NtpError::kNone) return {error};
   const int64_t away_ns = OsClockNs(CLOCK_MONOTONIC) - sent_ns_;
-  if (HeldTooLong(reply, away_ns)) return {Trouble::kImpossible};
+  if (HeldTooLong(reply, away_ns)) return {NtpError::kImpossible};
 
   if (!steps_.Steady()) stamps_.left_ns = stamps_.came_ns = std::nullopt;
   const auto [sent, received] = BracketOf(stamps_);
   const bool stamped = stamps_.left_ns && stamps_.came_ns;
   return {
-      Trouble::kNone,
+      NtpError::kNone,
       0,
       reply,
       {sent, received, reply.receive_ns, reply.transmit_ns, reply.error_ns, LeapOf(reply),

@@ -16,7 +16,7 @@ namespace vmclock::ntp {
 
 // What came in, or why nothing will.
 struct Arrival {
-  Trouble trouble = Trouble::kNone;
+  NtpError error = NtpError::kNone;
   int error_code = 0;  // errno
   Reply reply = {};
   measure::Exchange exchange = {};

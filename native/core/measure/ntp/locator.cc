@@ -74,9 +74,9 @@ bool Locator::ReturnTo(const Address& address) {
 
 bool Locator::usable() const { return address_ && !Has(shunned_, *address_); }
 
-Trouble Locator::trouble() const {
-  if (!candidates_.empty()) return Trouble::kDuplicate;
-  return error_code_ == 0 ? Trouble::kLookingUp : Trouble::kLookupFailed;
+NtpError Locator::error() const {
+  if (!candidates_.empty()) return NtpError::kDuplicate;
+  return error_code_ == 0 ? NtpError::kLookingUp : NtpError::kLookupFailed;
 }
 
 // One server must not have two votes. Names that share an address may be a pool's, whose other

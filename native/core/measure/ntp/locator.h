@@ -38,7 +38,7 @@ class Locator {
   bool usable() const;
 
   // While there is no address: why not, with getaddrinfo's code.
-  Trouble trouble() const;
+  NtpError error() const;
   int error_code() const { return error_code_; }
 
  private:

@@ -49,21 +49,21 @@ int64_t WholeNs(uint64_t timestamp) {
   return static_cast<uint32_t>((timestamp >> 32) - kSecFrom1900To1970) * kNsPerSec;
 }
 
-Trouble KissOf(const uint8_t* code) {
+NtpError KissOf(const uint8_t* code) {
   const auto is = [&](const char* name) { return std::memcmp(code, name, 4) == 0; };
-  if (is("RATE")) return Trouble::kSlowDown;
-  return is("DENY") || is("RSTR") ? Trouble::kDenied : Trouble::kUnsynchronized;
+  if (is("RATE")) return NtpError::kSlowDown;
+  return is("DENY") || is("RSTR") ? NtpError::kDenied : NtpError::kUnsynchronized;
 }
 
-Basis BasisOf(const uint8_t* bytes) {
+ReferenceKind ReferenceKindOf(const uint8_t* bytes) {
   const uint8_t* id = bytes + kReferenceIdAt;
   const auto is = [&](const char* name) { return std::memcmp(id, name, 4) == 0; };
   // chrony and ntpd call their own clock 127.127.1.x, and chrony's x is 255 while it smooths.
   if (id[0] == 127 && id[1] == 127 && id[2] == 1)
-    return id[3] == 255 ? Basis::kSmoothing : Basis::kOwnClock;
+    return id[3] == 255 ? ReferenceKind::kSmoothing : ReferenceKind::kOwnClock;
   // An orphan says 127.0.0.1. So does a server whose source is there, but that one has a delay.
   const bool orphan = BigEndian(id, 4) == 0x7f000001 && BigEndian(bytes + kRootDelayAt, 4) == 0;
-  return orphan || is("LOOP") || is("LOCL") ? Basis::kOwnClock : Basis::kSource;
+  return orphan || is("LOOP") || is("LOCL") ? ReferenceKind::kOwnClock : ReferenceKind::kSource;
 }
 
 int64_t ErrorNsOf(const uint8_t* bytes) {
@@ -83,24 +83,24 @@ Packet RequestWith(uint64_t nonce) {
   return packet;
 }
 
-Trouble Parse(const uint8_t* bytes, size_t size_bytes, uint64_t nonce, Reply* reply) {
-  if (size_bytes < sizeof(Packet)) return Trouble::kShort;
+NtpError Parse(const uint8_t* bytes, size_t size_bytes, uint64_t nonce, Reply* reply) {
+  if (size_bytes < sizeof(Packet)) return NtpError::kShort;
   const int leap = bytes[0] >> 6, version = bytes[0] >> 3 & 7, mode = bytes[0] & 7;
-  if (mode != kModeServer || version < 3 || version > kVersion) return Trouble::kWrongMode;
-  if (BigEndian(bytes + kOriginAt, 8) != nonce) return Trouble::kReplayed;
+  if (mode != kModeServer || version < 3 || version > kVersion) return NtpError::kWrongMode;
+  if (BigEndian(bytes + kOriginAt, 8) != nonce) return NtpError::kReplayed;
 
   const int stratum = bytes[kStratumAt];
   if (stratum == 0) return KissOf(bytes + kReferenceIdAt);
   const int64_t error_ns = ErrorNsOf(bytes);
   if (leap == kLeapUnsynchronized || stratum >= kStratumUnsynchronized ||
       error_ns >= kLargestErrorNs) {
-    return Trouble::kUnsynchronized;
+    return NtpError::kUnsynchronized;
   }
 
   const uint64_t receive = BigEndian(bytes + kReceiveAt, 8);
   const uint64_t transmit = BigEndian(bytes + kTransmitAt, 8);
   if (receive == 0 || transmit == 0 || static_cast<int64_t>(transmit - receive) < 0) {
-    return Trouble::kImpossible;
+    return NtpError::kImpossible;
   }
   *reply = {WholeNs(receive) + CeilNs(static_cast<uint32_t>(receive), 32),
             WholeNs(transmit) + FloorNs(static_cast<uint32_t>(transmit), 32),
@@ -108,14 +108,14 @@ Trouble Parse(const uint8_t* bytes, size_t size_bytes, uint64_t nonce, Reply* re
             (leap == kLeapInsert) - (leap == kLeapDelete),
             stratum,
             static_cast<uint32_t>(BigEndian(bytes + kReferenceIdAt, 4)),
-            BasisOf(bytes),
+            ReferenceKindOf(bytes),
             BigEndian(bytes + kRootDispersionAt, 4) != 0};
-  return Trouble::kNone;
+  return NtpError::kNone;
 }
 
 // The protocol's versions differ on whether an announcement is for the end of the day or of the
 // month, so each midnight is in doubt while it stands.
-LeapDoubt LeapOf(const Reply& reply) {
+PossibleLeap LeapOf(const Reply& reply) {
   constexpr int64_t kNsPerDay = kSecPerDay * kNsPerSec;
   if (reply.leap_sign == 0) return {};
   const int64_t earliest_ns = reply.receive_ns - reply.error_ns - kNsPerSec;

@@ -5,14 +5,14 @@
 #include <cstddef>
 #include <cstdint>
 
-#include "core/time/leap_doubt.h"
+#include "core/time/possible_leap.h"
 
 namespace vmclock::ntp {
 
 using Packet = std::array<uint8_t, 48>;
 
 // What is wrong with a server. Keep in step with `TROUBLES` in lib/clock/sources/ntp/servers.ts.
-enum class Trouble {
+enum class NtpError {
   kNone,
   kLookingUp,
   kLookupFailed,
@@ -38,7 +38,7 @@ enum class Trouble {
 };
 
 // What a server's time rests on, as far as its reference id tells.
-enum class Basis {
+enum class ReferenceKind {
   kSource,
   kOwnClock,   // it has no source, and gives no error for that
   kSmoothing,  // it hides a correction from its clients, and leaves that out of its error
@@ -51,7 +51,7 @@ struct Reply {
   int leap_sign = 0;        // +1 if it announces a second to be inserted, -1 one to be dropped
   int stratum = 0;
   uint32_t reference_id = 0;
-  Basis basis = Basis::kSource;
+  ReferenceKind reference_kind = ReferenceKind::kSource;
   bool has_dispersion = false;
 };
 
@@ -59,8 +59,8 @@ struct Reply {
 Packet RequestWith(uint64_t nonce);
 
 // Fills in `reply` only if there is no trouble.
-Trouble Parse(const uint8_t* bytes, size_t size_bytes, uint64_t nonce, Reply* reply);
+NtpError Parse(const uint8_t* bytes, size_t size_bytes, uint64_t nonce, Reply* reply);
 
-LeapDoubt LeapOf(const Reply& reply);
+PossibleLeap LeapOf(const Reply& reply);
 
 }  // namespace vmclock::ntp

@@ -7,7 +7,7 @@
 namespace vmclock::ntp {
 namespace {
 
-using Result = measure::Pace::Result;
+using Result = measure::PollScheduler::Result;
 
 // A poll is given up after a few round trips, but its reply is welcome for much longer.
 constexpr int64_t kShortestPatienceNs = 400 * kNsPerMs;
@@ -17,18 +17,18 @@ constexpr size_t kMostLinks = 8;
 // A flood of junk may not keep the thread from the other servers.
 constexpr int kMostPacketsAtOnce = 16;
 
-bool CameInPacket(Trouble trouble) { return trouble >= Trouble::kFromElsewhere; }
-bool IsStray(Trouble trouble) { return CameInPacket(trouble) && trouble <= Trouble::kWrongMode; }
+bool CameInPacket(NtpError error) { return error >= NtpError::kFromElsewhere; }
+bool IsStray(NtpError error) { return CameInPacket(error) && error <= NtpError::kWrongMode; }
 
-Result ResultOf(Trouble trouble) {
-  if (trouble == Trouble::kSlowDown) return Result::kRateLimited;
-  return CameInPacket(trouble) && !IsStray(trouble) ? Result::kUnusable : Result::kLost;
+Result ResultOf(NtpError error) {
+  if (error == NtpError::kSlowDown) return Result::kRateLimited;
+  return CameInPacket(error) && !IsStray(error) ? Result::kUnusable : Result::kLost;
 }
 
-uint32_t CaveatsOf(const Reply& reply) {
-  const auto bit = [](Caveat caveat) { return uint32_t{1} << static_cast<int>(caveat); };
-  if (reply.basis != Basis::kSource) return bit(Caveat::kOwnClock);
-  return reply.stratum > 1 && !reply.has_dispersion ? bit(Caveat::kNoDispersion) : 0;
+uint32_t WarningsOf(const Reply& reply) {
+  const auto bit = [](NtpWarning warning) { return uint32_t{1} << static_cast<int>(warning); };
+  if (reply.reference_kind != ReferenceKind::kSource) return bit(NtpWarning::kOwnClock);
+  return reply.stratum > 1 && !reply.has_dispersion ? bit(NtpWarning::kNoDispersion) : 0;
 }
 
 }  // namespace
@@ -70,7 +70,7 @@ std::optional<measure::Exchange> Server::Collect(int64_t now_ns) {
       continue;
     }
     const Address server = link->server();
-    if (arrival && arrival->trouble == Trouble::kNone && locator_.ReturnTo(server)) {
+    if (arrival && arrival->error == NtpError::kNone && locator_.ReturnTo(server)) {
       const auto to_same = [&](const Link& earlier) { return earlier.server() == server; };
       if (std::any_of(links_.begin(), link, to_same)) health_.NoteLoss();
       Accept(*arrival, now_ns);
@@ -80,12 +80,12 @@ std::optional<measure::Exchange> Server::Collect(int64_t now_ns) {
     link = links_.erase(link);
     if (!arrival || !(locator_.address() == server)) continue;
     // The server's own word holds, whichever request it answers.
-    if (is_awaited || CameInPacket(arrival->trouble))
-      Fail(arrival->trouble, arrival->error_code, now_ns);
+    if (is_awaited || CameInPacket(arrival->error))
+      Fail(arrival->error, arrival->error_code, now_ns);
   }
 
   if (step_ != Step::kIdle && now_ns >= links_.back().sent_ns() + patience_ns()) {
-    Fail(stray_ == Trouble::kNone ? Trouble::kSilent : stray_, 0, now_ns);
+    Fail(stray_ == NtpError::kNone ? NtpError::kSilent : stray_, 0, now_ns);
   }
   health_.Advance(now_ns);
   return std::nullopt;
@@ -101,20 +101,20 @@ void Server::Advance(int64_t now_ns) {
   locator_.Advance(health_.reachable(), now_ns);
   if (should_move_on_ || !locator_.usable()) {
     const std::optional<Address> before = locator_.address();
-    if (locator_.MoveOn()) pace().TryElsewhere();
+    if (locator_.MoveOn()) scheduler().TryElsewhere();
     should_move_on_ &= locator_.address() == before;
   }
   if (!locator_.usable()) return;
-  pace().set_manners(is_local() ? kLocal : kPublic);
-  if (now_ns < pace().due_ns()) return;
-  pace().BeginPoll(now_ns);
+  scheduler().set_limits(is_local() ? kLocal : kPublic);
+  if (now_ns < scheduler().due_ns()) return;
+  scheduler().BeginPoll(now_ns);
   step_ = Step::kAwaitingFirst;
-  stray_ = Trouble::kNone;
+  stray_ = NtpError::kNone;
   Send(now_ns);
 }
 
 void Server::Abandon() {
-  if (step_ != Step::kIdle) pace().Hurry();
+  if (step_ != Step::kIdle) scheduler().Hurry();
   links_.clear();
   step_ = Step::kIdle;
 }
@@ -126,13 +126,13 @@ void Server::Watch(std::vector<pollfd>* descriptors) const {
 int64_t Server::due_ns() const {
   if (step_ != Step::kIdle) return links_.back().sent_ns() + patience_ns();
   return std::min(
-      {locator_.due_ns(), locator_.usable() ? pace().due_ns() : INT64_MAX, health_.due_ns()});
+      {locator_.due_ns(), locator_.usable() ? scheduler().due_ns() : INT64_MAX, health_.due_ns()});
 }
 
 measure::SelfReport Server::report() const {
   measure::SelfReport report = report_;
   report.reachable = health_.reachable();
-  report.trouble = static_cast<int>(trouble());
+  report.error = static_cast<int>(error());
   if (locator_.address()) {
     report.address = locator_.address()->Text();
   } else {
@@ -146,22 +146,23 @@ std::optional<Arrival> Server::AnswerOn(Link* link) {
   for (int i = 0; i < kMostPacketsAtOnce; i++) {
     std::optional<Arrival> arrival = link->Receive();
     if (!arrival) break;
-    if (arrival->trouble == Trouble::kNone) arrival->trouble = Vet(arrival->reply);
-    if (CameInPacket(arrival->trouble)) {
+    if (arrival->error == NtpError::kNone) arrival->error = Vet(arrival->reply);
+    if (CameInPacket(arrival->error)) {
       report_.ignored++;
-      report_.last_ignored = static_cast<int>(arrival->trouble);
+      report_.last_ignored = static_cast<int>(arrival->error);
     }
-    if (!IsStray(arrival->trouble)) return arrival;
-    stray_ = arrival->trouble;
+    if (!IsStray(arrival->error)) return arrival;
+    stray_ = arrival->error;
   }
   return std::nullopt;
 }
 
-Trouble Server::Vet(const Reply& reply) const {
-  if (options_.trust_own_clock || reply.basis == Basis::kSource) return Trouble::kNone;
-  if (reply.basis == Basis::kSmoothing) return Trouble::kSmoothing;
+NtpError Server::Vet(const Reply& reply) const {
+  if (options_.trust_own_clock || reply.reference_kind == ReferenceKind::kSource)
+    return NtpError::kNone;
+  if (reply.reference_kind == ReferenceKind::kSmoothing) return NtpError::kSmoothing;
   // At stratum 1, its operator has declared that clock to be the reference.
-  return reply.stratum == 1 ? Trouble::kNone : Trouble::kOwnClock;
+  return reply.stratum == 1 ? NtpError::kNone : NtpError::kOwnClock;
 }
 
 void Server::Accept(const Arrival& arrival, int64_t now_ns) {
@@ -169,29 +170,30 @@ void Server::Accept(const Arrival& arrival, int64_t now_ns) {
   if (!is_second || arrival.round_trip_ns < report_.round_trip_ns)
     report_.round_trip_ns = arrival.round_trip_ns;
   report_.stratum = arrival.reply.stratum;
-  report_.warnings = CaveatsOf(arrival.reply);
+  report_.warnings = WarningsOf(arrival.reply);
   health_.NoteReply();
   should_move_on_ = false;
   links_.clear();
 
   // The first request of a poll wakes both ends, so a second has the shorter trip.
-  const bool wants_second = step_ == Step::kAwaitingFirst && is_local() && !pace().sparing();
+  const bool wants_second = step_ == Step::kAwaitingFirst && is_local() && !scheduler().sparing();
   step_ = wants_second ? Step::kSecondDue : Step::kIdle;
-  if (!wants_second) pace().EndPoll(now_ns, Result::kAnswered);
+  if (!wants_second) scheduler().EndPoll(now_ns, Result::kAnswered);
 }
 
-void Server::Fail(Trouble trouble, int error_code, int64_t now_ns) {
-  const Result result = ResultOf(trouble);
+void Server::Fail(NtpError error, int error_code, int64_t now_ns) {
+  const Result result = ResultOf(error);
   const bool was_second = std::exchange(step_, Step::kIdle) == Step::kAwaitingSecond;
-  if (was_second && result == Result::kLost) return pace().EndPoll(now_ns, Result::kPartlyAnswered);
+  if (was_second && result == Result::kLost)
+    return scheduler().EndPoll(now_ns, Result::kPartlyAnswered);
 
-  pace().EndPoll(now_ns, result);
-  health_.NoteFailedPoll(trouble);
+  scheduler().EndPoll(now_ns, result);
+  health_.NoteFailedPoll(error);
   should_move_on_ = health_.failing();
   report_.error_code = error_code;
-  if (trouble == Trouble::kDenied) locator_.Shun();
+  if (error == NtpError::kDenied) locator_.Shun();
   // The newest word wins, and these two say that its earlier ones may have been out by any amount.
-  if (trouble == Trouble::kUnsynchronized || trouble == Trouble::kSmoothing) Retract();
+  if (error == NtpError::kUnsynchronized || error == NtpError::kSmoothing) Retract();
 }
 
 void Server::Send(int64_t now_ns) {
@@ -200,7 +202,7 @@ void Server::Send(int64_t now_ns) {
   const int error_code = links_.emplace_back(*locator_.address()).Send();
   if (error_code == 0) return;
   links_.pop_back();
-  Fail(Trouble::kCannotSend, error_code, now_ns);
+  Fail(NtpError::kCannotSend, error_code, now_ns);
   // There may be another address to try at once.
   wake_();
 }
@@ -209,9 +211,9 @@ int64_t Server::patience_ns() const {
   return std::clamp(3 * report_.round_trip_ns, kShortestPatienceNs, kLongestWaitNs);
 }
 
-Trouble Server::trouble() const {
-  if (!locator_.address()) return locator_.trouble();
-  return health_.Diagnose(pace().slowed(), report_.round_trip_ns);
+NtpError Server::error() const {
+  if (!locator_.address()) return locator_.error();
+  return health_.Diagnose(scheduler().slowed(), report_.round_trip_ns);
 }
 
 }  // namespace vmclock::ntp

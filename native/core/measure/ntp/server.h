@@ -16,9 +16,9 @@
 
 namespace vmclock::ntp {
 
-constexpr measure::Manners kLocal = {0, 0, 4 * kNsPerMs, 4, 128, 128 * kNsPerSec};
-constexpr measure::Manners kPublic = {64 * kNsPerSec,  2 * kNsPerSec, 2 * kNsPerSec, 2, 32,
-                                      1024 * kNsPerSec};
+constexpr measure::PollLimits kLocal = {0, 0, 4 * kNsPerMs, 4, 128, 128 * kNsPerSec};
+constexpr measure::PollLimits kPublic = {64 * kNsPerSec,  2 * kNsPerSec, 2 * kNsPerSec, 2, 32,
+                                         1024 * kNsPerSec};
 
 struct Options {
   std::optional<size_t> quorum = {};
@@ -27,8 +27,8 @@ struct Options {
 };
 
 // Why a server that is believed may be wrong: the numbers of the bits in SelfReport::warnings.
-// Keep in step with `Caveat` in lib/clock/sources/ntp/servers.ts.
-enum class Caveat { kOwnClock, kNoDispersion };
+// Keep in step with `NtpWarning` in lib/clock/sources/ntp/servers.ts.
+enum class NtpWarning { kOwnClock, kNoDispersion };
 
 // Clocks share a sampler if they name the same servers, in the same order, with the same options.
 measure::Plan PlanOf(const std::vector<ServerName>& names, const Options& options = {});
@@ -43,20 +43,20 @@ class Server final : public measure::Reference {
   void Abandon() override;
   void Watch(std::vector<pollfd>* descriptors) const override;
   int64_t due_ns() const override;
-  bool has_vote() const override { return trouble() != Trouble::kDuplicate; }
+  bool has_vote() const override { return error() != NtpError::kDuplicate; }
   measure::SelfReport report() const override;
 
  private:
   enum class Step { kIdle, kAwaitingFirst, kSecondDue, kAwaitingSecond };
 
   std::optional<Arrival> AnswerOn(Link* link);
-  Trouble Vet(const Reply& reply) const;
+  NtpError Vet(const Reply& reply) const;
   void Accept(const Arrival& arrival, int64_t now_ns);
-  void Fail(Trouble trouble, int error_code, int64_t now_ns);
+  void Fail(NtpError error, int error_code, int64_t now_ns);
   void Send(int64_t now_ns);
   int64_t patience_ns() const;
   bool is_local() const { return options_.local || locator_.address()->IsLocal(); }
-  Trouble trouble() const;
+  NtpError error() const;
 
   const Options options_;
   const std::shared_ptr<StampKeeper> stamp_keeper_;
@@ -67,7 +67,7 @@ class Server final : public measure::Reference {
 
   Step step_ = Step::kIdle;
   std::list<Link> links_;  // unanswered, the oldest first. A poll that is given up leaves its own
-  Trouble stray_ = Trouble::kNone;  // the latest packet of this poll that was no answer
+  NtpError stray_ = NtpError::kNone;  // the latest packet of this poll that was no answer
   bool should_move_on_ = false;
 };
 

@@ -28,8 +28,8 @@ constexpr int64_t kLargestErrorNs = 3600 * kNsPerSec;
 clockid_t ClockIdOf(int fd) { return static_cast<clockid_t>(~static_cast<unsigned>(fd) << 3 | 3); }
 
 Problem CannotOpen(const Error& error) {
-  if (error.fault != Fault::kSyscall) return {Trouble::kOtherDevice};
-  return {Trouble::kCannotOpen, static_cast<int64_t>(error.found)};
+  if (error.fault != Fault::kSyscall) return {PhcError::kOtherDevice};
+  return {PhcError::kCannotOpen, static_cast<int64_t>(error.found)};
 }
 
 // Sysfs makes the text afresh for each read from the start. Empty on failure, with errno set.
@@ -54,7 +54,8 @@ Problem Device::Observe(Observation* observation) {
   if (Problem problem = ReadOnce(&first)) return problem;
   if (Problem problem = ReadOnce(&second)) return problem;
   second.system_ns = OsClockNs(CLOCK_REALTIME);
-  if (OsClockNs(CLOCK_MONOTONIC) - began_ns > kLongestObservationNs) return {Trouble::kInterrupted};
+  if (OsClockNs(CLOCK_MONOTONIC) - began_ns > kLongestObservationNs)
+    return {PhcError::kInterrupted};
 
   // The error file belongs to the latest read by any process, and the device's error drops each
   // time that it is corrected. So the second read is given the larger of the errors on either side
@@ -65,7 +66,7 @@ Problem Device::Observe(Observation* observation) {
   // A clock that has stopped, or that moves in coarse ticks, shows a time that is past. If such a
   // clock does move between the reads, its new time came up after the first began.
   has_stood_still_ |= second.time_ns == first.time_ns;
-  if (second.time_ns <= first.time_ns) return {Trouble::kNotAdvancing};
+  if (second.time_ns <= first.time_ns) return {PhcError::kNotAdvancing};
   if (has_stood_still_) observation->before = first.before;
   return {};
 }
@@ -74,13 +75,13 @@ Problem Device::Open() {
   if (clock_.fd() < 0) {
     // Look first, because merely opening some other device has effects.
     struct stat found;
-    if (stat(identity_.path.c_str(), &found) != 0) return {Trouble::kCannotOpen, errno};
-    if (!S_ISCHR(found.st_mode)) return {Trouble::kOtherDevice};
+    if (stat(identity_.path.c_str(), &found) != 0) return {PhcError::kCannotOpen, errno};
+    if (!S_ISCHR(found.st_mode)) return {PhcError::kOtherDevice};
     if (Problem problem = Identify(found.st_rdev)) return problem;
     if (Error error = clock_.OpenToRead(identity_.path)) return CannotOpen(error);
     // And again, since only now can no other clock take the number without our reads failing.
     const Problem problem = fstat(clock_.fd(), &found) == 0 ? Identify(found.st_rdev)
-                                                            : Problem{Trouble::kCannotOpen, errno};
+                                                            : Problem{PhcError::kCannotOpen, errno};
     if (problem) {
       Close();
       return problem;
@@ -92,7 +93,7 @@ Problem Device::Open() {
   const Error error = error_file_.OpenToRead(folder_ + "/device/phc_error_bound");
   if (!error || (error.found == ENOENT && !identity_.has_error_file)) return {};
   Close();
-  return {Trouble::kNoErrorBound, static_cast<int64_t>(error.found)};
+  return {PhcError::kNoErrorBound, static_cast<int64_t>(error.found)};
 }
 
 Problem Device::Identify(dev_t number) {
@@ -100,10 +101,10 @@ Problem Device::Identify(dev_t number) {
   File name_file;
   if (Error error = name_file.OpenToRead(folder_ + "/clock_name")) return CannotOpen(error);
   const std::optional<std::string> name = TextOf(name_file);
-  if (!name) return {Trouble::kCannotOpen, errno};
+  if (!name) return {PhcError::kCannotOpen, errno};
   const bool same = name->rfind(identity_.name_prefix, 0) == 0 &&
                     (identity_.parent.empty() || TargetOf(folder_ + "/device") == identity_.parent);
-  return same ? Problem{} : Problem{Trouble::kOtherDevice};
+  return same ? Problem{} : Problem{PhcError::kOtherDevice};
 }
 
 Problem Device::ReadOnce(Observation* observation) {
@@ -111,14 +112,14 @@ Problem Device::ReadOnce(Observation* observation) {
   observation->before = ReadCounter();
   const int code = clock_gettime(ClockIdOf(clock_.fd()), &time) == 0 ? 0 : errno;
   observation->after = ReadCounter();
-  if (code == EBUSY) return {Trouble::kBusy};
-  if (code == ESTALE) return {Trouble::kStale};
+  if (code == EBUSY) return {PhcError::kBusy};
+  if (code == ESTALE) return {PhcError::kStale};
   if (code != 0) {
     // Once its clock has been unregistered, a descriptor is dead for good.
     Close();
-    return code == EINVAL ? Problem{Trouble::kUnreliable} : Problem{Trouble::kCannotRead, code};
+    return code == EINVAL ? Problem{PhcError::kUnreliable} : Problem{PhcError::kCannotRead, code};
   }
-  if (time.tv_sec < kEarliestSec || time.tv_sec > kLatestSec) return {Trouble::kNotSet};
+  if (time.tv_sec < kEarliestSec || time.tv_sec > kLatestSec) return {PhcError::kNotSet};
   observation->time_ns = time.tv_sec * kNsPerSec + time.tv_nsec;
   return error_file_.fd() < 0 ? Problem{} : ReadErrorFile(&observation->error_ns);
 }
@@ -127,14 +128,14 @@ Problem Device::ReadErrorFile(int64_t* error_ns) {
   const std::optional<std::string> text = TextOf(error_file_);
   const int code = text ? EBADMSG : errno;
   // Another process's read has failed since ours.
-  if (code == EBUSY) return {Trouble::kBusy};
+  if (code == EBUSY) return {PhcError::kBusy};
   if (text) {
     const auto [end, error] = std::from_chars(text->data(), text->data() + text->size(), *error_ns);
     const bool whole = error == std::errc{} && (*end == '\n' || *end == '\0');
     if (whole && *error_ns >= 0 && *error_ns <= kLargestErrorNs) return {};
   }
   Close();
-  return {Trouble::kNoErrorBound, code};
+  return {PhcError::kNoErrorBound, code};
 }
 
 void Device::Close() {

@@ -5,7 +5,7 @@
 #include <string>
 #include <utility>
 
-#include "core/measure/phc/trouble.h"
+#include "core/measure/phc/phc_error.h"
 #include "core/shm/file.h"
 
 namespace vmclock::phc {

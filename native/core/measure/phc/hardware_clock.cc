@@ -10,7 +10,7 @@
 namespace vmclock::phc {
 namespace {
 
-using Result = measure::Pace::Result;
+using Result = measure::PollScheduler::Result;
 
 // Hyper-V's clock counts in these, and so may be that much behind.
 constexpr int64_t kResolutionNs = 100;
@@ -21,30 +21,30 @@ constexpr int64_t kLargestPageErrorNs = 3600 * kNsPerSec;
 // No timescale is further from UTC, even with its offset applied the wrong way round.
 constexpr int64_t kLargestOffsetSec = 200;
 
-measure::Manners MannersOf(const Config& config) {
-  measure::Manners manners = {};
-  manners.shortest_poll_ns = config.shortest_poll_ns;
+measure::PollLimits PollLimitsOf(const Config& config) {
+  measure::PollLimits limits = {};
+  limits.shortest_poll_ns = config.shortest_poll_ns;
   // ENA answers nothing for a millisecond after a read that failed.
-  manners.shortest_gap_ns = 2 * kNsPerMs;
-  manners.first_gap_ns = 8 * kNsPerMs;
-  manners.gap_growth = 4;
-  manners.early_polls_on_credit = 128;
-  manners.longest_backoff_ns = 16 * kNsPerSec;
-  return manners;
+  limits.shortest_gap_ns = 2 * kNsPerMs;
+  limits.first_gap_ns = 8 * kNsPerMs;
+  limits.gap_growth = 4;
+  limits.early_polls_on_credit = 128;
+  limits.longest_backoff_ns = 16 * kNsPerSec;
+  return limits;
 }
 
 // Whether the trouble casts doubt on the samples before it. Those of a device that has merely gone
 // stay true.
-bool Discredits(Trouble trouble) {
-  return trouble == Trouble::kUnreliable || trouble == Trouble::kStale ||
-         trouble == Trouble::kWrongOffset || trouble == Trouble::kPageUnbounded ||
-         trouble == Trouble::kPageDisagrees;
+bool Discredits(PhcError error) {
+  return error == PhcError::kUnreliable || error == PhcError::kStale ||
+         error == PhcError::kWrongOffset || error == PhcError::kPageUnbounded ||
+         error == PhcError::kPageDisagrees;
 }
 
-Result ResultOf(Trouble trouble) {
-  if (trouble == Trouble::kNone) return Result::kAnswered;
+Result ResultOf(PhcError error) {
+  if (error == PhcError::kNone) return Result::kAnswered;
   // Not kRateLimited, which is remembered for long: the device forgets within a second.
-  return trouble == Trouble::kBusy ? Result::kLost : Result::kUnusable;
+  return error == PhcError::kBusy ? Result::kLost : Result::kUnusable;
 }
 
 }  // namespace
@@ -66,23 +66,23 @@ measure::Plan PlanOf(const Config& config) {
 }
 
 HardwareClock::HardwareClock(const Config& config)
-    : Reference(MannersOf(config)),
+    : Reference(PollLimitsOf(config)),
       config_(config),
       device_(config.identity),
       offset_check_(config.page_path.empty() ? config.offset : Offset{}) {}
 
 std::optional<measure::Exchange> HardwareClock::Collect(int64_t now_ns) {
-  if (now_ns < pace().due_ns()) return std::nullopt;
+  if (now_ns < scheduler().due_ns()) return std::nullopt;
   if (is_limited() && !ReadBudget::OfProcess().TakePoll(now_ns)) return std::nullopt;
-  pace().BeginPoll(now_ns);
+  scheduler().BeginPoll(now_ns);
   Observation utc;
   const Problem problem = ObserveUtc(&utc);
-  pace().EndPoll(OsClockNs(CLOCK_MONOTONIC), ResultOf(problem.trouble));
+  scheduler().EndPoll(OsClockNs(CLOCK_MONOTONIC), ResultOf(problem.error));
 
-  report_.trouble = static_cast<int>(problem.trouble);
+  report_.error = static_cast<int>(problem.error);
   report_.detail = problem.found;
   report_.reachable = !problem;
-  if (Discredits(problem.trouble)) Retract();
+  if (Discredits(problem.error)) Retract();
   if (problem) return std::nullopt;
 
   measure::Exchange exchange;
@@ -95,13 +95,13 @@ std::optional<measure::Exchange> HardwareClock::Collect(int64_t now_ns) {
   exchange.origin = device_.times_opened();
   // The history skips such an exchange.
   if (exchange.leap.MayBeginBy(utc.time_ns + exchange.error_ns)) {
-    report_.trouble = static_cast<int>(Trouble::kLeapSecond);
+    report_.error = static_cast<int>(PhcError::kLeapSecond);
   }
   return exchange;
 }
 
 int64_t HardwareClock::due_ns() const {
-  const int64_t due_ns = pace().due_ns();
+  const int64_t due_ns = scheduler().due_ns();
   return is_limited() ? std::max(due_ns, ReadBudget::OfProcess().next_poll_ns()) : due_ns;
 }
 
@@ -109,7 +109,7 @@ Problem HardwareClock::ObserveUtc(Observation* observation) {
   if (Problem problem = device_.Observe(observation)) return problem;
   if (config_.page_path.empty()) {
     // No clock is perfect, so a zero is an error that nobody has filled in.
-    if (observation->error_ns + config_.added_error_ns == 0) return {Trouble::kZeroError};
+    if (observation->error_ns + config_.added_error_ns == 0) return {PhcError::kZeroError};
     observation->time_ns -= config_.offset.sec * kNsPerSec;
   } else if (Problem problem = ConvertByPage(observation)) {
     return problem;
@@ -123,13 +123,13 @@ Problem HardwareClock::ConvertByPage(Observation* observation) {
   Timeline timeline;
   if ((!page_.is_open() && page_.Open(config_.page_path)) || page_.Read([] {}) ||
       TimelineOf(page_.record(), Timescale::kUtc, &timeline)) {
-    return {Trouble::kPageUnbounded};
+    return {PhcError::kPageUnbounded};
   }
   const Reading before = timeline.AtLive(observation->before);
   const Reading after = timeline.AtLive(observation->after);
   const Int128 own_error_ns = (Int128{after.latest_ns} - after.earliest_ns + 1) / 2;
   if (!IsBounded(before.status) || !IsBounded(after.status) || own_error_ns > kLargestPageErrorNs) {
-    return {Trouble::kPageUnbounded};
+    return {PhcError::kPageUnbounded};
   }
 
   const Int128 ahead_ns = Int128{observation->time_ns} - after.estimate_ns;
@@ -137,7 +137,7 @@ Problem HardwareClock::ConvertByPage(Observation* observation) {
       static_cast<int64_t>((ahead_ns + (ahead_ns < 0 ? -kNsPerSec : kNsPerSec) / 2) / kNsPerSec);
   const bool as_stated = !config_.offset.is_stated || ahead_sec == config_.offset.sec;
   if (!as_stated || std::abs(ahead_sec) > kLargestOffsetSec) {
-    return {Trouble::kPageDisagrees, ahead_sec};
+    return {PhcError::kPageDisagrees, ahead_sec};
   }
 
   observation->time_ns -= ahead_sec * kNsPerSec;

@@ -29,7 +29,7 @@ bool IsTimescalesOffset(int64_t sec) {
 
 }  // namespace
 
-LeapDoubt PossibleLeapAfter(int64_t utc_ns) {
+PossibleLeap PossibleLeapAfter(int64_t utc_ns) {
   Int128 midnight_sec = utc_ns / kNsPerSec - 1;
   do {
     midnight_sec = MonthOf(midnight_sec).end_sec;
@@ -41,7 +41,7 @@ Problem OffsetCheck::Check(int64_t utc_ns, int64_t system_ns) {
   const int64_t ahead_ns = utc_ns - system_ns;
   const int64_t ahead_sec = (ahead_ns + (ahead_ns < 0 ? -kNsPerSec : kNsPerSec) / 2) / kNsPerSec;
   const bool whole = std::abs(ahead_ns - ahead_sec * kNsPerSec) <= kWholeWithinNs;
-  const Problem wrong = {Trouble::kWrongOffset, ahead_sec};
+  const Problem wrong = {PhcError::kWrongOffset, ahead_sec};
 
   if (whole && ahead_sec == 0) {
     // A leap second outdates every offset but UTC's own.

@@ -3,14 +3,14 @@
 
 #include <cstdint>
 
-#include "core/measure/phc/trouble.h"
-#include "core/time/leap_doubt.h"
+#include "core/measure/phc/phc_error.h"
+#include "core/time/possible_leap.h"
 
 namespace vmclock::phc {
 
 // A PTP clock announces no leap second. Every one so far has ended 30 June or 31 December, so this
 // doubts the first such midnight that is not well behind `utc_ns`.
-LeapDoubt PossibleLeapAfter(int64_t utc_ns);
+PossibleLeap PossibleLeapAfter(int64_t utc_ns);
 
 // How far a device is ahead of UTC.
 struct Offset {

@@ -17,7 +17,7 @@ const PATIENT_REVIEWS = 4;
  * measures itself. No other source below the one in use is asked anything: in a sandbox, merely
  * asking can be fatal.
  */
-export class Choice {
+export class SourceSelector {
   current: Source;
   readonly #host: Host;
   /** Best first. */
@@ -34,7 +34,7 @@ export class Choice {
     this.#candidates = names.flatMap((name) => CANDIDATES[name](host));
 
     for (const candidate of this.#candidates) {
-      candidate.look();
+      candidate.reopen();
       candidate.noteReview();
       if (candidate.settlesChoice) break;
     }
@@ -44,8 +44,8 @@ export class Choice {
     const first = best(this.#candidates);
     if (!first) throw this.#noSourceError();
     // A segment that nobody writes any more stays disrupted for good after a migration.
-    const others = first.status === 'disrupted' ? this.#namesakesBelow(first) : [];
-    for (const other of others) other.look();
+    const others = first.status === 'disrupted' ? this.#olderSegments(first) : [];
+    for (const other of others) other.reopen();
     const chosen =
       others.find((other) => isBounded(other.status) && !this.#hidesDisruption(other)) ?? first;
     this.current = chosen;
@@ -60,7 +60,7 @@ export class Choice {
     const { current } = this;
     return (
       current !== this.#candidates[0] ||
-      this.#namesakesBelow(current).length > 0 ||
+      this.#olderSegments(current).length > 0 ||
       this.mayStartOrStopMeasuring
     );
   }
@@ -79,12 +79,12 @@ export class Choice {
   /** For about once a second: the daemon's silences are counted in these calls. */
   review(): void {
     const { current } = this;
-    current.ask();
+    current.query();
     current.noteReview();
     // A daemon that is restarted with other layouts leaves its old segment behind.
-    const below = current.isAbandoned ? this.#namesakesBelow(current) : [];
+    const below = current.isAbandoned ? this.#olderSegments(current) : [];
     const found = [...this.#above(current), ...below].find((candidate) => {
-      candidate.look();
+      candidate.reopen();
       candidate.noteReview();
       if (this.#hidesDisruption(candidate)) return false;
       // There may be no way back down, so only a bound is worth the move.
@@ -100,14 +100,14 @@ export class Choice {
 
   /** Moves to the standby if it is ready. */
   handOver(): void {
-    this.current.ask();
+    this.current.query();
     this.#settle();
   }
 
   /** Only the source in use is asked again. */
   diagnose(): Diagnosis {
     const { current } = this;
-    current.ask();
+    current.query();
     return {
       sources: this.#representatives().map((source) => source.report(current.name)),
       warnings: current.warnings(),
@@ -131,12 +131,12 @@ export class Choice {
 
   #openStandby(): Source | undefined {
     if (this.#standby) {
-      this.#standby.ask();
+      this.#standby.query();
       return this.#standby;
     }
     const measured = this.#below(this.current).filter(isMeasured);
     return measured.find((source) => {
-      source.look();
+      source.reopen();
       return source.settlesChoice;
     });
   }
@@ -149,7 +149,7 @@ export class Choice {
     return this.#candidates.slice(this.#candidates.indexOf(source) + 1);
   }
 
-  #namesakesBelow(source: Source): Source[] {
+  #olderSegments(source: Source): Source[] {
     return this.#below(source).filter(({ name }) => name === source.name);
   }
 

@@ -5,9 +5,9 @@
 
 namespace vmclock::phc {
 
-// Keep in step with `TROUBLES` in lib/clock/sources/phc/troubles.ts. The comments say what
+// Keep in step with `TROUBLES` in lib/clock/sources/phc/errors.ts. The comments say what
 // `Problem::found` holds.
-enum class Trouble {
+enum class PhcError {
   kNone,
   kCannotOpen,     // errno
   kOtherDevice,    //
@@ -27,10 +27,10 @@ enum class Trouble {
 };
 
 struct [[nodiscard]] Problem {
-  Trouble trouble = Trouble::kNone;
+  PhcError error = PhcError::kNone;
   int64_t found = 0;
 
-  explicit operator bool() const { return trouble != Trouble::kNone; }
+  explicit operator bool() const { return error != PhcError::kNone; }
 };
 
 }  // namespace vmclock::phc

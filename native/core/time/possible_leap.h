@@ -11,7 +11,7 @@
 namespace vmclock {
 
 // The default is no leap.
-struct LeapDoubt {
+struct PossibleLeap {
   int64_t midnight_ns = INT64_MAX;
   bool may_insert = false;
   bool may_drop = false;
@@ -21,7 +21,7 @@ struct LeapDoubt {
   bool IsOverAt(Int128 ns) const { return announced() && ns >= Int128{midnight_ns} + kNsPerSec; }
   bool announced() const { return may_insert || may_drop; }
 
-  void Include(const LeapDoubt& other) {
+  void Include(const PossibleLeap& other) {
     midnight_ns = std::min(midnight_ns, other.midnight_ns);
     may_insert |= other.may_insert;
     may_drop |= other.may_drop;

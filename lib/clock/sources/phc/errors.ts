@@ -28,8 +28,8 @@ function adviceOnOffset({ statedSec, usualSec }: Offsets): string {
     : `This kind of device keeps UTC, so leave out ${TAI_OFFSET_OPTION}.`;
 }
 
-/** What happened and the fix, for each `Trouble` in native/core/measure/phc/trouble.h. */
-const TROUBLES = {
+/** What happened and the fix, for each `Trouble` in native/core/measure/phc/phc_error.h. */
+const MESSAGES = {
   none: () => undefined,
   cannotOpen: (errno: number) =>
     `The device cannot be opened (${meaningOf(errno)}), and is being tried again. ${adviceFor(errno)}`,
@@ -80,6 +80,6 @@ const TROUBLES = {
 };
 
 /** Undefined if there is nothing wrong. */
-export function problemOf(trouble: number, detail: number, offsets: Offsets): string | undefined {
-  return Object.values(TROUBLES)[trouble]!(detail, offsets);
+export function problemOf(error: number, detail: number, offsets: Offsets): string | undefined {
+  return Object.values(MESSAGES)[error]!(detail, offsets);
 }

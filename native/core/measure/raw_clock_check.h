@@ -19,7 +19,7 @@ struct RateLimits {
 Exchange ReadRawClock();
 
 // Pure: it is given the readings.
-class RateWitness {
+class RawClockCheck {
  public:
   // False if the counter has jumped against the raw clock. The witness then starts afresh.
   bool Add(const Exchange& reading);

@@ -1,4 +1,4 @@
-#include "core/measure/witness.h"
+#include "core/measure/raw_clock_check.h"
 
 #include "core/time/tightest.h"
 
@@ -24,7 +24,7 @@ Exchange ReadRawClock() {
   return {raw_ns.before, raw_ns.after, raw_ns.value, raw_ns.value, resolution_ns};
 }
 
-bool RateWitness::Add(const Exchange& reading) {
+bool RawClockCheck::Add(const Exchange& reading) {
   const Range period_q64 = Limits(0).period_q64;
   const Range expected_ns = Aged(TimeAtReceipt(latest_, period_q64),
                                  Ticks(latest_.received, reading.received), period_q64);
@@ -36,7 +36,7 @@ bool RateWitness::Add(const Exchange& reading) {
   return !jumped;
 }
 
-RateLimits RateWitness::Limits(int64_t wander_ppb) const {
+RateLimits RawClockCheck::Limits(int64_t wander_ppb) const {
   const int64_t tolerance_ppb = kTolerancePpb + std::max<int64_t>(wander_ppb - kUsualWanderPpb, 0);
   return {Intersection(kAnyPeriod, WidenedByPpb(period_q64_, tolerance_ppb)),
           WidenedByPpb(period_q64_, kUsualErrorPpb), wander_ppb};

@@ -1,4 +1,4 @@
-#include "core/measure/history.h"
+#include "core/measure/reference_filter.h"
 
 namespace vmclock::measure {
 namespace {
@@ -27,7 +27,7 @@ bool NarrowsFar(const Range& older_ns, const Range& newest_ns) {
 
 }  // namespace
 
-History::Outcome History::Add(const Exchange& exchange, const RateLimits& limits) {
+ReferenceFilter::Outcome ReferenceFilter::Add(const Exchange& exchange, const RateLimits& limits) {
   if (leap_.IsOverAt(exchange.first_ns - exchange.error_ns)) {
     latest_.reset();
     leap_ = {};
@@ -66,12 +66,12 @@ History::Outcome History::Add(const Exchange& exchange, const RateLimits& limits
 
   const bool ends_run = was_steady && !steady;
   if (!ends_run && !NarrowsFar(older_ns, newest_ns)) return Outcome::kAdded;
-  window_.Doubt(older_ns);
+  window_.AlsoCover(older_ns);
   return ends_run ? Outcome::kUnsteady : Outcome::kNarrower;
 }
 
-std::optional<Estimate> History::At(uint64_t counter, const RateLimits& limits,
-                                    int64_t overdue_ns) const {
+std::optional<Estimate> ReferenceFilter::At(uint64_t counter, const RateLimits& limits,
+                                            int64_t overdue_ns) const {
   if (!latest_ || Ticks(latest_->received, counter) < 0) return std::nullopt;
   const std::optional<Range> known_q64 = PeriodQ64(limits);
   Range period_q64 = known_q64.value_or(limits.period_q64);
@@ -85,7 +85,7 @@ std::optional<Estimate> History::At(uint64_t counter, const RateLimits& limits,
 }
 
 // False if the reference has changed, so that its older exchanges no longer count.
-bool History::AddToRate(const Exchange& exchange, const RateLimits& limits) {
+bool ReferenceFilter::AddToRate(const Exchange& exchange, const RateLimits& limits) {
   const bool same_clock = latest_ && Ticks(latest_->received, exchange.received) > 0 &&
                           exchange.origin == latest_->origin &&
                           exchange.error_ns <= 2 * latest_->error_ns;
@@ -93,12 +93,12 @@ bool History::AddToRate(const Exchange& exchange, const RateLimits& limits) {
   const bool steady = rate_.Add(exchange, limits.wander_ppb);
 
   // Once overruled, the witness is not believed again until the exchanges bear it out.
-  if (RefutesWitness(limits) && RateStandsAlone()) overrules_witness_ = true;
-  if (limits.period_q64.Holds(rate_.robust_q64())) overrules_witness_ = false;
+  if (RefutesRawClock(limits) && RateStandsAlone()) overrules_raw_clock_ = true;
+  if (limits.period_q64.Holds(rate_.robust_q64())) overrules_raw_clock_ = false;
   return same_clock && steady;
 }
 
-History::Outcome History::Begin(const Exchange& exchange, const Range& time_ns) {
+ReferenceFilter::Outcome ReferenceFilter::Begin(const Exchange& exchange, const Range& time_ns) {
   latest_ = exchange;
   window_ = Window(time_ns);
   agreeing_since_ = exchange.received;
@@ -106,20 +106,20 @@ History::Outcome History::Begin(const Exchange& exchange, const Range& time_ns) 
   return Outcome::kBegun;
 }
 
-bool History::RateStandsAlone() const {
+bool ReferenceFilter::RateStandsAlone() const {
   return rate_.span_ns() >= kStandAloneNs && rate_.size() >= kStandAloneExchanges &&
          rate_.robust_q64().high < kAnyPeriod.high;
 }
 
-bool History::RefutesWitness(const RateLimits& limits) const {
+bool ReferenceFilter::RefutesRawClock(const RateLimits& limits) const {
   return !rate_.proven_q64().Overlaps(limits.period_q64);
 }
 
 // Empty while the exchanges and the witness are in dispute.
-std::optional<Range> History::PeriodQ64(const RateLimits& limits) const {
+std::optional<Range> ReferenceFilter::PeriodQ64(const RateLimits& limits) const {
   const Range own_q64 = WidenedByPpb(rate_.robust_q64(), limits.wander_ppb);
-  if (overrules_witness_) return RateStandsAlone() ? std::optional(own_q64) : std::nullopt;
-  if (RefutesWitness(limits)) return std::nullopt;
+  if (overrules_raw_clock_) return RateStandsAlone() ? std::optional(own_q64) : std::nullopt;
+  if (RefutesRawClock(limits)) return std::nullopt;
   // A rate that few counters have is more likely a slew, whose end a slow exchange would not show.
   const bool may_be_slew = !own_q64.Overlaps(limits.usual_q64) && rate_.span_ns() < kSettledSpanNs;
   return Intersection(may_be_slew ? Hull(own_q64, limits.usual_q64) : own_q64, limits.period_q64);

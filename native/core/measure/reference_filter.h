@@ -10,19 +10,19 @@
 
 #include "core/measure/range.h"
 #include "core/measure/rate.h"
+#include "core/measure/raw_clock_check.h"
 #include "core/measure/window.h"
-#include "core/measure/witness.h"
 
 namespace vmclock::measure {
 
 struct Estimate {
   Range time_ns;
   Range period_q64;  // the wander included
-  LeapDoubt leap;
+  PossibleLeap leap;
   bool confirmed;  // if not, it may speak against a bound but not for one
 };
 
-class History {
+class ReferenceFilter {
  public:
   enum class Outcome {
     kAdded,
@@ -40,7 +40,7 @@ class History {
   void EndPoll() { window_.EndPoll(); }
 
   // For when something else hints at a pause. It is unconfirmed until its next exchange.
-  void Doubt() { confirmed_ = false; }
+  void Unconfirm() { confirmed_ = false; }
 
   // For a counter reading that is not before the latest exchange. `overdue_ns` is the age of that
   // exchange if the next is overdue or lost, and otherwise zero.
@@ -50,7 +50,7 @@ class History {
   const std::optional<Exchange>& latest() const { return latest_; }
 
   // Whether the exchanges give a rate that the witness rules out, and are believed all the same.
-  bool overrules_witness() const { return overrules_witness_; }
+  bool overrules_raw_clock() const { return overrules_raw_clock_; }
 
   // Whether they give such a rate, and are not believed yet.
   bool AwaitsRate(const RateLimits& limits) const { return !PeriodQ64(limits); }
@@ -59,14 +59,14 @@ class History {
   bool AddToRate(const Exchange& exchange, const RateLimits& limits);
   Outcome Begin(const Exchange& exchange, const Range& time_ns);
   bool RateStandsAlone() const;
-  bool RefutesWitness(const RateLimits& limits) const;
+  bool RefutesRawClock(const RateLimits& limits) const;
   std::optional<Range> PeriodQ64(const RateLimits& limits) const;
 
   std::optional<Exchange> latest_;
   Window window_;
   Rate rate_;
-  LeapDoubt leap_;
-  bool overrules_witness_ = false;
+  PossibleLeap leap_;
+  bool overrules_raw_clock_ = false;
 
   std::optional<uint64_t> agreeing_since_;  // the receipt of the first that later ones agree with
   bool confirmed_ = false;

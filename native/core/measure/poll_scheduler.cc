@@ -1,4 +1,4 @@
-#include "core/measure/pace.h"
+#include "core/measure/poll_scheduler.h"
 
 #include <algorithm>
 #include <utility>
@@ -35,33 +35,33 @@ int64_t Grown(int64_t ns, int factor, int times, int64_t limit_ns) {
 
 }  // namespace
 
-void Pace::set_manners(const Manners& manners) {
+void PollScheduler::set_limits(const PollLimits& limits) {
   const int64_t old_poll_ns = usual_poll_ns();
-  manners_ = manners;
+  limits_ = limits;
   RescaleDebt(old_poll_ns);
 }
 
-void Pace::set_wanted_poll_ns(int64_t poll_ns) {
+void PollScheduler::set_wanted_poll_ns(int64_t poll_ns) {
   const int64_t old_poll_ns = usual_poll_ns();
   wanted_poll_ns_ = poll_ns;
   RescaleDebt(old_poll_ns);
 }
 
 // The debt stands for a number of polls, which are paid off sooner at a faster pace.
-void Pace::RescaleDebt(int64_t old_poll_ns) {
+void PollScheduler::RescaleDebt(int64_t old_poll_ns) {
   if (usual_poll_ns() >= old_poll_ns || began_ns_ == kLongAgoNs || paid_off_ns_ <= began_ns_)
     return;
   paid_off_ns_ = began_ns_ + (paid_off_ns_ - began_ns_) / old_poll_ns * usual_poll_ns();
 }
 
-int64_t Pace::RegularDueNs() const {
+int64_t PollScheduler::RegularDueNs() const {
   int64_t wait_ns = misses_ > 0 ? BackoffNs() : poll_ns();
   if (slowed()) wait_ns = std::max(wait_ns, poll_ns());
   if (slowed() || misses_ > 0) wait_ns = Jittered(wait_ns);
-  return std::max(began_ns_ + std::max(wait_ns, manners_.shortest_gap_ns), ended_ns_);
+  return std::max(began_ns_ + std::max(wait_ns, limits_.shortest_gap_ns), ended_ns_);
 }
 
-int64_t Pace::due_ns() const {
+int64_t PollScheduler::due_ns() const {
   const int64_t regular_ns = RegularDueNs();
   if (prompt_polls_ > 0)
     return std::min(std::max(ended_ns_ + prompt_gap_ns_, CreditAtNs(Use::kGetBound)), regular_ns);
@@ -69,7 +69,7 @@ int64_t Pace::due_ns() const {
   return std::min(std::max(ended_ns_ + gap_ns(), CreditAtNs(Use::kWarmUp)), regular_ns);
 }
 
-void Pace::BeginPoll(int64_t now_ns) {
+void PollScheduler::BeginPoll(int64_t now_ns) {
   if (now_ns < RegularDueNs()) {
     paid_off_ns_ = std::max(paid_off_ns_, now_ns) + kPollsForEarlyPoll * usual_poll_ns();
   }
@@ -77,11 +77,11 @@ void Pace::BeginPoll(int64_t now_ns) {
   polling_ = true;
   latest_was_repeat_ = std::exchange(repeat_is_next_, false);
   prompt_polls_ = std::max(prompt_polls_ - 1, 0);
-  prompt_gap_ns_ = manners_.first_gap_ns;
+  prompt_gap_ns_ = limits_.first_gap_ns;
   jitter_percent_ = static_cast<int>(random_() % (2 * kMostJitterPercent + 1)) - kMostJitterPercent;
 }
 
-void Pace::EndPoll(int64_t now_ns, Result result) {
+void PollScheduler::EndPoll(int64_t now_ns, Result result) {
   ended_ns_ = now_ns;
   polling_ = false;
   if (result != Result::kAnswered || !answering()) sparing_until_ns_ = now_ns + kSparingNs;
@@ -104,41 +104,41 @@ void Pace::EndPoll(int64_t now_ns, Result result) {
   }
 }
 
-void Pace::Restart() {
+void PollScheduler::Restart() {
   answers_ = misses_ = 0;
   prompt_polls_ = 2;
-  prompt_gap_ns_ = manners_.shortest_gap_ns;
+  prompt_gap_ns_ = limits_.shortest_gap_ns;
 }
 
-void Pace::Hurry() { prompt_polls_ = std::max(prompt_polls_, 1); }
+void PollScheduler::Hurry() { prompt_polls_ = std::max(prompt_polls_, 1); }
 
-void Pace::Confirm() {
+void PollScheduler::Confirm() {
   if (!polling_ && !slowed() && ended_ns_ >= CreditAtNs(Use::kNarrowBound)) Hurry();
 }
 
-bool Pace::Repeat() {
+bool PollScheduler::Repeat() {
   repeat_is_next_ = !latest_was_repeat_ && !sparing() && ended_ns_ >= CreditAtNs(Use::kNarrowBound);
   if (repeat_is_next_) Hurry();
   return repeat_is_next_;
 }
 
-void Pace::TryElsewhere() {
+void PollScheduler::TryElsewhere() {
   Hurry();
   answers_ = 0;
   prompt_gap_ns_ = 0;
 }
 
-void Pace::WarmUp() {
+void PollScheduler::WarmUp() {
   if (!warming_up()) answers_ = 0;
 }
 
-int64_t Pace::poll_ns() const {
+int64_t PollScheduler::poll_ns() const {
   if (!slowed()) return usual_poll_ns();
   const int64_t first_ns = std::max(2 * usual_poll_ns(), kFirstSlowedPollNs);
   return std::max(usual_poll_ns(), Grown(first_ns, 2, slowdowns_ - 1, kSlowestPollNs));
 }
 
-void Pace::SlowDown(int64_t now_ns) {
+void PollScheduler::SlowDown(int64_t now_ns) {
   if (!slowed() && now_ns >= slowdowns_changed_ns_ + kHoldsToForget * hold_ns()) recent_kisses_ = 0;
   // The kiss shows what the losses before it were.
   const int kisses = losing() ? 3 : 1;
@@ -150,30 +150,32 @@ void Pace::SlowDown(int64_t now_ns) {
   prompt_polls_ = 0;
 }
 
-void Pace::CountKiss() { recent_kisses_ = std::min(recent_kisses_ + 1, kMostDoublings); }
+void PollScheduler::CountKiss() { recent_kisses_ = std::min(recent_kisses_ + 1, kMostDoublings); }
 
 // How long each slowdown lasts.
-int64_t Pace::hold_ns() const {
+int64_t PollScheduler::hold_ns() const {
   return Grown(kFirstHoldNs, kHoldGrowth, recent_kisses_ - 1, kLongestHoldNs);
 }
 
-int64_t Pace::usual_poll_ns() const { return std::max(wanted_poll_ns_, manners_.shortest_poll_ns); }
-
-int64_t Pace::gap_ns() const {
-  return Grown(manners_.first_gap_ns, manners_.gap_growth, answers_ - 1, usual_poll_ns());
+int64_t PollScheduler::usual_poll_ns() const {
+  return std::max(wanted_poll_ns_, limits_.shortest_poll_ns);
 }
 
-int64_t Pace::BackoffNs() const {
+int64_t PollScheduler::gap_ns() const {
+  return Grown(limits_.first_gap_ns, limits_.gap_growth, answers_ - 1, usual_poll_ns());
+}
+
+int64_t PollScheduler::BackoffNs() const {
   const int64_t first_ns = std::min(std::max(gap_ns(), kFirstRetryNs), usual_poll_ns());
   // One that answers can bear the usual pace, and may have the time at any moment.
-  const int64_t longest_ns = latest_ == Result::kUnusable ? 0 : manners_.longest_backoff_ns;
+  const int64_t longest_ns = latest_ == Result::kUnusable ? 0 : limits_.longest_backoff_ns;
   return Grown(first_ns, 2, misses_ - 1, std::max(longest_ns, usual_poll_ns()));
 }
 
-int64_t Pace::Jittered(int64_t ns) const { return ns + ns / 100 * jitter_percent_; }
+int64_t PollScheduler::Jittered(int64_t ns) const { return ns + ns / 100 * jitter_percent_; }
 
-int64_t Pace::CreditAtNs(Use use) const {
-  const int polls = manners_.early_polls_on_credit / static_cast<int>(use);
+int64_t PollScheduler::CreditAtNs(Use use) const {
+  const int polls = limits_.early_polls_on_credit / static_cast<int>(use);
   return paid_off_ns_ - polls * kPollsForEarlyPoll * usual_poll_ns();
 }
 

@@ -11,7 +11,7 @@
 namespace vmclock::measure {
 
 // What a kind of reference can bear.
-struct Manners {
+struct PollLimits {
   int64_t shortest_poll_ns;
   int64_t shortest_gap_ns;
   int64_t first_gap_ns;
@@ -20,7 +20,7 @@ struct Manners {
   int64_t longest_backoff_ns;
 };
 
-class Pace {
+class PollScheduler {
  public:
   enum class Result {
     kAnswered,
@@ -31,9 +31,9 @@ class Pace {
   };
 
   // Processes that start together should have different seeds, so that they drift apart.
-  Pace(const Manners& manners, uint32_t seed) : manners_(manners), random_(seed) {}
+  PollScheduler(const PollLimits& limits, uint32_t seed) : limits_(limits), random_(seed) {}
 
-  void set_manners(const Manners& manners);
+  void set_limits(const PollLimits& limits);
   void set_wanted_poll_ns(int64_t poll_ns);
 
   // When the next poll is due, on the monotonic clock.
@@ -95,7 +95,7 @@ class Pace {
   bool losing() const { return latest_ == Result::kLost && misses_ >= 3; }
   bool warming_up() const { return gap_ns() < usual_poll_ns(); }
 
-  Manners manners_;
+  PollLimits limits_;
   int64_t wanted_poll_ns_ = 0;
   std::minstd_rand random_;
   int jitter_percent_ = 0;

@@ -1,4 +1,4 @@
-#include "core/measure/pace.h"
+#include "core/measure/poll_scheduler.h"
 
 #include <doctest/doctest.h>
 
@@ -11,23 +11,23 @@
 namespace vmclock::measure {
 namespace {
 
-using Result = Pace::Result;
+using Result = PollScheduler::Result;
 using Times = std::vector<int64_t>;
 
 constexpr int64_t kNsPerHour = 3600 * kNsPerSec;
 
 // A pace with a server that answers at once.
 struct Client {
-  explicit Client(const Manners& manners, uint32_t seed = 1) : pace(manners, seed) {
-    pace.set_wanted_poll_ns(kNsPerSec);
+  explicit Client(const PollLimits& limits, uint32_t seed = 1) : scheduler(limits, seed) {
+    scheduler.set_wanted_poll_ns(kNsPerSec);
   }
 
-  int64_t next_ns() const { return std::max(now_ns, pace.due_ns()); }
+  int64_t next_ns() const { return std::max(now_ns, scheduler.due_ns()); }
 
   void Poll(Result result) {
     now_ns = next_ns();
-    pace.BeginPoll(now_ns);
-    pace.EndPoll(now_ns, result);
+    scheduler.BeginPoll(now_ns);
+    scheduler.EndPoll(now_ns, result);
   }
 
   // When the polls of the next `span_ns` begin, in milliseconds from now.
@@ -37,13 +37,13 @@ struct Client {
     while (next_ns() < start_ns + span_ns) {
       Poll(result);
       begun_ms.push_back((now_ns - start_ns) / kNsPerMs);
-      if (restarting) pace.Restart();
+      if (restarting) scheduler.Restart();
     }
     now_ns = start_ns + span_ns;
     return begun_ms;
   }
 
-  Pace pace;
+  PollScheduler scheduler;
   int64_t now_ns = 0;
 };
 
@@ -70,9 +70,9 @@ TEST_CASE("a silent server is asked ever less often, by each process at other ti
   CHECK(Client(ntp::kLocal, 2).Run(kNsPerHour, Result::kLost) != begun_ms);
 
   client.Poll(Result::kAnswered);
-  CHECK(client.pace.sparing());
+  CHECK(client.scheduler.sparing());
   client.Run(30 * kNsPerSec);
-  CHECK(!client.pace.sparing());
+  CHECK(!client.scheduler.sparing());
   CHECK(client.Run(10 * kNsPerSec).size() == 10);
 }
 
@@ -81,16 +81,16 @@ TEST_CASE("one kiss is forgotten after 30 s of good replies, and many are not") 
   client.Run(10 * kNsPerSec);
   client.Poll(Result::kRateLimited);
   CHECK(client.Run(20 * kNsPerSec).size() < 13);
-  CHECK(client.pace.sparing());
+  CHECK(client.scheduler.sparing());
   client.Run(10 * kNsPerSec);
-  CHECK(client.pace.poll_ns() == kNsPerSec);
-  CHECK(!client.pace.sparing());
+  CHECK(client.scheduler.poll_ns() == kNsPerSec);
+  CHECK(!client.scheduler.sparing());
 
   for (int i = 0; i < 3; i++) client.Poll(Result::kRateLimited);
   client.Run(600 * kNsPerSec);
-  CHECK(client.pace.poll_ns() == 8 * kNsPerSec);
+  CHECK(client.scheduler.poll_ns() == 8 * kNsPerSec);
   client.Run(24 * kNsPerHour);
-  CHECK(client.pace.poll_ns() == kNsPerSec);
+  CHECK(client.scheduler.poll_ns() == kNsPerSec);
 }
 
 TEST_CASE("a loss or two beside a kiss do not make it last") {
@@ -99,7 +99,7 @@ TEST_CASE("a loss or two beside a kiss do not make it last") {
   for (const Result result : {Result::kLost, Result::kRateLimited, Result::kLost})
     client.Poll(result);
   client.Run(30 * kNsPerSec);
-  CHECK(client.pace.poll_ns() == kNsPerSec);
+  CHECK(client.scheduler.poll_ns() == kNsPerSec);
 }
 
 TEST_CASE("a server that has asked us to slow down gets no poll that only narrows the bound") {
@@ -108,16 +108,16 @@ TEST_CASE("a server that has asked us to slow down gets no poll that only narrow
     client.Run(10 * kNsPerSec);
     if (kissed) client.Poll(Result::kRateLimited);
     client.Poll(Result::kAnswered);
-    client.pace.Confirm();
+    client.scheduler.Confirm();
     CHECK((client.next_ns() - client.now_ns > kNsPerSec) == kissed);
-    CHECK(client.pace.Repeat() == !kissed);
+    CHECK(client.scheduler.Repeat() == !kissed);
   }
 }
 
 TEST_CASE("a server that gave no time for an hour is polled as usual once it does") {
   Client client(ntp::kLocal);
   client.Run(kNsPerHour, Result::kUnusable);
-  client.pace.Restart();
+  client.scheduler.Restart();
   CHECK(client.Run(10 * kNsPerMs, Result::kUnusable).size() == 2);
   client.Run(60 * kNsPerSec, Result::kUnusable);
   client.Poll(Result::kAnswered);
@@ -126,32 +126,32 @@ TEST_CASE("a server that gave no time for an hour is polled as usual once it doe
 
 TEST_CASE("a migration gets a prompt pair of requests, however slow the pace has become") {
   for (const Result result : {Result::kRateLimited, Result::kLost}) {
-    for (const Manners& manners : {ntp::kLocal, ntp::kPublic}) {
-      Client client(manners);
+    for (const PollLimits& limits : {ntp::kLocal, ntp::kPublic}) {
+      Client client(limits);
       for (int i = 0; i < 8; i++) client.Poll(result);
       client.now_ns += 2 * kNsPerSec;
-      client.pace.Restart();
+      client.scheduler.Restart();
       const Times begun_ms = client.Run(3 * kNsPerSec);
       REQUIRE(begun_ms.size() >= 2);
-      CHECK(Times{begun_ms[0], begun_ms[1]} == Times{0, manners.first_gap_ns / kNsPerMs});
+      CHECK(Times{begun_ms[0], begun_ms[1]} == Times{0, limits.first_gap_ns / kNsPerMs});
     }
   }
 }
 
 TEST_CASE("the debt of a slow pace does not hold up a faster one") {
   Client client(ntp::kLocal);
-  client.pace.set_wanted_poll_ns(kNsPerHour);
+  client.scheduler.set_wanted_poll_ns(kNsPerHour);
   client.Run(kNsPerHour);
-  client.pace.set_wanted_poll_ns(kNsPerSec);
+  client.scheduler.set_wanted_poll_ns(kNsPerSec);
   client.Run(10 * kNsPerSec);
-  client.pace.Restart();
+  client.scheduler.Restart();
   CHECK(client.Run(10 * kNsPerMs).size() == 2);
 }
 
 // ntpsec's default limit, which all the clients on one address share.
 class SharedLimit {
  public:
-  Result Ask(int64_t now_ns) {
+  Result Query(int64_t now_ns) {
     score_ = score_ * std::exp((at_ns_ - now_ns) / 20e9) + 1.0 / 20;
     at_ns_ = now_ns;
     return score_ < 1 ? Result::kAnswered : score_ <= 1.5 ? Result::kRateLimited : Result::kLost;
@@ -182,13 +182,14 @@ TEST_CASE("processes behind one address all get a bound, and then stay under its
         });
         const int64_t now_ns = client->next_ns();
         if (now_ns > 8 * kNsPerHour) break;
-        Result result = limit.Ask(now_ns);
+        Result result = limit.Query(now_ns);
         int& answered = answers[client - clients.begin()];
         const bool first = result == Result::kAnswered && ++answered == 1;
         if (result == Result::kAnswered && answered == 2) all_bounded_ns = now_ns;
-        if (result == Result::kAnswered && !client->pace.sparing()) result = limit.Ask(now_ns);
+        if (result == Result::kAnswered && !client->scheduler.sparing())
+          result = limit.Query(now_ns);
         client->Poll(result);
-        if (first) client->pace.Hurry();
+        if (first) client->scheduler.Hurry();
         if (now_ns < 300 * kNsPerSec) continue;
         asked++;
         refused += result != Result::kAnswered;

@@ -1,7 +1,7 @@
 import * as fc from 'fast-check';
-import { ascending, Queue } from '../../lib/waiting/queue';
-import { monotonicNs } from '../../lib/waiting/real-time';
-import { Timer } from '../../lib/waiting/timer';
+import { ascending, Queue } from '../../lib/timers/queue';
+import { monotonicNs } from '../../lib/timers/real-time';
+import { Timer } from '../../lib/timers/timer';
 import { eventually } from '../support/processes';
 
 test('a queue gives what a sorted list gives, whatever is taken out of it', () => {

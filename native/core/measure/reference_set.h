@@ -7,17 +7,17 @@
 #include <optional>
 #include <vector>
 
-#include "core/measure/history.h"
 #include "core/measure/majority.h"
-#include "core/measure/pace.h"
+#include "core/measure/poll_scheduler.h"
+#include "core/measure/reference_filter.h"
 
 namespace vmclock::measure {
 
-class Panel {
+class ReferenceSet {
  public:
   struct Member {
-    Pace* pace;
-    History history = {};
+    PollScheduler* scheduler;
+    ReferenceFilter filter = {};
     bool agrees = false;  // with the latest vote
     uint64_t contradictions = 0;
     std::optional<Exchange> latest = {};  // even if it was of no use
@@ -26,15 +26,16 @@ class Panel {
   };
 
   // `pace` must outlive the panel.
-  void Seat(Pace* pace) { members_.push_back({pace}); }
+  void Add(PollScheduler* scheduler) { members_.push_back({scheduler}); }
 
-  void Hear(size_t index, const Exchange& exchange, const RateLimits& limits, int64_t now_ns);
-  void Forget(size_t index) { members_[index].history = {}; }
+  void AddExchange(size_t index, const Exchange& exchange, const RateLimits& limits,
+                   int64_t now_ns);
+  void Forget(size_t index) { members_[index].filter = {}; }
 
   // After a migration: forgets everything, and has every reference asked again.
   void Restart();
 
-  Timeline Decide(const Electorate& electorate, const RateLimits& limits, int64_t now_ns);
+  Timeline Decide(const Quorum& quorum, const RateLimits& limits, int64_t now_ns);
 
   const Member& operator[](size_t index) const { return members_[index]; }
 
