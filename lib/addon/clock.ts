@@ -2,26 +2,21 @@
 import type { NativeError } from './file-errors';
 import type { PhcConfig } from './phc';
 
-/** Keep in step with `MigrationAwareness` in native/core/migration/claim.h, which explains each. */
-export enum MigrationAwareness {
-  BuiltIn,
-  Marker,
-  Epoch,
-  None,
-  NotSaid,
-}
+/** `MigrationAwareness` in native/core/migration/claim.h explains each. */
+export type MigrationAwareness = 'BuiltIn' | 'Marker' | 'Epoch' | 'None' | 'NotSaid';
 
-/** Keep in step with `RejectReason` in native/core/migration/guard.h, which explains each. */
-export enum RejectReason {
-  None,
-  Migrated,
-  Suspended,
-  Stepped,
-  PageUnreadable,
-  PageMissing,
-  PageUnreliable,
-  Unaware,
-}
+/** `RejectReason` in native/core/migration/guard.h explains each. */
+export type RejectReason =
+  | 'None'
+  | 'Migrated'
+  | 'Suspended'
+  | 'Stepped'
+  | 'PageUnreadable'
+  | 'PageMissing'
+  | 'PageUnreliable'
+  | 'Unaware';
+
+type NtpWarning = 'None' | 'OwnClock' | 'NoDispersion';
 
 interface NtpConfig {
   name: 'ntp';
@@ -34,9 +29,9 @@ interface NtpConfig {
   local: boolean;
 }
 
-/** Keep in step with `MakeSource` in native/binding/sources.cc. */
+/** What `MakeSource` in native/binding/sources.cc takes. */
 export type SourceConfig =
-  | { name: 'vmclock'; /** An index into `TIMESCALES`. */ timescale: number }
+  | { name: 'vmclock'; timescale: string }
   | { name: 'clockbound'; path: string }
   | PhcConfig
   | NtpConfig
@@ -54,18 +49,20 @@ export interface Answer {
   /** Before the guard had its say. */
   claimsBound: boolean;
   byCounter: boolean;
-  /** Means something only to the source's own class. */
-  detail: number;
+  /** Why the source itself gives no bound, as a code of its own class. */
+  reason: string;
+  /** For a segment: its sequence count. */
+  seqCount: number;
   systemOffsetNs?: number;
   ageNs?: number;
   errorGrowthPpm?: number;
   leapSign?: number;
 }
 
-/** `Report` in native/core/measure/sampler.h. The optional numbers come with a reply. */
-export interface ReferenceReport {
+/** The struct of that name in native/core/measure/sampler.h. The optional numbers come with a reply. */
+export interface ReferenceReport<ErrorCode = string> {
   address?: string;
-  error: number;
+  error: ErrorCode;
   /** The C library's words for a failed lookup or send. */
   cause: string;
   reachable: boolean;
@@ -73,11 +70,11 @@ export interface ReferenceReport {
   pollNs: number;
   contradictions: number;
   ignored: number;
-  lastIgnored: number;
-  /** Means something only to the source's own class. */
+  lastIgnored: ErrorCode;
+  /** A number that goes with the error. */
   detail: number;
-  /** So does each of these bits. */
-  warnings: number;
+  /** `NtpWarning` in native/core/measure/ntp/server.h. */
+  warning: NtpWarning;
   disputesRate: boolean;
   overrulesRawClock: boolean;
   stratum?: number;

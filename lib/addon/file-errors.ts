@@ -2,26 +2,25 @@
 import { getSystemErrorMap } from 'node:util';
 import { closedError, quote, ShmError, type ShmErrorKind } from '../errors';
 
-/** Keep in step with `Fault` in native/core/error.h, which says what `found` holds for each. */
-export enum Fault {
-  Syscall = 1,
-  WrongFileType,
-  NotInitialized,
-  WrongMagic,
-  FileTooShort,
-  SizeFieldTooSmall,
-  WrongVersion,
-  BadValue,
-  UpdateTimedOut,
-  WriterActive,
-  NoCounter,
-  TimescaleNotServed,
-  NoTaiOffset,
-  Closed,
-  FileGone,
-  PageNeeded,
-  IsLink,
-}
+/** `Fault` in native/core/error.h says what `found` holds for each. */
+export type Fault =
+  | 'Syscall'
+  | 'WrongFileType'
+  | 'NotInitialized'
+  | 'WrongMagic'
+  | 'FileTooShort'
+  | 'SizeFieldTooSmall'
+  | 'WrongVersion'
+  | 'BadValue'
+  | 'UpdateTimedOut'
+  | 'WriterActive'
+  | 'NoCounter'
+  | 'TimescaleNotServed'
+  | 'NoTaiOffset'
+  | 'Closed'
+  | 'FileGone'
+  | 'PageNeeded'
+  | 'IsLink';
 
 export interface NativeError {
   fault: Fault;
@@ -78,70 +77,70 @@ export function fileError(error: NativeError, path: string, format: FileFormat):
     new ShmError(kind, `${quote(path)} ${finding}`, { path });
 
   switch (fault) {
-    case Fault.Syscall:
+    case 'Syscall':
       return syscallError(found, error.syscall ?? 'open', path, format);
-    case Fault.WrongFileType:
+    case 'WrongFileType':
       return failure('SegmentMalformed', `is not ${format.fileTypes}. Check the path.`);
-    case Fault.NotInitialized:
+    case 'NotInitialized':
       return failure(
         'SegmentNotInitialized',
         `is empty or not yet initialized. Try again once ${producer} has set it up.`,
       );
-    case Fault.WrongMagic:
+    case 'WrongMagic':
       return failure(
         'SegmentMalformed',
         `is not ${name}: its magic number is 0x${found.toString(16).padStart(8, '0')}. ` +
           'Check the path; a saved copy must be the raw bytes, not text or a hex dump.',
       );
-    case Fault.FileTooShort:
+    case 'FileTooShort':
       return failure(
         'SegmentMalformed',
         `is ${found} bytes long, and ${name} needs ${format.smallestSize}. ` +
           `Copy all of it, or have ${producer} write it again.`,
       );
-    case Fault.SizeFieldTooSmall:
+    case 'SizeFieldTooSmall':
       return failure(
         'SegmentMalformed',
         `gives its size as ${found} bytes, and ${name} needs ${format.smallestSize}. ` +
           `Have ${producer} write it again.`,
       );
-    case Fault.WrongVersion:
+    case 'WrongVersion':
       return failure(
         'SegmentVersionNotSupported',
         `has version ${found > 0xff ? `0x${found.toString(16)}` : found}, and this release reads ` +
           `${format.versions}. Upgrade vmclock, or have ${producer} write a version that it reads.`,
       );
-    case Fault.BadValue:
+    case 'BadValue':
       return failure(
         'SegmentMalformed',
         `holds a value that is impossible in ${name}. Have ${producer} write it again.`,
       );
-    case Fault.UpdateTimedOut:
+    case 'UpdateTimedOut':
       return failure(
         'UpdateTimedOut',
         `has an update that never finished (count ${found}). Check that ${producer} is running; ` +
           'its next whole write repairs this.',
       );
-    case Fault.WriterActive:
+    case 'WriterActive':
       return failure('WriterActive', 'already has a writer. Close that one, or use another path.');
-    case Fault.NoCounter:
-    case Fault.TimescaleNotServed:
-    case Fault.NoTaiOffset:
+    case 'NoCounter':
+    case 'TimescaleNotServed':
+    case 'NoTaiOffset':
       return failure('TimeNotAvailable', format.whyNoTime?.(error) ?? 'cannot give the time.');
-    case Fault.FileGone:
+    case 'FileGone':
       return failure('SegmentNotInitialized', 'was deleted, replaced or cut short while in use.');
-    case Fault.PageNeeded:
+    case 'PageNeeded':
       return failure(
         'TimeNotAvailable',
         'tells its clients that its writer watches the VMClock page, which this process cannot ' +
           'read. Make the page readable, or else delete the file and restart its clients.',
       );
-    case Fault.IsLink:
+    case 'IsLink':
       return failure(
         'SegmentMalformed',
         'is a symbolic link, through which clients would misread another layout or another file. Remove it.',
       );
-    case Fault.Closed:
+    case 'Closed':
       return closedError(`handle on ${quote(path)}`, path);
   }
 }

@@ -1,5 +1,5 @@
 // Why a ClockBound segment, or its folder, cannot be written.
-import { Fault, fileError, type FileFormat, type NativeError } from './file-errors';
+import { fileError, type FileFormat, type NativeError } from './file-errors';
 import { quote, ShmError } from '../errors';
 
 export const SEGMENT_FORMAT: FileFormat = {
@@ -25,11 +25,11 @@ export function segmentError(error: NativeError, path: string): ShmError {
       code: 'EEXIST',
       path,
     });
-  if (error.fault === Fault.WrongMagic) return occupied('no ClockBound segment');
-  if (error.fault === Fault.WrongVersion) {
+  if (error.fault === 'WrongMagic') return occupied('no ClockBound segment');
+  if (error.fault === 'WrongVersion') {
     return occupied(`a ClockBound segment of another layout (0x${error.found.toString(16)})`);
   }
-  if (error.fault !== Fault.WriterActive) return fileError(error, path, SEGMENT_FORMAT);
+  if (error.fault !== 'WriterActive') return fileError(error, path, SEGMENT_FORMAT);
   const message =
     `another daemon is writing to ${quote(path)}. Stop that one, whether it is vmclock serve or ` +
     "AWS's clockbound, or use another folder.";

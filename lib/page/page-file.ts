@@ -1,5 +1,5 @@
 // Where the page is, and the advice to give when it cannot be used.
-import { Fault, type FileFormat, type NativeError } from '../addon/file-errors';
+import { type FileFormat, type NativeError } from '../addon/file-errors';
 import { SMALLEST_PAGE_BYTES, VMClockCounterId, VMClockTimeType } from './abi';
 
 export const DEVICE_PATH = '/dev/vmclock0';
@@ -17,7 +17,7 @@ const PAGE_TIMESCALES: Partial<Record<number, string>> = {
 };
 
 function whyNoTime({ fault, found }: NativeError): string {
-  if (fault === Fault.NoCounter) {
+  if (fault === 'NoCounter') {
     return (
       `${found === NO_COUNTER ? 'carries no time' : `is for another CPU's counter (id ${found})`}. ` +
       "Take the time from another source; 'auto' does."
@@ -27,7 +27,7 @@ function whyNoTime({ fault, found }: NativeError): string {
   if (own === undefined) {
     return `keeps smeared or unknown time (type ${found}), which is unusable. Use another source.`;
   }
-  return fault === Fault.NoTaiOffset
+  return fault === 'NoTaiOffset'
     ? `keeps '${own}' and has no valid TAI offset to convert it with. Ask for the timescale ` +
         `'${own}', or have its writer set the flag tai-offset-valid.`
     : `keeps '${own}', which does not convert to that timescale. Ask for '${own}'.`;

@@ -1,7 +1,7 @@
 import { addon, hotCall, type NativeWriter } from '../addon';
 import { absolute, checkInteger, checkOptions, checkPath } from '../arguments';
 import { quote } from '../errors';
-import { Fault, fileError, fromFsError, type NativeError } from '../addon/file-errors';
+import { fileError, fromFsError, type NativeError } from '../addon/file-errors';
 import { OpenFile } from '../addon/open-file';
 import { OUTCOME, SCRATCH_OFFSET, scratch } from '../addon/scratch';
 import { CPU_COUNTER_ID, VMClockTimeType } from './abi';
@@ -69,7 +69,7 @@ export class VMClockShmWriter {
     this.#check(this.#native.load());
     const count = decodeSeqCount();
     // The other fields are half of a dead writer's update, and must not be published.
-    if (count % 2 === 1) this.#check({ fault: Fault.UpdateTimedOut, found: count });
+    if (count % 2 === 1) this.#check({ fault: 'UpdateTimedOut', found: count });
     this.write({ ...decodeBody(), ...Object.fromEntries(given) });
   }
 
@@ -92,7 +92,7 @@ export class VMClockShmWriter {
     this.#check(this.#native.open(absolute(this.#path)));
 
     const error = this.#native.load();
-    if (error?.fault === Fault.Syscall) this.#check(error);
+    if (error?.fault === 'Syscall') this.#check(error);
     const header = decodeHeader();
     const sameLayout =
       (counterId ?? header.counterId) === header.counterId &&

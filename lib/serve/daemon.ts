@@ -2,7 +2,7 @@
 // side chooses the source and reports what happens.
 import { join } from 'node:path';
 import { addon } from '../addon';
-import { Fault, fileError, fromFsError } from '../addon/file-errors';
+import { fileError, fromFsError } from '../addon/file-errors';
 import { SEGMENT_FORMAT, segmentError } from '../addon/segment-errors';
 import type { FolderError, ServedState, UpstreamPlan } from '../addon/serve';
 import { absolute } from '../arguments';
@@ -90,7 +90,7 @@ export class Daemon {
     const { states, failure } = this.#publisher.takeNews();
     for (const state of states) this.#reportState(state);
     if (!failure) return;
-    if (failure.fault !== Fault.FileGone) throw this.#describe(failure);
+    if (failure.fault !== 'FileGone') throw this.#describe(failure);
     this.#publisher.stop();
     const reason = `${quote(join(this.#dir, failure.fileName ?? ''))} was deleted, replaced or cut short`;
     this.#options.onEvent({ event: 'reopen', reason });

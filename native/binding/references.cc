@@ -4,6 +4,7 @@
 
 #include <cstring>
 
+#include "binding/support.h"
 #include "core/measure/ntp/packet.h"
 
 namespace vmclock {
@@ -15,8 +16,8 @@ Napi::Value ToValue(Napi::Env env, const measure::ReferenceReport& report) {
     value.Set(key, static_cast<double>(number));
   };
   if (!report.own.address.empty()) value.Set("address", report.own.address);
-  set_number("error", report.own.error);
-  const bool by_name = report.own.error == static_cast<int>(ntp::NtpError::kLookupFailed);
+  value.Set("error", vmclock::ToValue(env, report.own.error));
+  const bool by_name = report.own.error == CodeOf(ntp::NtpError::kLookupFailed);
   value.Set("cause",
             by_name ? gai_strerror(report.own.error_code) : std::strerror(report.own.error_code));
   value.Set("reachable", report.own.reachable);
@@ -24,9 +25,9 @@ Napi::Value ToValue(Napi::Env env, const measure::ReferenceReport& report) {
   set_number("pollNs", report.poll_ns);
   set_number("contradictions", report.contradictions);
   set_number("ignored", report.own.ignored);
-  set_number("lastIgnored", report.own.last_ignored);
+  value.Set("lastIgnored", vmclock::ToValue(env, report.own.last_ignored));
   set_number("detail", report.own.detail);
-  set_number("warnings", report.own.warnings);
+  value.Set("warning", vmclock::ToValue(env, report.own.warning));
   value.Set("disputesRate", report.disputes_rate);
   value.Set("overrulesRawClock", report.overrules_raw_clock);
   if (report.latest) {

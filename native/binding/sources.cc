@@ -18,12 +18,18 @@ void SetIfKnown(Napi::Object object, const char* key, const std::optional<Number
   if (number) object.Set(key, static_cast<double>(*number));
 }
 
+Timescale TimescaleNamed(const std::string& name) {
+  if (name == "tai") return Timescale::kTai;
+  if (name == "smeared") return Timescale::kSmeared;
+  return name == "monotonic" ? Timescale::kMonotonic : Timescale::kUtc;
+}
+
 }  // namespace
 
 std::unique_ptr<Source> MakeSource(Napi::Object config, MigrationGuard* guard) {
   const std::string name = Text(config, "name");
   if (name == "vmclock") {
-    return std::make_unique<VmclockSource>(guard, Timescale(Integer(config, "timescale")));
+    return std::make_unique<VmclockSource>(guard, TimescaleNamed(Text(config, "timescale")));
   }
   if (name == "clockbound") {
     return std::make_unique<ClockBoundSource>(guard, Text(config, "path"),
@@ -43,10 +49,11 @@ Napi::Value ToValue(Napi::Env env, const Source& source, const Answer& answer) {
   value.Set("claimsBound", IsBounded(claim.reading.status));
   value.Set("byCounter", claim.timeline != nullptr);
   value.Set("error", ToValue(env, claim.error));
-  value.Set("awareness", static_cast<int>(claim.awareness));
+  value.Set("awareness", ToValue(env, CodeOf(claim.awareness)));
   value.Set("seesRestores", claim.generation_mask != 0);
-  value.Set("rejection", static_cast<int>(answer.rejection));
-  value.Set("detail", claim.detail);
+  value.Set("rejection", ToValue(env, CodeOf(answer.rejection)));
+  value.Set("reason", ToValue(env, claim.reason));
+  value.Set("seqCount", claim.seq_count);
   SetIfKnown(value, "systemOffsetNs", SystemOffsetNs(source, claim));
   SetIfKnown(value, "ageNs", tracking.age_ns);
   SetIfKnown(value, "errorGrowthPpm", tracking.error_growth_ppm);

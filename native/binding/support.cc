@@ -25,10 +25,14 @@ Napi::Value Field(Napi::Object object, const char* key) {
 Napi::Value ToValue(Napi::Env env, const Error& error) {
   if (!error) return env.Undefined();
   Napi::Object value = Napi::Object::New(env);
-  value.Set("fault", static_cast<int>(error.fault));
+  value.Set("fault", ToValue(env, CodeOf(error.fault)));
   value.Set("found", static_cast<double>(error.found));
   if (error.syscall != nullptr) value.Set("syscall", error.syscall);
   return value;
+}
+
+Napi::Value ToValue(Napi::Env env, std::string_view code) {
+  return Napi::String::New(env, code.data(), code.size());
 }
 
 std::string Text(Napi::Object object, const char* key) {

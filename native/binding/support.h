@@ -5,6 +5,7 @@
 
 #include <cstdint>
 #include <string>
+#include <string_view>
 #include <vector>
 
 #include "core/error.h"
@@ -14,6 +15,8 @@ namespace vmclock {
 
 // Undefined for success, else a `NativeError` (lib/addon/file-errors.ts).
 Napi::Value ToValue(Napi::Env env, const Error& error);
+
+Napi::Value ToValue(Napi::Env env, std::string_view code);
 
 // The only safe ways to read an object's field. On a worker that is being terminated they give an
 // empty string, zero and an empty list. Integer also reads a boolean.

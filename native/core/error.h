@@ -4,30 +4,26 @@
 #include <cerrno>
 #include <cstdint>
 
+#include "core/codes.h"
+
 namespace vmclock {
 
-// Keep in step with `Fault` in lib/addon/file-errors.ts. The comments say what `Error::found`
+// The comments say what `Error::found` holds.
 // holds.
-enum class Fault {
-  kNone,
-  kSyscall,             // errno
-  kWrongFileType,       //
-  kNotInitialized,      //
-  kWrongMagic,          // the magic
-  kFileTooShort,        // the file's length in bytes
-  kSizeFieldTooSmall,   // the size field
-  kWrongVersion,        // the version
-  kBadValue,            //
-  kUpdateTimedOut,      // the count
-  kWriterActive,        //
-  kNoCounter,           // the page's counter id
-  kTimescaleNotServed,  // the page's time type
-  kNoTaiOffset,         // the page's time type
-  kClosed,              //
-  kFileGone,            //
-  kPageNeeded,          //
-  kIsLink,              //
-};
+VMCLOCK_CODES(Fault, kNone,
+              kSyscall,  // errno
+              kWrongFileType, kNotInitialized,
+              kWrongMagic,         // the magic
+              kFileTooShort,       // the file's length in bytes
+              kSizeFieldTooSmall,  // the size field
+              kWrongVersion,       // the version
+              kBadValue,
+              kUpdateTimedOut,  // the count
+              kWriterActive,
+              kNoCounter,           // the page's counter id
+              kTimescaleNotServed,  // the page's time type
+              kNoTaiOffset,         // the page's time type
+              kClosed, kFileGone, kPageNeeded, kIsLink)
 
 struct [[nodiscard]] Error {
   Fault fault = Fault::kNone;

@@ -31,39 +31,53 @@ function cppMembers(file, name) {
   return body.match(/\w+/g).map(plain);
 }
 
-/** The names in an enum, an object or an array, each at the index of its value. */
+/** The names in a union, an object or an array, each at the index of its value. */
 function tsMembers(path, name) {
   const file = ts.createSourceFile(path, read(path), ts.ScriptTarget.Latest, true);
   const declared = file.statements
     .flatMap((node) => (ts.isVariableStatement(node) ? node.declarationList.declarations : node))
     .find((node) => node.name?.text === name);
-  const { members, properties, elements } =
+  if (declared.type?.types) return declared.type.types.map(({ literal }) => plain(literal.text));
+  const { properties, elements } =
     declared.initializer?.expression ?? declared.initializer ?? declared;
   if (elements)
     return elements.map((node) =>
       ts.isStringLiteral(node) ? plain(node.text) : expect.any(String),
     );
   const names = [];
-  for (const { name: key, initializer } of members ?? properties) {
+  for (const { name: key, initializer } of properties) {
     const isNumbered = initializer && ts.isNumericLiteral(initializer);
     names[isNumbered ? Number(initializer.text) : names.length] = plain(key.text);
   }
-  // A list that starts at 1 leaves out success.
-  names[0] ??= 'none';
   return names;
 }
 
-test('no note to keep a list in step is overlooked', () => {
-  const notes = sourcesIn('native').flatMap(
-    (file) =>
-      read(file)
-        .replace(/\n *\/\/ /g, ' ')
-        .match(/Keep in step/g) ?? [],
-  );
-  expect(PAIRS.length).toBe(notes.length);
-  expect(PAIRS.map(({ cppName }) => cppName)).toEqual(
-    expect.arrayContaining(['Fault', 'RejectReason', 'Status', 'Timescale', 'KernelEstimateError']),
-  );
+test('the lists that hot calls index are the only ones kept in step by order', () => {
+  expect(PAIRS.map(({ cppName }) => cppName).sort()).toEqual(['Outcome', 'Status']);
+});
+
+/** Where TypeScript has a type, or a table of messages, for each enum that reaches it by name. */
+const CODES = {
+  Fault: ['lib/addon/file-errors.ts', 'Fault'],
+  MigrationAwareness: ['lib/addon/clock.ts', 'MigrationAwareness'],
+  RejectReason: ['lib/addon/clock.ts', 'RejectReason'],
+  NtpWarning: ['lib/addon/clock.ts', 'NtpWarning'],
+  NtpError: ['lib/clock/sources/ntp/servers.ts', 'MESSAGES'],
+  PhcError: ['lib/clock/sources/phc/errors.ts', 'MESSAGES'],
+  KernelEstimateError: ['lib/clock/sources/system.ts', 'MESSAGES'],
+};
+
+const DECLARED = sourcesIn('native').flatMap((file) => {
+  const code = read(file).replace(/\/\/.*/g, '');
+  return [...code.matchAll(/^VMCLOCK_CODES\(\s*(\w+),([^)]*)/gm)].map(([, name, members]) => ({
+    name,
+    members: members.match(/\w+/g).map(plain),
+  }));
+});
+
+test.each(DECLARED)('TypeScript knows each code of $name', ({ name, members }) => {
+  const sorted = (codes) => codes.filter((code) => code !== 'none').sort();
+  expect(sorted(tsMembers(...CODES[name]))).toEqual(sorted(members));
 });
 
 test.each(PAIRS)('$cppName in $file matches $name in $path', ({ file, cppName, name, path }) => {

@@ -1,4 +1,4 @@
-import { RejectReason, MigrationAwareness, type SourceConfig } from '../../addon/clock';
+import { type SourceConfig } from '../../addon/clock';
 import { fileError, type FileFormat, type NativeError } from '../../addon/file-errors';
 import { absolute } from '../../arguments';
 import type { ShmError } from '../../errors';
@@ -29,11 +29,7 @@ const FORMAT: FileFormat = {
   },
 };
 
-const PAGE_REJECTIONS = [
-  RejectReason.PageMissing,
-  RejectReason.PageUnreadable,
-  RejectReason.PageUnreliable,
-];
+const PAGE_REJECTIONS = ['PageMissing', 'PageUnreadable', 'PageUnreliable'];
 
 const WARNINGS = {
   'clockbound-no-disruption-support':
@@ -72,7 +68,7 @@ export class ClockBoundSource extends Source {
     if (!answer) return this.#heartbeat.forget();
     // Trouble with the page is no fault of the daemon's.
     const atFault = !isBounded(this.status) && !PAGE_REJECTIONS.includes(answer.rejection);
-    const generation = answer.error ? undefined : answer.detail;
+    const generation = answer.error ? undefined : answer.seqCount;
     this.#heartbeat.note({ generation, ageNs: answer.ageNs, failing: atFault });
   }
 
@@ -87,17 +83,13 @@ export class ClockBoundSource extends Source {
   override get callsForFallback(): boolean {
     const { rejection, awareness } = this.answer ?? {};
     // The daemon cures neither of these by writing.
-    const needsAcknowledging =
-      rejection === RejectReason.Migrated && awareness === MigrationAwareness.None;
-    return this.isAbandoned || needsAcknowledging || rejection === RejectReason.PageMissing;
+    const needsAcknowledging = rejection === 'Migrated' && awareness === 'None';
+    return this.isAbandoned || needsAcknowledging || rejection === 'PageMissing';
   }
 
   override report(inUse: ClockSource): SourceReport {
     const report = super.report(inUse);
-    if (
-      this.answer?.rejection === RejectReason.Migrated &&
-      this.answer.awareness === MigrationAwareness.Marker
-    ) {
+    if (this.answer?.rejection === 'Migrated' && this.answer.awareness === 'Marker') {
       report.reason +=
         ' If the daemon has been stopped for good, delete its segment and restart this process.';
     }
@@ -106,7 +98,7 @@ export class ClockBoundSource extends Source {
 
   override warnings(): ClockWarning[] {
     const { answer } = this;
-    const blind = answer?.awareness === MigrationAwareness.None;
+    const blind = answer?.awareness === 'None';
     const own = warningsThatApply(WARNINGS, {
       'clockbound-no-disruption-support': blind,
       'clockbound-rests-on-system-clock': answer && !answer.error && !answer.byCounter,

@@ -1,6 +1,6 @@
 import { getSystemErrorName } from 'node:util';
 import type { ReferenceReport } from '../../addon/clock';
-import { Fault, type NativeError } from '../../addon/file-errors';
+import { type NativeError } from '../../addon/file-errors';
 import { ShmError } from '../../errors';
 import type { ClockWarning } from '../diagnosis';
 import { warningsThatApply } from './host-warnings';
@@ -19,7 +19,7 @@ export const RATE_DISPUTED =
   'wrong. It is believed once it has been steady for 20 s. If this lasts, check its clock.';
 
 /** A source that this process measures for itself, on a thread, against a clock that was named. */
-export abstract class MeasuredSource extends Source {
+export abstract class MeasuredSource<ErrorCode = string> extends Source {
   /** Whoever names a clock wants it, so it is chosen even before its first sample. */
   override get settlesChoice(): boolean {
     return this.status !== undefined;
@@ -39,8 +39,8 @@ export abstract class MeasuredSource extends Source {
   }
 
   /** How each clock that it measures against is doing. Empty while the source is closed. */
-  protected references(): ReferenceReport[] {
-    return this.host.core.references(this.id);
+  protected references(): ReferenceReport<ErrorCode>[] {
+    return this.host.core.references(this.id) as ReferenceReport<ErrorCode>[];
   }
 
   protected override refuse(): ShmError | undefined {
@@ -61,7 +61,7 @@ export abstract class MeasuredSource extends Source {
 
   protected describe(error: NativeError): ShmError {
     const { fault, found, syscall = '' } = error;
-    if (fault !== Fault.Syscall || !['eventfd', 'pthread_create'].includes(syscall)) {
+    if (fault !== 'Syscall' || !['eventfd', 'pthread_create'].includes(syscall)) {
       return this.host.page.describe(error);
     }
     const message = `the ${this.name.toUpperCase()} thread cannot start. Raise the limits on threads and open files (ulimit -u, -n).`;

@@ -1,11 +1,10 @@
 import {
   type Answer,
-  MigrationAwareness,
-  RejectReason,
+  type RejectReason,
   type NativeClock,
   type SourceConfig,
 } from '../../addon/clock';
-import { Fault, type NativeError } from '../../addon/file-errors';
+import { type NativeError } from '../../addon/file-errors';
 import { ShmError } from '../../errors';
 import type { ClockWarning, SourceReport, Tracking } from '../diagnosis';
 import { type ClockStatus, isBounded, STATUSES } from '../values/reading';
@@ -27,18 +26,16 @@ export interface Host {
 }
 
 const WHY_REJECTED: Partial<Record<RejectReason, string>> = {
-  [RejectReason.Suspended]:
-    'The machine was suspended. The bound returns once the source has measured again.',
-  [RejectReason.Stepped]:
-    'The system clock was stepped. The bound returns once the daemon has written again.',
-  [RejectReason.PageMissing]:
+  Suspended: 'The machine was suspended. The bound returns once the source has measured again.',
+  Stepped: 'The system clock was stepped. The bound returns once the daemon has written again.',
+  PageMissing:
     'The daemon counts on its readers to check the VMClock page for a migration, and this process ' +
     'cannot read the page. Pass the device in (--device /dev/vmclock0 for a container) and make ' +
     'it readable.',
-  [RejectReason.PageUnreliable]:
+  PageUnreliable:
     "The hypervisor says that this VM's clock is unreliable, and every source depends on that " +
     'clock. Wait for it to recover, or move the VM.',
-  [RejectReason.Unaware]:
+  Unaware:
     'The daemon runs without disruption support, so its bound does not stay true across a ' +
     'migration. Restart it with that support on; `vmclock serve` needs a readable page for that.',
 };
@@ -92,10 +89,7 @@ export abstract class Source {
     this.#fault = this.#refusal ? undefined : this.open();
     if (this.#refusal ?? this.#fault) return;
     const { rejection } = this.query();
-    if (
-      this.host.settings.strict &&
-      (rejection === RejectReason.Unaware || rejection === RejectReason.PageMissing)
-    ) {
+    if (this.host.settings.strict && (rejection === 'Unaware' || rejection === 'PageMissing')) {
       this.status = undefined;
       this.#refusal = new ShmError('TimeNotAvailable', WHY_REJECTED[rejection]!, {
         path: this.path,
@@ -136,9 +130,7 @@ export abstract class Source {
   get settlesChoice(): boolean {
     if (this.status === undefined) return false;
     const { rejection, claimsBound } = this.answer!;
-    const hidden =
-      rejection === RejectReason.PageUnreliable ||
-      (rejection === RejectReason.PageMissing && claimsBound);
+    const hidden = rejection === 'PageUnreliable' || (rejection === 'PageMissing' && claimsBound);
     return hidden || this.status !== 'unknown';
   }
 
@@ -156,7 +148,7 @@ export abstract class Source {
   couldHide(other: Source): boolean {
     if (other.status !== 'disrupted') return false;
     const { awareness, seesRestores } = this.answer ?? {};
-    return awareness === MigrationAwareness.None || (other.answer!.seesRestores && !seesRestores);
+    return awareness === 'None' || (other.answer!.seesRestores && !seesRestores);
   }
 
   /** Whether the process that kept it up has stopped. */
@@ -181,7 +173,7 @@ export abstract class Source {
 
   report(inUse: ClockSource): SourceReport {
     const { name, path, status } = this;
-    const blind = this.answer?.rejection === RejectReason.PageUnreadable;
+    const blind = this.answer?.rejection === 'PageUnreadable';
     const error = this.error ?? (blind ? this.host.page.error() : undefined);
     return { source: name, path, status, error, reason: error?.message ?? this.#reason(inUse) };
   }
@@ -190,7 +182,7 @@ export abstract class Source {
   warnings(): ClockWarning[] {
     return warningsThatApply(HOST_WARNINGS, {
       'no-page': !this.host.page.isOpen,
-      'pause-unseen': this.answer?.awareness !== MigrationAwareness.BuiltIn,
+      'pause-unseen': this.answer?.awareness !== 'BuiltIn',
       'unstable-counter': this.answer?.byCounter && counterIsUnstable(),
     });
   }
@@ -222,7 +214,7 @@ export abstract class Source {
 
   /** Whether the source is still there despite `fault`, as a stalled update may yet finish. */
   protected outlasts({ fault }: NativeError): boolean {
-    return fault === Fault.UpdateTimedOut;
+    return fault === 'UpdateTimedOut';
   }
 
   #reason(inUse: ClockSource): string {
@@ -234,8 +226,8 @@ export abstract class Source {
         : 'Has a bound, and is taken up once its daemon has been writing steadily.';
     }
     const { rejection, awareness } = this.answer;
-    if (rejection === RejectReason.Migrated) {
-      if (awareness !== MigrationAwareness.None) return WHY_MIGRATED.wait;
+    if (rejection === 'Migrated') {
+      if (awareness !== 'None') return WHY_MIGRATED.wait;
       return WHY_MIGRATED[this.host.core.missedMigration() ? 'missed' : 'acknowledge'];
     }
     return WHY_REJECTED[rejection] ?? this.whyUnbounded();

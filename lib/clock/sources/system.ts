@@ -8,21 +8,14 @@ import { Source } from './source';
 
 const FIX = 'Run chrony, or name an NTP server in VMCLOCK_NTP.';
 
-/** `KernelEstimateError` in native/core/sources/kernel_estimate.h, which explains each. */
-enum KernelEstimateError {
-  None,
-  NeverSet,
-  BothZeroed,
-  MaxerrorZeroed,
-}
-
 const NO_ESTIMATE = `The kernel has no error estimate. ${FIX}`;
 
-const WHY_NO_ESTIMATE: Record<KernelEstimateError, string> = {
-  [KernelEstimateError.None]: NO_ESTIMATE,
-  [KernelEstimateError.NeverSet]: NO_ESTIMATE,
-  [KernelEstimateError.BothZeroed]: `The time daemon reports zero errors whatever the truth, as systemd-timesyncd and Talos do. ${FIX}`,
-  [KernelEstimateError.MaxerrorZeroed]:
+/** For each `KernelEstimateError` in native/core/sources/kernel_estimate.h. */
+const MESSAGES = {
+  None: NO_ESTIMATE,
+  NeverSet: NO_ESTIMATE,
+  BothZeroed: `The time daemon reports zero errors whatever the truth, as systemd-timesyncd and Talos do. ${FIX}`,
+  MaxerrorZeroed:
     'The time daemon reports a greatest error of zero whatever the truth, as linuxptp (phc2sys, ' +
     `ptp4l) and OpenNTPD do. ${FIX}`,
 };
@@ -87,6 +80,6 @@ export class SystemSource extends Source {
   }
 
   protected whyUnbounded(): string {
-    return WHY_NO_ESTIMATE[this.answer!.detail as KernelEstimateError];
+    return MESSAGES[this.answer!.reason as keyof typeof MESSAGES];
   }
 }

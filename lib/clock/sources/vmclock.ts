@@ -1,7 +1,6 @@
 import type { SourceConfig } from '../../addon/clock';
 import type { NativeError } from '../../addon/file-errors';
 import type { ShmError } from '../../errors';
-import { TIMESCALES } from '../values/names';
 import { type Host, Source } from './source';
 
 export class VMClockSource extends Source {
@@ -12,7 +11,7 @@ export class VMClockSource extends Source {
   }
 
   protected config(): SourceConfig {
-    return { name: this.name, timescale: TIMESCALES.indexOf(this.host.settings.timescale) };
+    return { name: this.name, timescale: this.host.settings.timescale };
   }
 
   /** Which timescales it serves is for the page to say. */

@@ -3,7 +3,6 @@
 /** From best to worst. */
 export const SOURCES = ['vmclock', 'clockbound', 'phc', 'ntp', 'system'] as const;
 
-/** Keep in step with `Timescale` in native/core/time/timescale.h. */
 export const TIMESCALES = ['utc', 'tai', 'smeared', 'monotonic'] as const;
 
 export type ClockSource = (typeof SOURCES)[number];

@@ -1,7 +1,7 @@
 // A latch file's header, and how one is made. docs/formats.md has the layout.
 import type { OpenFile } from '../../addon/open-file';
 import { quote, ShmError } from '../../errors';
-import { Fault, fileError, type FileFormat } from '../../addon/file-errors';
+import { type Fault, fileError, type FileFormat } from '../../addon/file-errors';
 import { LARGEST_PAYLOAD_BYTES } from '../payload';
 import { LINE_BYTES, wholeLines } from '../shared';
 
@@ -26,14 +26,14 @@ export function readPayloadBytes(file: OpenFile, path: string): number {
   const failure = (fault: Fault, found = 0): ShmError =>
     fileError({ fault, found }, path, LATCH_FORMAT);
 
-  if (header.every((byte) => byte === 0)) throw failure(Fault.NotInitialized);
-  if (header.length < HEADER_BYTES) throw failure(Fault.FileTooShort, header.length);
+  if (header.every((byte) => byte === 0)) throw failure('NotInitialized');
+  if (header.length < HEADER_BYTES) throw failure('FileTooShort', header.length);
   if (!MAGIC.equals(header.subarray(0, MAGIC.length)))
-    throw failure(Fault.WrongMagic, header.readUInt32LE());
+    throw failure('WrongMagic', header.readUInt32LE());
   const version = header.readUInt32LE(VERSION_AT);
-  if (version !== VERSION) throw failure(Fault.WrongVersion, version);
+  if (version !== VERSION) throw failure('WrongVersion', version);
   const payloadBytes = header.readUInt32LE(PAYLOAD_BYTES_AT);
-  if (payloadBytes < 1 || payloadBytes > LARGEST_PAYLOAD_BYTES) throw failure(Fault.BadValue);
+  if (payloadBytes < 1 || payloadBytes > LARGEST_PAYLOAD_BYTES) throw failure('BadValue');
   return payloadBytes;
 }
 

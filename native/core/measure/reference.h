@@ -7,6 +7,7 @@
 #include <cstdint>
 #include <optional>
 #include <string>
+#include <string_view>
 #include <utility>
 #include <vector>
 
@@ -16,18 +17,19 @@
 
 namespace vmclock::measure {
 
-// For diagnostics. The sampler passes it on unread.
+// For diagnostics. The sampler passes it on unread. The codes are those of the reference's own
+// kind.
 struct SelfReport {
-  std::string address;  // what its name led to, if anything
-  int error = 0;        // with its latest poll, from a list of its own. Zero is none
-  int error_code = 0;   // the C library's, where the trouble has one
-  int64_t detail = 0;   // a number that goes with the trouble
+  std::string address;              // what its name led to, if anything
+  std::string_view error = "None";  // of its latest poll
+  int error_code = 0;               // the C library's, where the error has one
+  int64_t detail = 0;               // a number that goes with the error
   bool reachable = false;
   int stratum = 0;
   int64_t round_trip_ns = 0;
-  uint64_t ignored = 0;   // answers that were not used,
-  int last_ignored = 0;   // and the trouble with the last of them
-  uint32_t warnings = 0;  // bits of its own, for reasons why its word may be false
+  uint64_t ignored = 0;                    // answers that were not used,
+  std::string_view last_ignored = "None";  // and the error of the last of them
+  std::string_view warning = "None";       // why its time may be false although it is used
 };
 
 // Only the sampler's thread touches it, and no call may block for long. Each turn of that thread

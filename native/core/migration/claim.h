@@ -4,7 +4,9 @@
 #include <atomic>
 #include <cstdint>
 #include <optional>
+#include <string_view>
 
+#include "core/codes.h"
 #include "core/error.h"
 #include "core/page/page_reader.h"
 #include "core/shm/seen_record.h"
@@ -13,14 +15,15 @@
 
 namespace vmclock {
 
-// What a source knows of migrations. Keep in step with `MigrationAwareness` in lib/addon/clock.ts.
-enum class MigrationAwareness {
-  kBuiltIn,  // its data is the page, which the hypervisor rewrites before the VM runs again
-  kMarker,   // it says which marker its data is for, and counts on us to have the page
-  kEpoch,    // it says which epoch its data is for, if there is a page
-  kNone,     // nothing
-  kNotSaid,  // it could not be read
-};
+// What a source knows of migrations.
+VMCLOCK_CODES(
+    MigrationAwareness,
+    kBuiltIn,  // its data is the page, which the hypervisor rewrites before the VM runs again
+    kMarker,   // it says which marker its data is for, and counts on us to have the page
+    kEpoch,    // it says which epoch its data is for, if there is a page
+    kNone,     // nothing
+    kNotSaid   // it could not be read
+)
 
 // A source's count of its changes, and the value that it had when the source answered. With no
 // count, there is nothing to change.
@@ -51,8 +54,11 @@ struct Claim {
   // The claim is about the system clock as it was then, and a later step of that clock voids it.
   bool void_after_step = false;
 
-  // Whatever else the source's counterpart in lib/clock/sources needs to explain the claim.
-  int detail = 0;
+  // Why it gives no bound, as a code that its class in lib/clock/sources puts into words.
+  std::string_view reason = "None";
+
+  // From a ClockBound segment: its sequence count, which shows whether its daemon is writing.
+  uint16_t seq_count = 0;
 
   // From a source that goes by the counter: where `reading` came from. Good until the next Query.
   const Timeline* timeline = nullptr;

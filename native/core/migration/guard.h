@@ -6,23 +6,22 @@
 #include <optional>
 #include <string>
 
+#include "core/codes.h"
 #include "core/migration/claim.h"
 #include "core/migration/disruption_state.h"
 #include "core/page/page_reader.h"
 
 namespace vmclock {
 
-// Why a claim cannot be believed. Keep in step with `RejectReason` in lib/addon/clock.ts.
-enum class RejectReason {
-  kNone,
-  kMigrated,
-  kSuspended,       // the machine has slept since the source last measured
-  kStepped,         // the system clock has been stepped since the source last measured it
-  kPageUnreadable,  // a migration could be going unseen
-  kPageMissing,     // the source counts on its readers to check the marker
-  kPageUnreliable,  // the hypervisor says that the VM's clock is broken
-  kUnaware,         // the clock is strict, and the source would not notice a migration
-};
+// Why a claim cannot be believed.
+VMCLOCK_CODES(RejectReason, kNone, kMigrated,
+              kSuspended,  // the machine has slept since the source last measured
+              kStepped,    // the system clock has been stepped since the source last measured it
+              kPageUnreadable,  // a migration could be going unseen
+              kPageMissing,     // the source counts on its readers to check the marker
+              kPageUnreliable,  // the hypervisor says that the VM's clock is broken
+              kUnaware          // the clock is strict, and the source would not notice a migration
+)
 
 // What is left of a reading that is in doubt.
 inline Reading Rejected(RejectReason rejection) {

@@ -26,7 +26,7 @@ Claim ClockBoundSource::Query() {
       record.claim().disruption_support ? MigrationAwareness::kMarker : MigrationAwareness::kNone;
   claim.epoch.marker = record.claim().disruption_marker;
   HeedStamps(&record, &claim);
-  claim.detail = record.seq_count;
+  claim.seq_count = record.seq_count;
   claim.stands_for_ns = std::min(segment_.QuietForNs(), guard_->page().QuietForNs());
   if (record.is_v2()) {
     ClaimBySystemClock(record.v2, realtime_ns, &claim);

@@ -5,6 +5,7 @@
 
 #include <cstdint>
 
+#include "core/codes.h"
 #include "core/error.h"
 #include "core/time/wall_bound.h"
 
@@ -20,14 +21,12 @@ constexpr int64_t kGrowthPerSecUs = 500;
 // for the system call, and still hears soon of a daemon that has changed its mind.
 constexpr int64_t kEstimateLifeNs = 40 * kNsPerMs;
 
-// Why an estimate is no bound. Keep in step with `KernelEstimateError` in
-// lib/clock/sources/system.ts.
-enum class KernelEstimateError {
-  kNone,
-  kNeverSet,        // or it has grown to the kernel's cap
-  kBothZeroed,      // as by systemd-timesyncd
-  kMaxerrorZeroed,  // as by linuxptp
-};
+// Why an estimate is no bound.
+VMCLOCK_CODES(KernelEstimateError, kNone,
+              kNeverSet,       // or it has grown to the kernel's cap
+              kBothZeroed,     // as by systemd-timesyncd
+              kMaxerrorZeroed  // as by linuxptp
+)
 
 // Several daemons write a maxerror of zero, whatever the truth. The kernel then adds to it, so what
 // gives them away is the rest of the estimate. Pure.

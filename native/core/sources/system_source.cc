@@ -43,7 +43,7 @@ WallBound SystemSource::QueryKernel(int64_t* realtime_ns, Claim* claim) {
   zeroed_ = zeroed ? std::optional(estimate) : std::nullopt;
   KernelEstimateError error = ErrorOf(estimate);
   if (error == KernelEstimateError::kNone && zeroed) error = KernelEstimateError::kMaxerrorZeroed;
-  claim->detail = static_cast<int>(error);
+  claim->reason = CodeOf(error);
   if (error != KernelEstimateError::kNone) return {};
 
   // The kernel does not say when the daemon last spoke, but has been adding ever since.

@@ -9,7 +9,6 @@
 
 namespace vmclock {
 
-// Keep in step with `TIMESCALES` in lib/clock/values/names.ts.
 enum class Timescale { kUtc, kTai, kSmeared, kMonotonic };
 
 // Whether a page with this header could give `timescale`, given the right flags.

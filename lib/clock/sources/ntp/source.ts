@@ -7,7 +7,7 @@ import { MeasuredSource } from '../measured';
 import type { Host, Source } from '../source';
 import type { NtpSettings } from './options';
 import { formatServer, type ServerName } from './server-name';
-import { NtpWarning, hasVote, serverReportOf } from './servers';
+import { hasVote, type NtpError, serverReportOf } from './servers';
 
 const WARNINGS = {
   'ntp-own-clock':
@@ -18,7 +18,7 @@ const WARNINGS = {
     'does. Its error is then understated, and so is the bound. Use a server that runs chrony.',
 };
 
-export class NtpSource extends MeasuredSource {
+export class NtpSource extends MeasuredSource<NtpError> {
   static override readonly WARNINGS = WARNINGS;
   readonly name = 'ntp';
 
@@ -35,11 +35,9 @@ export class NtpSource extends MeasuredSource {
 
   override warnings(): ClockWarning[] {
     const believed = this.references().filter(({ agrees }) => agrees);
-    const any = (warning: NtpWarning): boolean =>
-      believed.some(({ warnings }) => warnings & (1 << warning));
     const own = warningsThatApply(WARNINGS, {
-      'ntp-own-clock': any(NtpWarning.OwnClock),
-      'ntp-no-dispersion': any(NtpWarning.NoDispersion),
+      'ntp-own-clock': believed.some(({ warning }) => warning === 'OwnClock'),
+      'ntp-no-dispersion': believed.some(({ warning }) => warning === 'NoDispersion'),
     });
     return [...own, ...super.warnings()];
   }

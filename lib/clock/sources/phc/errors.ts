@@ -28,58 +28,60 @@ function adviceOnOffset({ statedSec, usualSec }: Offsets): string {
     : `This kind of device keeps UTC, so leave out ${TAI_OFFSET_OPTION}.`;
 }
 
-/** What happened and the fix, for each `Trouble` in native/core/measure/phc/phc_error.h. */
+/** What happened and the fix, for each `PhcError` in native/core/measure/phc/phc_error.h. */
 const MESSAGES = {
-  none: () => undefined,
-  cannotOpen: (errno: number) =>
+  None: () => undefined,
+  CannotOpen: (errno: number) =>
     `The device cannot be opened (${meaningOf(errno)}), and is being tried again. ${adviceFor(errno)}`,
-  otherDevice: () =>
+  OtherDevice: () =>
     'Another device has taken its path, and what was said of the first may not hold for this one. ' +
     'Name the clock by a link that lasts when clocks are renumbered, and open it again. A udev rule ' +
     'makes one: SUBSYSTEM=="ptp", ATTR{clock_name}=="<its name>", SYMLINK+="ptp_<yours>".',
-  cannotRead: (errno: number) =>
+  CannotRead: (errno: number) =>
     errno === constants.errno.EOPNOTSUPP
       ? "The driver cannot get the time here (EOPNOTSUPP). KVM's needs a host whose clock source is the TSC. Use another source."
       : `The device cannot be read (${meaningOf(errno)}), and is being tried again. See \`dmesg\` for its driver.`,
-  unreliable: () =>
+  Unreliable: () =>
     "The driver will not vouch for the time (EINVAL). VMClock's does that while the hypervisor " +
     "calls the clock unreliable, or once the kernel has marked the CPU's counter unstable. Wait " +
     'for it to recover, or move the VM.',
-  busy: () =>
+  Busy: () =>
     'The device is busy (EBUSY), so it is read less often. ENA allows the whole host 125 reads a ' +
     'second: run `vmclock serve`, so that one process reads it for all.',
-  stale: () =>
+  Stale: () =>
     "The device has had no time from the VM's host for 10 minutes (ESTALE). Turn on the host's " +
     'time synchronization service.',
-  noErrorBound: (errno: number) =>
+  NoErrorBound: (errno: number) =>
     `The device's own error, phc_error_bound, cannot be read (${meaningOf(errno)}). Check that ` +
     "Amazon's ENA driver is loaded with phc_enable=1.",
-  zeroError: () =>
+  ZeroError: () =>
     `The device gives its own error as zero, which is no bound. Set ${MAX_ERROR_OPTION} to the ` +
     'furthest that it can be from true time.',
   // The next poll will do, and there is nothing to fix.
-  interrupted: () => undefined,
-  notAdvancing: () =>
+  Interrupted: () => undefined,
+  NotAdvancing: () =>
     'The device showed no later time at its second read: it has stopped, or its ticks are too ' +
     'coarse to measure against. Use another clock.',
-  notSet: () =>
+  NotSet: () =>
     "The device's time is before 2020 or after 2100, so it has not been set. Start the daemon " +
     'that keeps it, such as ptp4l.',
-  wrongOffset: (aheadSec: number, offsets: Offsets) =>
+  WrongOffset: (aheadSec: number, offsets: Offsets) =>
     `With its offset taken off, the device is ${Math.abs(aheadSec)} s ` +
     `${aheadSec > 0 ? 'ahead of' : 'behind'} the system clock, which looks like the wrong ` +
     `timescale. ${adviceOnOffset(offsets)}`,
-  pageUnbounded: () =>
+  PageUnbounded: () =>
     'The VMClock page behind the device gives no bound in UTC. See `vmclock dump`.',
-  pageDisagrees: (aheadSec: number) =>
+  PageDisagrees: (aheadSec: number) =>
     `By its VMClock page, the device is ${aheadSec} s ahead of UTC. Leave out ${TAI_OFFSET_OPTION}, ` +
     "or use the 'vmclock' source, which reads the page itself.",
-  leapSecond: () =>
+  LeapSecond: () =>
     'A leap second could fall now, and a PTP clock announces none. Its time is used again from ' +
     '00:00:01 UTC.',
 };
 
+export type PhcError = keyof typeof MESSAGES;
+
 /** Undefined if there is nothing wrong. */
-export function problemOf(error: number, detail: number, offsets: Offsets): string | undefined {
-  return Object.values(MESSAGES)[error]!(detail, offsets);
+export function problemOf(error: PhcError, detail: number, offsets: Offsets): string | undefined {
+  return MESSAGES[error](detail, offsets);
 }

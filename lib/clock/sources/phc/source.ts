@@ -9,7 +9,7 @@ import type { Host, Source } from '../source';
 import { inspect, MAX_ERROR_OPTION, TAI_OFFSET_OPTION } from './inspect';
 import type { PhcSettings } from './options';
 import type { PtpClockFacts } from './sysfs';
-import { problemOf } from './errors';
+import { type PhcError, problemOf } from './errors';
 
 const WARNINGS = {
   'phc-error-unchecked':
@@ -31,7 +31,7 @@ const WARNINGS = {
 
 const FAR_NS = 5e8;
 
-export class PhcSource extends MeasuredSource {
+export class PhcSource extends MeasuredSource<PhcError> {
   static override readonly WARNINGS = WARNINGS;
 
   readonly name = 'phc';

@@ -5,37 +5,24 @@
 #include <cstddef>
 #include <cstdint>
 
+#include "core/codes.h"
 #include "core/time/possible_leap.h"
 
 namespace vmclock::ntp {
 
 using Packet = std::array<uint8_t, 48>;
 
-// What is wrong with a server. Keep in step with `TROUBLES` in lib/clock/sources/ntp/servers.ts.
-enum class NtpError {
-  kNone,
-  kLookingUp,
-  kLookupFailed,
-  kDuplicate,  // its name leads to a server that is already in the list
-  kCannotSend,
-  kRefused,
-  kSilent,
-  kGoneSilent,  // it did answer before
-  kDropping,    // it answers some requests and not others
-  kLate,        // its replies are used, but take very long
-  // These four are no answer to our request, so the real one may yet come.
-  kFromElsewhere,
-  kShort,
-  kReplayed,
-  kWrongMode,
-  // These are the server's own word.
-  kUnsynchronized,
-  kOwnClock,
-  kSmoothing,
-  kImpossible,
-  kSlowDown,
-  kDenied,
-};
+// What is wrong with a server.
+VMCLOCK_CODES(NtpError, kNone, kLookingUp, kLookupFailed,
+              kDuplicate,  // its name leads to a server that is already in the list
+              kCannotSend, kRefused, kSilent,
+              kGoneSilent,  // it did answer before
+              kDropping,    // it answers some requests and not others
+              kLate,        // its replies are used, but take very long
+              // These four are no answer to our request, so the real one may yet come.
+              kFromElsewhere, kShort, kReplayed, kWrongMode,
+              // These are the server's own word.
+              kUnsynchronized, kOwnClock, kSmoothing, kImpossible, kSlowDown, kDenied)
 
 // What a server's time rests on, as far as its reference id tells.
 enum class ReferenceKind {

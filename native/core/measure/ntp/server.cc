@@ -25,10 +25,9 @@ Result ResultOf(NtpError error) {
   return CameInPacket(error) && !IsStray(error) ? Result::kUnusable : Result::kLost;
 }
 
-uint32_t WarningsOf(const Reply& reply) {
-  const auto bit = [](NtpWarning warning) { return uint32_t{1} << static_cast<int>(warning); };
-  if (reply.reference_kind != ReferenceKind::kSource) return bit(NtpWarning::kOwnClock);
-  return reply.stratum > 1 && !reply.has_dispersion ? bit(NtpWarning::kNoDispersion) : 0;
+NtpWarning WarningOf(const Reply& reply) {
+  if (reply.reference_kind != ReferenceKind::kSource) return NtpWarning::kOwnClock;
+  return reply.stratum > 1 && !reply.has_dispersion ? NtpWarning::kNoDispersion : NtpWarning::kNone;
 }
 
 }  // namespace
@@ -132,7 +131,7 @@ int64_t Server::due_ns() const {
 measure::SelfReport Server::report() const {
   measure::SelfReport report = report_;
   report.reachable = health_.reachable();
-  report.error = static_cast<int>(error());
+  report.error = CodeOf(error());
   if (locator_.address()) {
     report.address = locator_.address()->Text();
   } else {
@@ -149,7 +148,7 @@ std::optional<Arrival> Server::AnswerOn(Link* link) {
     if (arrival->error == NtpError::kNone) arrival->error = Vet(arrival->reply);
     if (CameInPacket(arrival->error)) {
       report_.ignored++;
-      report_.last_ignored = static_cast<int>(arrival->error);
+      report_.last_ignored = CodeOf(arrival->error);
     }
     if (!IsStray(arrival->error)) return arrival;
     stray_ = arrival->error;
@@ -170,7 +169,7 @@ void Server::Accept(const Arrival& arrival, int64_t now_ns) {
   if (!is_second || arrival.round_trip_ns < report_.round_trip_ns)
     report_.round_trip_ns = arrival.round_trip_ns;
   report_.stratum = arrival.reply.stratum;
-  report_.warnings = WarningsOf(arrival.reply);
+  report_.warning = CodeOf(WarningOf(arrival.reply));
   health_.NoteReply();
   should_move_on_ = false;
   links_.clear();

@@ -9,6 +9,7 @@
 #include <optional>
 #include <vector>
 
+#include "core/codes.h"
 #include "core/measure/ntp/health.h"
 #include "core/measure/ntp/link.h"
 #include "core/measure/ntp/locator.h"
@@ -26,9 +27,8 @@ struct Options {
   bool local = false;  // whatever the addresses look like
 };
 
-// Why a server that is believed may be wrong: the numbers of the bits in SelfReport::warnings.
-// Keep in step with `NtpWarning` in lib/clock/sources/ntp/servers.ts.
-enum class NtpWarning { kOwnClock, kNoDispersion };
+// Why a server that is believed may be wrong.
+VMCLOCK_CODES(NtpWarning, kNone, kOwnClock, kNoDispersion)
 
 // Clocks share a sampler if they name the same servers, in the same order, with the same options.
 measure::Plan PlanOf(const std::vector<ServerName>& names, const Options& options = {});

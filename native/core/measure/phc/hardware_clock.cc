@@ -79,7 +79,7 @@ std::optional<measure::Exchange> HardwareClock::Collect(int64_t now_ns) {
   const Problem problem = ObserveUtc(&utc);
   scheduler().EndPoll(OsClockNs(CLOCK_MONOTONIC), ResultOf(problem.error));
 
-  report_.error = static_cast<int>(problem.error);
+  report_.error = CodeOf(problem.error);
   report_.detail = problem.found;
   report_.reachable = !problem;
   if (Discredits(problem.error)) Retract();
@@ -95,7 +95,7 @@ std::optional<measure::Exchange> HardwareClock::Collect(int64_t now_ns) {
   exchange.origin = device_.times_opened();
   // The history skips such an exchange.
   if (exchange.leap.MayBeginBy(utc.time_ns + exchange.error_ns)) {
-    report_.error = static_cast<int>(PhcError::kLeapSecond);
+    report_.error = CodeOf(PhcError::kLeapSecond);
   }
   return exchange;
 }

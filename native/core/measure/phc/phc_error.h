@@ -3,28 +3,23 @@
 
 #include <cstdint>
 
+#include "core/codes.h"
+
 namespace vmclock::phc {
 
-// Keep in step with `TROUBLES` in lib/clock/sources/phc/errors.ts. The comments say what
+// The comments say what `Problem::found` holds.
 // `Problem::found` holds.
-enum class PhcError {
-  kNone,
-  kCannotOpen,     // errno
-  kOtherDevice,    //
-  kCannotRead,     // errno
-  kUnreliable,     //
-  kBusy,           //
-  kStale,          //
-  kNoErrorBound,   // errno
-  kZeroError,      //
-  kInterrupted,    //
-  kNotAdvancing,   //
-  kNotSet,         //
-  kWrongOffset,    // whole seconds ahead of the system clock
-  kPageUnbounded,  //
-  kPageDisagrees,  // whole seconds ahead of its page's UTC
-  kLeapSecond,     //
-};
+VMCLOCK_CODES(PhcError, kNone,
+              kCannotOpen,  // errno
+              kOtherDevice,
+              kCannotRead,  // errno
+              kUnreliable, kBusy, kStale,
+              kNoErrorBound,  // errno
+              kZeroError, kInterrupted, kNotAdvancing, kNotSet,
+              kWrongOffset,  // whole seconds ahead of the system clock
+              kPageUnbounded,
+              kPageDisagrees,  // whole seconds ahead of its page's UTC
+              kLeapSecond)
 
 struct [[nodiscard]] Problem {
   PhcError error = PhcError::kNone;
