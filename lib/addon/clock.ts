@@ -48,6 +48,8 @@ export interface Answer {
   rejection: RejectReason;
   /** Before the guard had its say. */
   claimsBound: boolean;
+  /** It is free-running, or is a segment of a `vmclock serve` whose source has missed its polls. */
+  stoppedMeasuring: boolean;
   byCounter: boolean;
   /** Why the source itself gives no bound, as a code of its own class. */
   reason: string;

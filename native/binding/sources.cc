@@ -47,6 +47,7 @@ Napi::Value ToValue(Napi::Env env, const Source& source, const Answer& answer) {
   Napi::Object value = Napi::Object::New(env);
   value.Set("status", static_cast<int>(answer.reading().status));
   value.Set("claimsBound", IsBounded(claim.reading.status));
+  value.Set("stoppedMeasuring", claim.stopped_measuring);
   value.Set("byCounter", claim.timeline != nullptr);
   value.Set("error", ToValue(env, claim.error));
   value.Set("awareness", ToValue(env, CodeOf(claim.awareness)));

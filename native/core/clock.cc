@@ -43,6 +43,7 @@ Answer Clock::Query(Source* source) {
   fast_path_ = FastPath::kNone;
   guard_.Prepare();
   Answer answer{source->Query()};
+  answer.claim.stopped_measuring |= answer.claim.reading.status == Status::kFreeRunning;
   answer.rejection = guard_.Judge(answer.claim);
   if (Rejected(answer.rejection).status == Status::kDisrupted) source->MeasureAgain();
   return answer;

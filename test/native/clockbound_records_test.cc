@@ -5,6 +5,7 @@
 
 #include "core/clockbound/maths.h"
 #include "core/clockbound/records.h"
+#include "core/clockbound/stamp.h"
 
 namespace vmclock {
 namespace {
@@ -106,6 +107,36 @@ TEST_CASE("away from a leap, a v3 record is hardly wider than its timeline") {
   const std::optional<ClockBoundV3> record = V3Of(Steady(), 1000);
   CHECK(record->claim.bound_ns == 20'514);
   CHECK(record->claim.max_drift_ppb == 15'001);
+}
+
+TEST_CASE("missed polls show to our readers at once, and in the status after 60 s") {
+  struct Row {
+    int64_t fresh_for_sec, age_sec;
+    bool stopped;
+    int32_t status;
+  };
+  for (const Row& row :
+       {Row{3, 2, false, kClockBoundSynchronized}, Row{3, 4, true, kClockBoundSynchronized},
+        Row{3, 59, true, kClockBoundSynchronized}, Row{3, 61, true, kClockBoundFreeRunning},
+        Row{192, 191, false, kClockBoundSynchronized}, Row{192, 193, true, kClockBoundFreeRunning},
+        Row{-61, 0, true, kClockBoundFreeRunning}}) {
+    CAPTURE(row.age_sec);
+    Timeline timeline = Steady();
+    timeline.fresh_until_ns = kMidnightNs + row.fresh_for_sec * kNsPerSec;
+    const uint64_t counter = 1000 + row.age_sec * kNsPerSec;
+    ClockBoundRecord v3 = {}, v2 = {};
+    v3.v3 = *V3Of(timeline, counter);
+    v2.version = kLayoutV2.version;
+    v2.v2 = *V2Of(timeline, {counter, kMidnightNs, counter}, 0, 0);
+    for (const ClockBoundRecord& record : {v3, v2}) {
+      CHECK(SaysStoppedMeasuring(record) == row.stopped);
+      CHECK(record.claim().status == row.status);
+    }
+  }
+
+  Timeline page = Steady();
+  page.status = Status::kFreeRunning;
+  CHECK(V3Of(page, 1000)->claim.status == kClockBoundFreeRunning);
 }
 
 TEST_CASE("a record does not outlive its timeline") {

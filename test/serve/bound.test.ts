@@ -2,6 +2,7 @@
 import * as fs from 'node:fs';
 import { join } from 'node:path';
 import { Clock, VMClockShmWriter } from '../../lib';
+import { addon } from '../../lib/addon';
 import { closing, defer, tempFolder, tempPath } from '../support/cleanup';
 import { errorOf, expectTruth, newFake, SEC, snapshotOf } from '../support/clocks';
 import { hostWith } from '../support/kernel';
@@ -72,6 +73,25 @@ test("readers learn when the source's bound widens, moves and is lost", async ()
   expect(clock.now().status).toBe('disrupted');
   await server.behave({});
   await truthfullyBecomes(clock, 'synchronized');
+});
+
+test("a silent server shows to our readers, and not yet in the segments' status", async () => {
+  const { dir, server, fake, serve } = await newHost();
+  const daemon = serve(ALL_LAYOUTS);
+  await daemon.bounded();
+  const native = closing(new (addon().Clock)(false, false));
+  native.openPage(fake.path);
+  const ids = [FILES.v3, FILES.v2].map((name) =>
+    native.addSource({ name: 'clockbound', path: join(dir, name) }),
+  );
+  ids.forEach((id) => native.openSource(id));
+  const stopped = () => ids.map((id) => native.query(id).stoppedMeasuring);
+
+  await server.behave({ silent: true });
+  await eventually(() => expect(stopped()).toEqual([true, true]));
+  expect(statusesOf(dir)).toEqual([1, 1, 1]);
+  await server.behave({});
+  await eventually(() => expect(stopped()).toEqual([false, false]));
 });
 
 test('a migration, a page that cannot be read and a suspend each take the bound back', async () => {

@@ -16,6 +16,10 @@ constexpr int32_t kClockBoundSynchronized = 1;
 constexpr int32_t kClockBoundFreeRunning = 2;
 constexpr int32_t kClockBoundDisrupted = 3;
 
+// AWS's daemon says free-running after this long with no sample, and its v3 client says so of a
+// record this old.
+constexpr int64_t kClockBoundFreeRunningAfterSec = 60;
+
 struct ClockBoundTimestamp {
   int64_t sec;
   int64_t ns;
@@ -29,7 +33,7 @@ struct ClockBoundClaim {
   int32_t status;
   uint8_t disruption_support;
   uint8_t period_shift;        // v3 only
-  uint8_t period_error_shift;  // v3 only
+  uint8_t period_error_shift;  // v3 only, but see kStoppedMeasuringShift in stamp.h
   uint8_t page_stamp;          // these two are padding to AWS: see stamp.h
   uint32_t boot_stamp;
 };

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "core/clockbound/maths.h"
+#include "core/clockbound/stamp.h"
 
 namespace vmclock {
 namespace {
@@ -39,7 +40,19 @@ struct Envelope {
   Int128 leap_ns;  // how much of its width is for a leap second still to come
   Int128 drift_ppb;
   int32_t status;
+  bool stopped_measuring;
 };
+
+// Some clients exit on free-running, so a few missed polls must not show in the status. A page does
+// not date its samples, so its own status is passed on at once.
+int32_t StatusOf(const Timeline& timeline, const Reading& now) {
+  if (now.status == Status::kSynchronized) return kClockBoundSynchronized;
+  if (timeline.fresh_until_ns == INT64_MAX) return kClockBoundFreeRunning;
+  // With several servers, one that still answers keeps the projection new without a majority.
+  const Int128 sampled_ns = std::min(timeline.projection.time_ns, timeline.fresh_until_ns);
+  const bool recent = now.estimate_ns - sampled_ns <= kClockBoundFreeRunningAfterSec * kNsPerSec;
+  return recent ? kClockBoundSynchronized : kClockBoundFreeRunning;
+}
 
 std::optional<Envelope> EnvelopeOf(const Timeline& timeline, uint64_t counter, int64_t length_ns) {
   const Projection& projection = timeline.projection;
@@ -60,20 +73,22 @@ std::optional<Envelope> EnvelopeOf(const Timeline& timeline, uint64_t counter, i
       first.earliest_ns, straight_first.earliest_ns + last.earliest_ns - straight_last.earliest_ns);
   const Int128 latest_ns = std::max<Int128>(
       first.latest_ns, straight_first.latest_ns + last.latest_ns - straight_last.latest_ns);
-  return Envelope{
-      earliest_ns, latest_ns, first.earliest_ns - earliest_ns + latest_ns - first.latest_ns,
-      // One more covers the rounding of the period, here and in a client's doubles.
-      DivideUp(projection.error_rate_q64 * kPpbPerUnit, period_q64) + 1,
-      first.status == Status::kSynchronized ? kClockBoundSynchronized : kClockBoundFreeRunning};
+  return Envelope{earliest_ns, latest_ns,
+                  first.earliest_ns - earliest_ns + latest_ns - first.latest_ns,
+                  // One more covers the rounding of the period, here and in a client's doubles.
+                  DivideUp(projection.error_rate_q64 * kPpbPerUnit, period_q64) + 1,
+                  StatusOf(timeline, first), first.status == Status::kFreeRunning};
 }
 
-std::optional<ClockBoundClaim> ClaimOf(Int128 bound_ns, Int128 drift_ppb, int32_t status) {
+std::optional<ClockBoundClaim> ClaimOf(Int128 bound_ns, Int128 drift_ppb,
+                                       const Envelope& envelope) {
   // Clients add the bound to the time in 64 bits.
   if (bound_ns > INT64_MAX / 4 || drift_ppb >= kPpbPerUnit) return std::nullopt;
   ClockBoundClaim claim = {};
   claim.bound_ns = static_cast<int64_t>(bound_ns);
   claim.max_drift_ppb = static_cast<uint32_t>(drift_ppb);
-  claim.status = status;
+  claim.status = envelope.status;
+  claim.period_error_shift = envelope.stopped_measuring ? kStoppedMeasuringShift : 0;
   return claim;
 }
 
@@ -82,7 +97,7 @@ std::optional<ClockBoundV3> V3For(const Timeline& timeline, uint64_t counter, in
   if (!envelope) return std::nullopt;
   const Int128 half_width_ns = DivideUp(envelope->latest_ns - envelope->earliest_ns, 2);
   const std::optional<ClockBoundClaim> claim =
-      ClaimOf(half_width_ns + kDoubleRoundingNs, envelope->drift_ppb, envelope->status);
+      ClaimOf(half_width_ns + kDoubleRoundingNs, envelope->drift_ppb, *envelope);
   if (!claim) return std::nullopt;
 
   ClockBoundV3 record = {};
@@ -153,7 +168,7 @@ std::optional<ClockBoundV2> V2Of(const Timeline& timeline, const SystemClockSamp
   const Int128 lag_ns = DivideUp(drift_ppb * kLongestTickNs, kPpbPerUnit);
   // The system clock may take a leap second before or after the true time does, or never.
   const std::optional<ClockBoundClaim> claim =
-      ClaimOf(*error_ns + envelope->leap_ns + lag_ns + 1, drift_ppb, envelope->status);
+      ClaimOf(*error_ns + envelope->leap_ns + lag_ns + 1, drift_ppb, *envelope);
   if (!claim) return std::nullopt;
   return ClockBoundV2{TimestampOf(as_of_ns), TimestampOf(as_of_ns + kRecordLifeNs), *claim};
 }
@@ -172,7 +187,9 @@ bool Restates(const ClockBoundV3& next, const ClockBoundV3& published) {
   const bool same_rate = next.period == published.period &&
                          next.claim.period_shift == published.claim.period_shift &&
                          next.claim.max_drift_ppb == published.claim.max_drift_ppb;
-  if (!same_rate || next.claim.status != published.claim.status) return false;
+  const bool same_status = next.claim.status == published.claim.status &&
+                           next.claim.period_error_shift == published.claim.period_error_shift;
+  if (!same_rate || !same_status) return false;
 
   const Timeline was = TimelineOf(published), is = TimelineOf(next);
   const Int128 age_ns = is.projection.time_ns - was.projection.time_ns;

@@ -22,6 +22,16 @@ constexpr uint8_t PageStamp(uint64_t generation) {
   return 0x80 | (generation & kPageStampGenerationMask);
 }
 
+// `serve` writes a period error of 0, which every shift leaves at 0, and v2 has padding where that
+// shift is. So this value of the shift tells our readers that the source has missed its polls, and
+// changes nothing for other clients.
+constexpr uint8_t kStoppedMeasuringShift = 1;
+
+inline bool SaysStoppedMeasuring(const ClockBoundRecord& record) {
+  return record.claim().period_error_shift == kStoppedMeasuringShift &&
+         (record.is_v2() || record.v3.period_error == 0);
+}
+
 enum class Author { kNobody, kUsInThisBoot, kUsInAnotherBoot, kUnknown };
 
 Author AuthorOf(const ClockBoundRecord& record, const ClockBoundLayout& layout);

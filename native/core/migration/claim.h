@@ -51,6 +51,10 @@ struct Claim {
   // The source has measured since this time on the monotonic clock.
   int64_t measured_after_ns = INT64_MAX;
 
+  // The reading is free-running, or comes from a `vmclock serve` whose source has missed its polls.
+  // A segment's status shows that only after a minute.
+  bool stopped_measuring = false;
+
   // The claim is about the system clock as it was then, and a later step of that clock voids it.
   bool void_after_step = false;
 

@@ -40,6 +40,7 @@ void ClockBoundSource::HeedStamps(ClockBoundRecord* record, Claim* claim) {
   // A later layout may have another use for those bytes.
   if (!record->is_v2() && record->version != kLayoutV3.version) return;
   ClockBoundClaim& stamped = record->is_v2() ? record->v2.claim : record->v3.claim;
+  claim->stopped_measuring = SaysStoppedMeasuring(*record);
   if (stamped.page_stamp != 0 && guard_->page().is_open()) {
     claim->awareness = MigrationAwareness::kMarker;
     claim->epoch.generation = stamped.page_stamp;
