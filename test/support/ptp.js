@@ -24,6 +24,8 @@ const KINDS = {
   kvm: { name: 'KVM virtual PTP', link: 'ptp_kvm' },
   hyperv: { name: 'hyperv', link: 'ptp_hyperv', tickNs: 100 },
   vmclock: { name: 'vmclock0', offsetNs: 37e9 },
+  virtio: { name: 'Virtio PTP type 0/variant 0' },
+  vmware: { name: 'ptp_vmw' },
   card: { name: 'mlx5_ptp', offsetNs: 37e9 },
 };
 

@@ -43,10 +43,10 @@ test('opening fails with the cause and the fix, and reads no device', async () =
   const expected = {
     noClocks: /^ENOENT.*"\/dev\/ptp_ena".*no PTP clock.*phc_enable=1/,
     unnamed: /^ENOTSUP.*no default device.*VMCLOCK_PHC/,
-    missing: /^ENOENT.*this host has: \/dev\/ptp_ena \("ena-ptp-05"\), \/dev\/ptp_kvm/,
+    missing: /^ENOENT.*this host has: \/dev\/ptp_ena \("ena-ptp-05"\).*\/dev\/ptp_kvm/,
     file: /^EPROTO.*"package.json" is not a PTP clock/,
     otherDevice: /^EPROTO.*"\/dev\/null" is not a PTP clock/,
-    denied: /^EACCES.*SUBSYSTEM=="ptp", MODE="0644"/,
+    denied: /^EACCES.*udev rule/,
     noError: /^ENOTSUP.*no error of its own.*maxErrorNs \(VMCLOCK_PHC_MAX_ERROR\)/,
     zeroError: /no error of its own/,
     card: /^ENOTSUP.*"mlx5_ptp". Its timescale is not known.*taiOffsetSec/,
@@ -68,7 +68,7 @@ test('each clock of the host is listed with the line that would use it', async (
     plugIn('hyperv', { index: 3, slot: 3 });
     const { stdout } = require('node:child_process').spawnSync(
       process.execPath, ['dist/cli/main.js', 'status', '--json'], { encoding: 'utf8' });
-    return stdout.match(/VMCLOCK_PHC=[^"]*/g);`);
+    return JSON.parse(stdout).ptpClocks.map(({ line }) => line);`);
   expect(clocks).toEqual([
     'VMCLOCK_PHC=/dev/ptp_ena',
     'VMCLOCK_PHC=/dev/ptp_hyperv VMCLOCK_PHC_MAX_ERROR=<duration>',

@@ -1,11 +1,11 @@
 // What the kernel says of a PTP clock. Nothing here reads its time.
 import { closeSync, constants, openSync, readFileSync, readlinkSync } from 'node:fs';
-import { kindOf, type PhcKind } from './kinds';
+import { kindOf, type KnownKind } from './kinds';
 
 export interface PtpClockFacts {
   name: string;
   /** Undefined for a clock that this package does not know, such as a network card's. */
-  kind: PhcKind | undefined;
+  kind: KnownKind | undefined;
   /** Tells two cards of one make apart. Empty if the clock has no parent device. */
   parent: string;
   hasErrorFile: boolean;
@@ -16,14 +16,15 @@ export interface PtpClockFacts {
   needsTaiOffset: boolean;
 }
 
-/** Takes the clock's folder in sysfs. Throws the errors of `node:fs`. */
-export function factsOf(folder: string): PtpClockFacts {
+/** Takes the clock's folder in sysfs, and the folder that holds dev/. Throws the errors of `node:fs`. */
+export function factsOf(folder: string, root = ''): PtpClockFacts {
   const name = readFileSync(`${folder}/clock_name`, 'utf8').replace(/\n$/, '');
   const kind = kindOf(name);
   const parent = unless(['ENOENT'], () => readlinkSync(`${folder}/device`)) ?? '';
   // Any other failure throws, as it must not pass for a device that has no error to give.
   const hasErrorFile = opens(`${folder}/device/phc_error_bound`, ['ENOENT']);
-  const hasPage = kind?.ownError === 'page' && opens(`/dev/${name}`, ['ENOENT', 'EACCES', 'EPERM']);
+  const hasPage =
+    kind?.ownError === 'page' && opens(`${root}/dev/${name}`, ['ENOENT', 'EACCES', 'EPERM']);
   return {
     name,
     kind,
@@ -42,7 +43,7 @@ export function opens(path: string, codes: string[]): boolean {
   return fd !== undefined;
 }
 
-function unless<T>(codes: string[], action: () => T): T | undefined {
+export function unless<T>(codes: string[], action: () => T): T | undefined {
   try {
     return action();
   } catch (error) {
