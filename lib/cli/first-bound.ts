@@ -1,19 +1,14 @@
 // A source that is measured starts with nothing, so a command that prints once gives it a moment.
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Clock } from '../clock/clock';
-import type { NtpServerReport } from '../clock/diagnosis';
 import { type ClockStatus, isBounded } from '../clock/values/reading';
-import { LOOKING_UP } from '../clock/sources/ntp/servers';
+import { hasFailed } from '../clock/sources/ntp/servers';
 
 /** Two replies that each take 2 s, or a device's first few and one more try after a failure. */
 const LONGEST_MS: Partial<Record<string, number>> = { ntp: 5000, phc: 1500 };
 const LOOK_EVERY_MS = 20;
 
-/** A server that is late, or has slowed us down, has a problem and still works. */
-const hasFailed = ({ reachable, problem }: NtpServerReport): boolean =>
-  !reachable && problem !== undefined && problem !== LOOKING_UP;
-
-/** Returns once there is a bound, or plainly will be none. With `everyServer`, it hears each out. */
+/** Returns once there is a bound, or plainly will be none. With `everyServer`, it waits for each server. */
 export async function awaitFirstBound(clock: Clock, everyServer = false): Promise<void> {
   const startMs = performance.now();
   while (performance.now() - startMs < (LONGEST_MS[clock.source] ?? 0)) {

@@ -1,5 +1,6 @@
 // The NTP servers at a line each, for `status` and `monitor`.
 import type { Diagnosis, NtpServerReport } from '../clock/diagnosis';
+import { repliesUnusably } from '../clock/sources/ntp/servers';
 import { formatDuration } from '../clock/values/format';
 import { atMost, clip, paint } from './text';
 
@@ -29,10 +30,10 @@ export function serverTable(servers: NtpServerReport[], columns: number, rows: n
   return [paint('dim', format(HEADINGS)), ...atMost(rows, lines)];
 }
 
-function stateOf({ agrees, reachable, problem, lastIgnored }: NtpServerReport): string {
-  if (agrees) return 'agrees';
-  if (problem !== undefined && problem === lastIgnored) return 'unusable';
-  return reachable ? 'not used' : 'no reply';
+function stateOf(report: NtpServerReport): string {
+  if (report.agrees) return 'agrees';
+  if (repliesUnusably(report)) return 'unusable';
+  return report.reachable ? 'not used' : 'no reply';
 }
 
 function cellsOf(report: NtpServerReport): string[] {

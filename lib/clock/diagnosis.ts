@@ -3,6 +3,9 @@ import type { ShmError } from '../errors';
 import type { ClockStatus } from './values/reading';
 import type { ClockSource } from './values/names';
 
+/** @internal A symbol, so that what it keys stays out of the public types and of JSON. */
+export const CODES = Symbol('codes');
+
 /** What was found for one source. */
 export interface SourceReport {
   source: ClockSource;
@@ -59,6 +62,8 @@ export interface NtpServerReport {
   lastIgnored: string | undefined;
   /** What went wrong with its last poll, and the fix. For people to read. */
   problem: string | undefined;
+  /** @internal The `NtpError` behind each of those two messages. */
+  [CODES]: { problem: string; lastIgnored: string };
 }
 
 export interface Diagnosis {

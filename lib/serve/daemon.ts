@@ -7,7 +7,7 @@ import { SEGMENT_FORMAT, segmentError } from '../addon/segment-errors';
 import type { FolderError, ServedState, UpstreamPlan } from '../addon/serve';
 import { absolute } from '../arguments';
 import type { Clock } from '../clock/clock';
-import type { ClockWarning, SourceReport } from '../clock/diagnosis';
+import type { ClockWarning } from '../clock/diagnosis';
 import type { Settings } from '../clock/sources/settings';
 import { isBounded, STATUSES } from '../clock/values/reading';
 import { quote, type ShmError } from '../errors';
@@ -40,7 +40,7 @@ export class Daemon {
 
   /** As last reported. */
   #state: ServedState | undefined;
-  #reason: string | undefined;
+  #problemCode: string | undefined;
   #warningCodes = new Set<string>();
 
   /** Opens the source, and writes nothing yet. */
@@ -106,7 +106,7 @@ export class Daemon {
       onEvent({ event: 'disruption', previous: previous.marker, current: state.marker });
     }
     if (previous?.status === state.status && previous.inherited === state.inherited) return;
-    this.#reason = undefined;
+    this.#problemCode = undefined;
     const status = STATUSES[state.status]!;
     const errorNs = isBounded(status) ? state.errorNs : undefined;
     onEvent({ event: 'status', status, errorNs, inherited: state.inherited });
@@ -128,19 +128,15 @@ export class Daemon {
     const previous = this.#clock;
     this.#chooseSource();
     const { status } = this.#clock.now();
-    const { sources, warnings } = this.#clock.diagnostics();
-    this.#reportWarnings(warnings);
+    this.#reportWarnings(this.#clock.diagnostics().warnings);
     this.#scheduleReview(isBounded(status));
 
     // A source that has only just been opened has nothing to explain yet.
     if (status === 'synchronized' || this.#clock !== previous) return;
-    const report = sources.find(({ source }) => source === this.#clock.source);
-    const reason = isBounded(status) ? whyFreeRunning(report) : report?.reason;
-    if (!reason) return;
-    // A count or a duration that has moved on is no new reason.
-    const gist = reason.replace(/[\d.]+( ?[nuµm]?s\b)?/g, '');
-    if (gist !== this.#reason) this.#options.onEvent({ event: 'waiting', reason });
-    this.#reason = gist;
+    const problem = this.#clock.problem();
+    if (!problem || problem.code === this.#problemCode) return;
+    this.#problemCode = problem.code;
+    this.#options.onEvent({ event: 'waiting', reason: problem.message });
   }
 
   #chooseSource(): void {
@@ -189,11 +185,4 @@ export class Daemon {
       }
     };
   }
-}
-
-function whyFreeRunning(report: SourceReport | undefined): string | undefined {
-  const problems = report?.servers?.flatMap(({ server, problem }) =>
-    problem ? [`${server}: ${problem}`] : [],
-  );
-  return problems?.join(' ') ?? report?.reason.replace(/^In use\. ?/, '');
 }

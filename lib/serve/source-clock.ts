@@ -5,6 +5,7 @@ import { absolute } from '../arguments';
 import { Clock } from '../clock/clock';
 import { NativeEngine } from '../clock/engines/native';
 import type { Settings } from '../clock/sources/settings';
+import type { Problem } from '../clock/sources/source';
 import type { ClockSource } from '../clock/values/names';
 import { isBounded } from '../clock/values/reading';
 import { RealAlarm } from '../clock/waits/alarm';
@@ -40,6 +41,11 @@ export class SourceClock extends Clock {
       strict,
       heedsUnreliable: source === 'auto',
     };
+  }
+
+  /** What is wrong with its source, as of the latest `diagnostics()`. */
+  problem(): Problem | undefined {
+    return this.#engine.problem();
   }
 
   /** A clock never leaves its page by itself, though a migration may take the page's time. */

@@ -11,6 +11,7 @@ import type { Engine } from './engine';
 import type { PageState } from '../values/page-state';
 import type { ClockSource } from '../values/names';
 import type { Settings } from '../sources/settings';
+import type { Problem } from '../sources/source';
 import { Page } from '../sources/page';
 
 const readIncarnation = hotCall('readIncarnation');
@@ -90,6 +91,11 @@ export class NativeEngine implements Engine {
 
   diagnose(): Diagnosis {
     return this.#selector.diagnose();
+  }
+
+  /** What is wrong with the source in use, as of the latest `diagnose()`. */
+  problem(): Problem | undefined {
+    return this.#selector.current.problem();
   }
 
   deviceFd(): number | undefined {

@@ -25,6 +25,13 @@ export interface Host {
   readonly settings: Settings;
 }
 
+/** Something that is wrong with a source. */
+export interface Problem {
+  /** The same for as long as the cause is, although a count or a duration in the message changes. */
+  code: string;
+  message: string;
+}
+
 const WHY_REJECTED: Partial<Record<RejectReason, string>> = {
   Suspended: 'The machine was suspended. The bound returns once the source has measured again.',
   Stepped: 'The system clock was stepped. The bound returns once the daemon has written again.',
@@ -178,6 +185,17 @@ export abstract class Source {
     return { source: name, path, status, error, reason: error?.message ?? this.#reason(inUse) };
   }
 
+  /** For the source in use, as last asked: why it has no bound, or what is going wrong despite one. */
+  problem(): Problem | undefined {
+    const problems = this.referenceProblems();
+    const codes = [this.#fault?.fault, this.answer?.rejection, this.answer?.reason];
+    const message = isBounded(this.status)
+      ? problems.map((problem) => problem.message).join(' ')
+      : this.report(this.name).reason;
+    const code = JSON.stringify([...codes, ...problems.map((problem) => problem.code)]);
+    return message ? { code, message } : undefined;
+  }
+
   /** What this source, as last asked, cannot see on this host. */
   warnings(): ClockWarning[] {
     return warningsThatApply(HOST_WARNINGS, {
@@ -196,6 +214,11 @@ export abstract class Source {
       errorGrowthPpm,
       leap: leapSign === undefined ? undefined : LEAPS[leapSign + 1],
     };
+  }
+
+  /** What is wrong with each server or device that it measures. */
+  protected referenceProblems(): Problem[] {
+    return [];
   }
 
   protected get id(): number {

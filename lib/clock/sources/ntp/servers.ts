@@ -1,10 +1,7 @@
 // Puts the state of an NTP server into words.
 import type { ReferenceReport } from '../../../addon/clock';
-import type { NtpServerReport } from '../../diagnosis';
+import { CODES, type NtpServerReport } from '../../diagnosis';
 import { RATE_DISPUTED } from '../measured';
-
-export const LOOKING_UP =
-  'Its name is still being looked up. If that lasts, check DNS or give its address.';
 
 const NOT_NTP = 'Check that this is the address and port of an NTP server.';
 const TRUST = 'set trustOwnClock (VMCLOCK_NTP_TRUST_OWN_CLOCK=1)';
@@ -13,7 +10,7 @@ const SHARE = 'run `vmclock serve` so that one process measures for the whole ho
 /** What happened and the fix, for each `NtpError` in native/core/measure/ntp/packet.h. */
 const MESSAGES = {
   None: undefined,
-  LookingUp: LOOKING_UP,
+  LookingUp: 'Its name is still being looked up. If that lasts, check DNS or give its address.',
   LookupFailed:
     'Its name could not be looked up (%s). Check the spelling and DNS, or give its address.',
   Duplicate:
@@ -64,9 +61,22 @@ export function serverReportOf(server: string, native: ReferenceReport<NtpError>
     lastIgnored: describe(native.lastIgnored),
     problem:
       describe(native.error, native.cause) ?? (native.disputesRate ? RATE_DISPUTED : undefined),
+    [CODES]: { problem: native.error, lastIgnored: native.lastIgnored },
   };
 }
 
-export function hasVote({ problem }: NtpServerReport): boolean {
-  return problem !== MESSAGES.Duplicate;
+const errorOf = (report: NtpServerReport): NtpError => report[CODES].problem as NtpError;
+
+export function hasVote(report: NtpServerReport): boolean {
+  return errorOf(report) !== 'Duplicate';
+}
+
+/** A server that is late, or has asked for slower polling, has a problem but has not failed. */
+export function hasFailed(report: NtpServerReport): boolean {
+  return !report.reachable && report.problem !== undefined && errorOf(report) !== 'LookingUp';
+}
+
+/** Whether its latest poll got a reply that could not be used. */
+export function repliesUnusably(report: NtpServerReport): boolean {
+  return errorOf(report) !== 'None' && errorOf(report) === report[CODES].lastIgnored;
 }

@@ -1,10 +1,10 @@
 import type { SourceConfig } from '../../../addon/clock';
 import { ShmError } from '../../../errors';
-import type { ClockWarning, NtpServerReport, SourceReport } from '../../diagnosis';
+import { type ClockWarning, CODES, type NtpServerReport, type SourceReport } from '../../diagnosis';
 import type { ClockSource } from '../../values/names';
 import { warningsThatApply } from '../host-warnings';
 import { MeasuredSource } from '../measured';
-import type { Host, Source } from '../source';
+import type { Host, Problem, Source } from '../source';
 import type { NtpSettings } from './options';
 import { formatServer, type ServerName } from './server-name';
 import { hasVote, type NtpError, serverReportOf } from './servers';
@@ -30,7 +30,7 @@ export class NtpSource extends MeasuredSource<NtpError> {
 
   override report(inUse: ClockSource): SourceReport {
     const report = super.report(inUse);
-    return inUse === this.name ? { ...report, servers: this.#servers() } : report;
+    return this.answer ? { ...report, servers: this.#servers() } : report;
   }
 
   override warnings(): ClockWarning[] {
@@ -62,16 +62,18 @@ export class NtpSource extends MeasuredSource<NtpError> {
     return new ShmError('TimeNotAvailable', message);
   }
 
-  protected whyUnbounded(): string {
-    const servers = this.#servers();
-    const problems = servers.flatMap(({ server, problem }) =>
-      problem ? [`${server}: ${problem}`] : [],
+  protected override referenceProblems(): Problem[] {
+    return this.#servers().flatMap(({ server, problem, [CODES]: codes }) =>
+      problem ? [{ code: `${server} ${codes.problem}`, message: `${server}: ${problem}` }] : [],
     );
+  }
+
+  protected whyUnbounded(): string {
     const summary =
       this.status === 'disrupted'
         ? 'The VM was migrated. The bound returns once the servers have been measured again.'
-        : summaryOf(servers.filter(hasVote), this.#settings.quorum);
-    return [summary, ...problems].join(' ');
+        : summaryOf(this.#servers().filter(hasVote), this.#settings.quorum);
+    return [summary, ...this.referenceProblems().map(({ message }) => message)].join(' ');
   }
 
   get #settings(): NtpSettings {

@@ -5,7 +5,7 @@ import type { ClockWarning, SourceReport, Tracking } from '../../diagnosis';
 import type { ClockSource } from '../../values/names';
 import { warningsThatApply } from '../host-warnings';
 import { MeasuredSource, RATE_DISPUTED } from '../measured';
-import type { Host, Source } from '../source';
+import type { Host, Problem, Source } from '../source';
 import { inspect, MAX_ERROR_OPTION, TAI_OFFSET_OPTION } from './inspect';
 import type { PhcSettings } from './options';
 import type { PtpClockFacts } from './sysfs';
@@ -65,10 +65,8 @@ export class PhcSource extends MeasuredSource<PhcError> {
   /** A bound outlives its device for a while, and the reason then says what has become of that. */
   override report(inUse: ClockSource): SourceReport {
     const report = super.report(inUse);
-    const problem = inUse === this.name ? this.#problem() : undefined;
-    if (problem === undefined) return report;
-    const reason = report.reason.includes(problem) ? report.reason : `${report.reason} ${problem}`;
-    return { ...report, reason };
+    const [problem] = this.referenceProblems();
+    return problem ? { ...report, reason: `${report.reason} ${problem.message}`.trim() } : report;
   }
 
   override warnings(): ClockWarning[] {
@@ -113,25 +111,24 @@ export class PhcSource extends MeasuredSource<PhcError> {
   }
 
   protected whyUnbounded(): string {
-    return (
-      this.#problem() ??
-      (this.status === 'disrupted'
-        ? 'The VM was migrated. The bound returns once the device has been measured again.'
-        : "The counter's rate is still being measured. If that lasts, the device's time is " +
-          `jumping by more than its error: raise ${MAX_ERROR_OPTION}, or use another clock.`)
-    );
+    // `report` adds the device's own problem, which is the whole reason.
+    if (this.referenceProblems().length > 0) return '';
+    return this.status === 'disrupted'
+      ? 'The VM was migrated. The bound returns once the device has been measured again.'
+      : "The counter's rate is still being measured. If that lasts, the device's time is " +
+          `jumping by more than its error: raise ${MAX_ERROR_OPTION}, or use another clock.`;
   }
 
-  #problem(): string | undefined {
+  protected override referenceProblems(): Problem[] {
     const [native] = this.references();
-    if (!native) return undefined;
+    if (!native) return [];
     const offsets = {
       statedSec: this.#settings.taiOffsetSec,
       usualSec: this.#facts.kind?.aheadOfUtcSec,
     };
-    return (
+    const message =
       problemOf(native.error, native.detail, offsets) ??
-      (native.disputesRate ? RATE_DISPUTED : undefined)
-    );
+      (native.disputesRate ? RATE_DISPUTED : undefined);
+    return message === undefined ? [] : [{ code: native.error, message }];
   }
 }
