@@ -2,11 +2,11 @@
 
 #include <poll.h>
 #include <sys/eventfd.h>
-#include <unistd.h>
 
 #include <mutex>
 
 #include "core/thread.h"
+#include "core/unique_fd.h"
 
 namespace vmclock {
 
@@ -14,14 +14,9 @@ class LoopWatch::Relay {
  public:
   Relay(int fd, Drain drain) : fd_(fd), stop_fd_(eventfd(0, EFD_CLOEXEC)), drain_(drain) {}
 
-  ~Relay() {
-    if (fd_ >= 0) close(fd_);
-    if (stop_fd_ >= 0) close(stop_fd_);
-  }
-
   static bool Start(const std::shared_ptr<Relay>& self, Napi::Object owner,
                     Napi::Function callback) {
-    if (self->fd_ < 0 || self->stop_fd_ < 0) return false;
+    if (!self->fd_ || !self->stop_fd_) return false;
     const Napi::Env env = owner.Env();
     auto* held = new std::shared_ptr<Relay>(self);
     if (napi_create_threadsafe_function(env, callback, owner, Napi::String::New(env, "vmclock"),
@@ -47,14 +42,14 @@ class LoopWatch::Relay {
     (keep ? napi_ref_threadsafe_function : napi_unref_threadsafe_function)(env, call_);
   }
 
-  int fd() const { return fd_; }
+  int fd() const { return fd_.get(); }
 
  private:
-  // A descriptor that could not be drained stays ready, and must not be spun on.
+  // A descriptor that could not be drained stays ready, so wait this long before polling it again.
   static constexpr int kRetryMs = 80;
 
   void Run() {
-    pollfd fds[] = {{stop_fd_, POLLIN, 0}, {fd_, POLLIN, 0}};
+    pollfd fds[] = {{stop_fd_.get(), POLLIN, 0}, {fd_.get(), POLLIN, 0}};
     for (Drained drained = Drained::kYes; drained != Drained::kNever;) {
       if (drained == Drained::kNotYet) poll(fds, 1, kRetryMs);
       if (poll(fds, 2, -1) < 0) {
@@ -62,7 +57,7 @@ class LoopWatch::Relay {
         continue;
       }
       if (fds[0].revents != 0) return;
-      drained = drain_(fd_);
+      drained = drain_(fd_.get());
       Post(drained != Drained::kNever);
     }
   }
@@ -89,7 +84,7 @@ class LoopWatch::Relay {
 
     const napi_value argument = Napi::Boolean::New(env, goes_on);
     napi_call_function(env, Napi::Env(env).Undefined(), callback, 1, &argument, nullptr);
-    // There is no JavaScript below us to catch what the callback threw.
+    // No JavaScript is on the stack to catch what the callback threw, so report it as uncaught.
     napi_value thrown;
     if (Napi::Env(env).IsExceptionPending() &&
         napi_get_and_clear_last_exception(env, &thrown) == napi_ok) {
@@ -97,7 +92,7 @@ class LoopWatch::Relay {
     }
   }
 
-  // Also when a worker ends with the watch still running.
+  // The runtime calls this after Stop, and also when a worker ends with the watch still running.
   static void OnFinalized(napi_env, void* data, void* /*context*/) {
     const std::unique_ptr<std::shared_ptr<Relay>> held(static_cast<std::shared_ptr<Relay>*>(data));
     const std::lock_guard lock((*held)->mutex_);
@@ -106,15 +101,15 @@ class LoopWatch::Relay {
 
   void Disconnect() {
     call_ = nullptr;
-    eventfd_write(stop_fd_, 1);
+    eventfd_write(stop_fd_.get(), 1);
   }
 
-  const int fd_;
-  const int stop_fd_;
+  const UniqueFd fd_;
+  const UniqueFd stop_fd_;
   const Drain drain_;
 
   std::mutex mutex_;
-  napi_threadsafe_function call_ = nullptr;  // null once it may be gone
+  napi_threadsafe_function call_ = nullptr;  // null once the runtime may have freed it
   bool posted_ = false;
   bool goes_on_ = true;
 };

@@ -12,7 +12,7 @@ class LoopWatch {
  public:
   enum class Drained { kYes, kNotYet, kNever };
 
-  // Makes `fd` quiet again, on the watch's thread. kNever ends the watch.
+  // Reads `fd` so that it is no longer ready, on the watch's thread. kNever ends the watch.
   using Drain = Drained (*)(int fd);
 
   LoopWatch() = default;
@@ -25,7 +25,7 @@ class LoopWatch {
   bool Start(int fd, Drain drain, Napi::Object owner, Napi::Function callback);
   void Stop();
 
-  // A watch starts by letting the process exit.
+  // A new watch does not keep the process alive.
   void KeepProcessAlive(Napi::Env env, bool keep);
   bool keeps_process_alive() const { return keeps_process_alive_; }
 
@@ -33,7 +33,7 @@ class LoopWatch {
   int fd() const;
 
  private:
-  // The thread and the runtime each let go in their own time, so this part outlives the watch.
+  // Shared with the thread and the runtime, either of which may still use it after Stop.
   class Relay;
   std::shared_ptr<Relay> relay_;
   bool keeps_process_alive_ = false;

@@ -1,13 +1,13 @@
 // systemd's notification protocol, which takes a kind of socket that Node does not have.
 #include <sys/socket.h>
 #include <sys/un.h>
-#include <unistd.h>
 
 #include <cstddef>
 #include <string>
 
 #include "binding/exports.h"
 #include "binding/support.h"
+#include "core/unique_fd.h"
 
 namespace vmclock {
 namespace {
@@ -20,14 +20,12 @@ Error SendDatagram(const std::string& name, const std::string& message) {
   // An at sign stands for the zero byte that begins an abstract name.
   if (address.sun_path[0] == '@') address.sun_path[0] = '\0';
 
-  const int fd = socket(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC | SOCK_NONBLOCK, 0);
-  if (fd < 0) return SyscallError("socket");
+  const UniqueFd fd(socket(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC | SOCK_NONBLOCK, 0));
+  if (!fd) return SyscallError("socket");
   const auto length = static_cast<socklen_t>(offsetof(sockaddr_un, sun_path) + name.size());
-  const bool sent = sendto(fd, message.data(), message.size(), MSG_NOSIGNAL,
+  const bool sent = sendto(fd.get(), message.data(), message.size(), MSG_NOSIGNAL,
                            reinterpret_cast<const sockaddr*>(&address), length) >= 0;
-  const Error error = sent ? Error{} : SyscallError("sendto");
-  close(fd);
-  return error;
+  return sent ? Error{} : SyscallError("sendto");
 }
 
 Napi::Value Notify(const Napi::CallbackInfo& info) {

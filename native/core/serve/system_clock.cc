@@ -2,7 +2,6 @@
 
 #include <poll.h>
 #include <sys/timerfd.h>
-#include <unistd.h>
 
 #include "core/os_clock.h"
 #include "core/time/tightest.h"
@@ -16,12 +15,8 @@ SystemClockSample SampleSystemClock() {
 
 StepAlarm::StepAlarm() : fd_(timerfd_create(CLOCK_REALTIME, TFD_NONBLOCK | TFD_CLOEXEC)) { Arm(); }
 
-StepAlarm::~StepAlarm() {
-  if (fd_ >= 0) close(fd_);
-}
-
 void StepAlarm::SleepFor(int64_t sleep_ns) {
-  pollfd cancelled{fd_, POLLIN, 0};
+  pollfd cancelled{fd_.get(), POLLIN, 0};
   const timespec timeout{sleep_ns / kNsPerSec, sleep_ns % kNsPerSec};
   if (ppoll(&cancelled, 1, &timeout, nullptr) > 0) Arm();
 }
@@ -29,7 +24,7 @@ void StepAlarm::SleepFor(int64_t sleep_ns) {
 // A timer that never expires, which the kernel cancels whenever the clock is set.
 void StepAlarm::Arm() {
   const itimerspec never{{}, {INT64_MAX / kNsPerSec, 0}};
-  timerfd_settime(fd_, TFD_TIMER_ABSTIME | TFD_TIMER_CANCEL_ON_SET, &never, nullptr);
+  timerfd_settime(fd_.get(), TFD_TIMER_ABSTIME | TFD_TIMER_CANCEL_ON_SET, &never, nullptr);
 }
 
 }  // namespace vmclock

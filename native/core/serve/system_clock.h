@@ -4,6 +4,7 @@
 #include <cstdint>
 
 #include "core/clockbound/records.h"
+#include "core/unique_fd.h"
 
 namespace vmclock {
 
@@ -13,9 +14,6 @@ SystemClockSample SampleSystemClock();
 class StepAlarm {
  public:
   StepAlarm();
-  StepAlarm(const StepAlarm&) = delete;
-  StepAlarm& operator=(const StepAlarm&) = delete;
-  ~StepAlarm();
 
   // Without a descriptor to spare, it only sleeps.
   void SleepFor(int64_t sleep_ns);
@@ -23,7 +21,7 @@ class StepAlarm {
  private:
   void Arm();
 
-  const int fd_;
+  const UniqueFd fd_;
 };
 
 }  // namespace vmclock

@@ -17,26 +17,26 @@ Error CheckType(mode_t mode, bool writable) {
 
 Error File::Open(const std::string& path, bool writable) {
   Close();
-  // Look first, because merely opening a FIFO or some other device has effects.
+  // Check the type first, because merely opening a FIFO or some other device has side effects.
   struct stat found;
   if (stat(path.c_str(), &found) == 0) {
     if (Error error = CheckType(found.st_mode, writable)) return error;
   } else if (errno == ENOENT && !writable) {
-    // With no descriptor left, open would say that instead, as if the file were there.
+    // Report this now: with no descriptor left, open would fail with EMFILE and hide it.
     return SyscallError("open");
   }
 
   const int access = writable ? O_RDWR | O_CREAT : O_RDONLY;
-  fd_ = open(path.c_str(), access | O_CLOEXEC | O_NONBLOCK | O_NOCTTY, 0644);
-  if (fd_ < 0) {
+  fd_.Reset(open(path.c_str(), access | O_CLOEXEC | O_NONBLOCK | O_NOCTTY, 0644));
+  if (!fd_) {
     const Error error = SyscallError("open");
-    // For the same reason: a file that is forbidden would not open with a descriptor either.
+    // Likewise prefer EACCES to EMFILE, since a free descriptor would not help.
     const bool forbidden = errno == EMFILE && ::access(path.c_str(), R_OK) != 0 && errno == EACCES;
     return forbidden ? SyscallError("open") : error;
   }
 
   const Error error =
-      fstat(fd_, &identity_) == 0 ? CheckType(identity_.st_mode, writable) : SyscallError("fstat");
+      fstat(fd(), &identity_) == 0 ? CheckType(identity_.st_mode, writable) : SyscallError("fstat");
   if (error) Close();
   return error;
 }
@@ -46,7 +46,7 @@ Error File::OpenToRead(const std::string& path) { return Open(path, false); }
 Error File::OpenToWrite(const std::string& path) {
   if (Error error = Open(path, true)) return error;
   // Unlike a POSIX record lock, flock also keeps out a second writer in this process.
-  if (flock(fd_, LOCK_EX | LOCK_NB) != 0) {
+  if (flock(fd(), LOCK_EX | LOCK_NB) != 0) {
     const Error error = errno == EWOULDBLOCK ? Error{Fault::kWriterActive} : SyscallError("flock");
     Close();
     return error;
@@ -56,11 +56,9 @@ Error File::OpenToWrite(const std::string& path) {
 }
 
 void File::Close() {
-  if (fd_ < 0) return;
-  // A child that another thread is just spawning shares the lock until its exec.
-  if (writable_) flock(fd_, LOCK_UN);
-  close(fd_);
-  fd_ = -1;
+  // Unlock explicitly: a child that another thread is spawning shares the lock until its exec.
+  if (writable_) flock(fd(), LOCK_UN);
+  fd_.Reset();
   writable_ = false;
 }
 
@@ -70,7 +68,7 @@ Error File::Size(uint64_t* size_bytes) const {
     return {};
   }
   struct stat now;
-  if (fstat(fd_, &now) != 0) return SyscallError("fstat");
+  if (fstat(fd(), &now) != 0) return SyscallError("fstat");
   *size_bytes = static_cast<uint64_t>(now.st_size);
   return {};
 }

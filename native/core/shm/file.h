@@ -8,10 +8,11 @@
 #include <utility>
 
 #include "core/error.h"
+#include "core/unique_fd.h"
 
 namespace vmclock {
 
-// How often a reader looks whether its file was deleted and made again.
+// How often a reader checks whether its file was deleted and made again.
 constexpr int64_t kRecheckPathNs = 175'000'000;
 
 // Tells a file from every other that exists at the same time.
@@ -19,15 +20,12 @@ using FileId = std::pair<dev_t, ino_t>;
 
 class File {
  public:
-  File() = default;
-  File(const File&) = delete;
-  File& operator=(const File&) = delete;
   ~File() { Close(); }
 
   // Opens a regular file or a character device.
   Error OpenToRead(const std::string& path);
 
-  // Opens or creates a regular file as its only writer. The kernel releases the claim if the
+  // Opens or creates a regular file as its only writer. The kernel releases the lock if the
   // process dies.
   Error OpenToWrite(const std::string& path);
 
@@ -40,14 +38,14 @@ class File {
   bool ReplacedAt(const std::string& path) const;
 
   FileId id() const { return {identity_.st_dev, identity_.st_ino}; }
-  int fd() const { return fd_; }
+  int fd() const { return fd_.get(); }
   bool writable() const { return writable_; }
   bool is_device() const { return S_ISCHR(identity_.st_mode); }
 
  private:
   Error Open(const std::string& path, bool writable);
 
-  int fd_ = -1;
+  UniqueFd fd_;
   bool writable_ = false;
   struct stat identity_ = {};
 };
