@@ -12,7 +12,7 @@ export function ascending<T>(a: T, b: T): number {
 
 const SMALLEST_SWEEP = 64;
 
-/** A priority queue. Items that are done stay in the heap until they surface, or a sweep is due. */
+/** A priority queue. Items that are done stay in the heap until they reach the top or are swept. */
 export class Queue<T extends Queued> {
   readonly #compare: (a: T, b: T) => number;
   #heap: Heap<T>;
@@ -43,7 +43,7 @@ export class Queue<T extends Queued> {
     if (this.#heap.size() > 2 * liveCount) this.#sweep();
   }
 
-  /** Lets go of the items that are done. */
+  /** Removes the items that are done. */
   #sweep(): void {
     const left = this.#heap.toArray().filter(({ done }) => !done);
     if (left.length < this.#heap.size()) this.#heap = new Heap(this.#compare, left);

@@ -17,10 +17,10 @@ export function startSystemTimer(ring: () => void): SystemTimer {
   return native && withoutContext(() => native.start(ring)) ? native : new TimeoutTimer(ring);
 }
 
-// As they are now, since fake timers most often come later.
+// Saved at load time, because fake timers are usually installed later.
 const real = { setTimeout, clearTimeout };
 
-/** One of Node's own timers, which is all there is where the addon has none to give. */
+/** One of Node's own timers, for when there is no addon, or it has no descriptor or thread left. */
 export class TimeoutTimer implements SystemTimer {
   #timeout: NodeJS.Timeout | undefined;
   #keep = false;

@@ -2,7 +2,7 @@
 import { ascending, Queue, type Queued } from './queue';
 import { type SystemTimer, monotonicNs, startSystemTimer } from './real-time';
 
-/** The system timer has a thread and descriptors, too dear to make for each wait or to keep for ever. */
+/** How long an idle system timer is kept. Its thread and descriptors are costly to make for each wait. */
 const LINGER_NS = 1e9;
 const LONGEST_SLEEP_NS = 3600e9;
 
@@ -29,7 +29,7 @@ function ringBy(dueNs: number): void {
 function onSystemTimer(): void {
   const nowNs = monotonicNs();
   const wasIdle = settings.first() === undefined;
-  // Until the end, so that the timers which are set meanwhile cost one system call in all.
+  // This makes `ringBy` do nothing during the callbacks, so the system timer is set once, below.
   systemTimerDueNs = -Infinity;
   try {
     for (let due; (due = settings.first()) && due.dueNs <= nowNs;) {

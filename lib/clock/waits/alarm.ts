@@ -3,11 +3,11 @@ import { withoutContext } from '../../timers/context';
 import { monotonicNs, NS_PER_MS, TimeoutTimer } from '../../timers/real-time';
 import { type Lifetime, Timer } from '../../timers/timer';
 
-/** What a clock's waits go by. */
+/** Wakes a clock's waits or signals, so that they read the clock again. */
 export interface Alarm {
   /** Monotonic. */
   nowNs(): number;
-  /** Never puts off a ring that is due sooner. It may ring early, or more than once. */
+  /** Keeps an earlier setting that is due sooner. It may ring early, or more than once. */
   ringWithin(delayNs: number): void;
   stop(): void;
 }
@@ -19,12 +19,12 @@ export type MakeAlarm = (ring: () => boolean, process: Lifetime) => Alarm;
 export const makeRealAlarm: MakeAlarm = (ring, process) =>
   process === 'kept alive' ? new RealAlarm(ring, process) : new SignalAlarm(ring);
 
-/** The longest sleep: any update to the source may end a wait. */
+/** The longest sleep. An update to the source can end a wait at any time, and gives no notice. */
 const POLL_NS = 10_000_000;
 
 /**
- * How late a sleeping thread wakes here, which varies with the host. The alarm goes off that much
- * early, and the last stretch is spent going round the event loop.
+ * How late a sleeping thread wakes on this host, as measured so far. The timer is set that much
+ * early, and for the remaining time the alarm rings on every turn of the event loop.
  */
 let wakeUpNs = 120_000;
 const LONGEST_WAKE_UP_NS = 350_000;
@@ -37,7 +37,7 @@ export class RealAlarm implements Alarm {
   readonly #ring: () => void;
   readonly #timer: Timer;
   #wakeAtNs = Infinity;
-  #turning = false;
+  #ringsNextTurn = false;
 
   constructor(ring: () => void, process: Lifetime) {
     this.#ring = ring;
@@ -49,7 +49,7 @@ export class RealAlarm implements Alarm {
   }
 
   ringWithin(delayNs: number): void {
-    if (this.#turning) return;
+    if (this.#ringsNextTurn) return;
     const sleepNs = Math.min(delayNs - wakeUpNs, POLL_NS);
     if (sleepNs <= 0) return this.#ringNextTurn();
     const wakeAtNs = monotonicNs() + sleepNs;
@@ -69,9 +69,9 @@ export class RealAlarm implements Alarm {
 
   #ringNextTurn(): void {
     this.#clearTimer();
-    this.#turning = true;
+    this.#ringsNextTurn = true;
     const ring = (): void => {
-      this.#turning = false;
+      this.#ringsNextTurn = false;
       this.#ring();
     };
     // This is setImmediate, in the one form that no fake timers replace.
@@ -79,7 +79,7 @@ export class RealAlarm implements Alarm {
   }
 
   #wake(): void {
-    // Small steps settle on the median, which a blocked event loop now and then does not move.
+    // Steps of 10% converge on the median delay, so an occasional blocked loop has little effect.
     const neededNs = monotonicNs() - this.#wakeAtNs + COLD_START_NS;
     wakeUpNs = Math.min(wakeUpNs * (neededNs > wakeUpNs ? 1.1 : 0.9), LONGEST_WAKE_UP_NS);
     this.#wakeAtNs = Infinity;
@@ -90,8 +90,8 @@ export class RealAlarm implements Alarm {
 const LONGEST_TIMEOUT_NS = 3600e9;
 
 /**
- * After a blocked event loop, Node runs its own timers before it hears from a RealAlarm. So this sets
- * one of those too, and code that resumes from a later one finds its signal aborted.
+ * After the event loop has been blocked, Node runs its own timers before a RealAlarm's callback. This
+ * alarm also sets a Node timer, so that code which resumes from a later one finds its signal aborted.
  */
 class SignalAlarm extends RealAlarm {
   readonly #timeout: TimeoutTimer;

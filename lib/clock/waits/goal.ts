@@ -1,4 +1,4 @@
-// What a wait waits for, and the words for one that did not get it.
+// What a wait waits for, and the error for a wait that times out.
 import { ShmError } from '../../errors';
 import { errorNsOf, type Interval, isBounded, MAX_NS } from '../values/reading';
 

@@ -5,10 +5,10 @@ import { monotonicNs } from '../../timers/real-time';
 import type { Engine } from '../engines/engine';
 import { type ClockStatus, isBounded } from '../values/reading';
 
-/** Time enough for a daemon that was started beside the service to leave a trace of itself. */
+/** Long enough for a daemon that was started with the service to create one of `DAEMON_TRACES`. */
 export const NO_SOURCE_TIMEOUT_MS = 5000;
 
-/** What ClockBound, `vmclock serve`, chrony and the ntpds make well before they have a bound. */
+/** Paths that ClockBound, `vmclock serve`, chrony and the ntpds create well before they have a bound. */
 const DAEMON_TRACES = [
   '/var/run/clockbound',
   '/run/chrony',
@@ -17,7 +17,7 @@ const DAEMON_TRACES = [
   '/run/ntpd-rs',
 ];
 
-/** Until then a daemon may still be starting, where a container cannot see it. */
+/** For this long after boot a daemon may still be starting, outside the container's view. */
 const BOOTING_NS = 60e9;
 
 export class Outlook {
@@ -34,7 +34,7 @@ export class Outlook {
     if (status !== 'unknown') this.#hasSeenSource = true;
   }
 
-  /** A caller that set a limit may be expecting its timeout, so that one keeps its code. */
+  /** Throws if not. A caller that gave `timeoutMs` gets ETIMEDOUT, which it may be handling. */
   checkCanEverBeBounded(timeoutMs = Infinity): void {
     const why = this.#engine.whyNeverBounded;
     if (why === undefined) return;
@@ -54,7 +54,7 @@ export class Outlook {
     if (this.#engine.byHand) return 'Give this ManualClock one with setStatus().';
     const { source } = this.#engine;
     const report = this.#engine.diagnose().sources.find((each) => each.source === source);
-    // It may have found a bound just now.
+    // The source may have got a bound since the wait's last reading.
     const reason = report && !isBounded(report.status) ? `${report.reason} ` : '';
     const simulate = this.hasNoSource()
       ? 'To develop without a source, run `npx vmclock simulate -- node app.js`. '

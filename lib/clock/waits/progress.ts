@@ -2,7 +2,7 @@ import { MIN_NS } from '../values/reading';
 
 const STANDSTILL_SLEEP_NS = 2_000_000;
 
-/** Follows one end of the bound, which on a hand-made page may stand still. */
+/** Tracks whether one end of the interval is advancing. On a page with a period of 0 it is not. */
 export class Progress {
   /** When it last moved forward, on the alarm's clock. */
   advancedAtNs = -Infinity;
@@ -17,13 +17,13 @@ export class Progress {
     this.#notedAtNs = nowNs;
   }
 
-  /** For a new wait. The last note may be from long ago, and equal only by chance. */
+  /** For a new wait. The previous reading may be old and equal by chance, so assume movement. */
   noteAfresh(endNs: bigint, nowNs: number): void {
     this.note(endNs, nowNs);
     this.#standsStill = false;
   }
 
-  /** How long to sleep for it to move by `distanceNs`. One that stands still is not spun on. */
+  /** How long to sleep until the end has moved by `distanceNs`, without spinning if it is still. */
   sleepNs(distanceNs: number): number {
     return this.#standsStill ? Math.max(distanceNs, STANDSTILL_SLEEP_NS) : distanceNs;
   }

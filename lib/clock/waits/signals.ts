@@ -1,29 +1,26 @@
 import { checkAmount, checkNanoseconds, checkOptions } from '../../arguments';
 import { closedError, ShmError } from '../../errors';
-import { ascending, Queue, type Queued } from '../../timers/queue';
+import { ascending, type Queue } from '../../timers/queue';
 import { NS_PER_MS } from '../../timers/real-time';
-import { checkSignal, onAbort } from '../../timers/signal';
+import { checkSignal } from '../../timers/signal';
 import { type Interval, isBounded } from '../values/reading';
 import type { Alarm, MakeAlarm } from './alarm';
+import { type Entry, Pending } from './pending';
 import { Progress } from './progress';
 
 export interface SignalBeforeOptions {
   /** How much sooner to abort; 0 by default. */
   marginMs?: number;
-  /** Lets go of the signal early, which then aborts with this one's reason. */
+  /** When this aborts, the returned signal aborts with the same reason, and is freed. */
   signal?: AbortSignal;
 }
 
-/** More than the whole range of times. */
+/** Stands for any larger margin, `Infinity` included: it exceeds the whole range of times. */
 const LARGEST_MARGIN_NS = 2 ** 65;
 
-interface Deadline extends Queued {
-  /** With the margin taken off. */
+interface Deadline extends Entry<AbortController> {
+  /** With the margin subtracted. */
   readonly ns: bigint;
-  readonly turn: number;
-  /** Both are dropped at the abort, as the queue lets go of its items lazily. */
-  controller: AbortController | undefined;
-  stopFollowingSignal: (() => void) | undefined;
 }
 
 /**
@@ -33,14 +30,15 @@ interface Deadline extends Queued {
 export class Signals {
   readonly #now: () => Interval;
   readonly #alarm: Alarm;
-  readonly #queue = new Queue<Deadline>((a, b) => ascending(a.ns, b.ns) || a.turn - b.turn);
+  readonly #pending: Pending<AbortController, Deadline>;
+  readonly #queue: Queue<Deadline>;
   readonly #latest = new Progress();
-  #pendingCount = 0;
-  #nextTurn = 0;
 
   constructor(now: () => Interval, makeAlarm: MakeAlarm) {
     this.#now = now;
     this.#alarm = makeAlarm(() => this.check(), 'may exit');
+    this.#pending = new Pending(this.#alarm, (controller, reason) => controller.abort(reason));
+    this.#queue = this.#pending.newQueue((a, b) => ascending(a.ns, b.ns) || a.order - b.order);
   }
 
   before(endNs: bigint, options: SignalBeforeOptions): AbortSignal {
@@ -58,55 +56,35 @@ export class Signals {
     const controller = new AbortController();
     const deadline: Deadline = {
       ns,
-      turn: this.#nextTurn++,
-      controller,
-      stopFollowingSignal:
-        signal && onAbort(signal, () => this.#remove(deadline).abort(signal.reason)),
+      order: this.#pending.nextOrder(),
+      caller: controller,
+      stopFollowingSignal: undefined,
       done: false,
     };
-    this.#pendingCount++;
-    this.#queue.add(deadline);
+    this.#pending.add(deadline, this.#queue, signal);
     this.#latest.noteAfresh(now.latest, this.#alarm.nowNs());
-    this.#sleep(now);
+    this.#setAlarm(now);
     return controller.signal;
   }
 
   /** Aborts the signals that are due, and says whether there were any. */
   check(): boolean {
-    if (this.#pendingCount === 0) return false;
+    if (this.#pending.count === 0) return false;
     const now = this.#now();
     this.#latest.note(now.latest, this.#alarm.nowNs());
-    const due = this.#removeWhile(({ ns }) => isDue(ns, now));
-    if (this.#pendingCount > 0) this.#sleep(now);
-    // Last, because a listener may take its time, make a new signal or close the clock.
+    const due = this.#pending.removeWhile(this.#queue, ({ ns }) => isDue(ns, now));
+    if (this.#pending.count > 0) this.#setAlarm(now);
+    // Abort last, because a listener may be slow, make a new signal or close the clock.
     if (due.length > 0) abortAll(due, reasonOf(now));
     return due.length > 0;
   }
 
   close(): void {
-    const all = this.#removeWhile(() => true);
+    const all = this.#pending.removeWhile(this.#queue, () => true);
     if (all.length > 0) abortAll(all, closedError('Clock'));
   }
 
-  #removeWhile(goes: (deadline: Deadline) => boolean): AbortController[] {
-    const controllers = [];
-    for (let first; (first = this.#queue.first()) && goes(first);) {
-      controllers.push(this.#remove(first));
-    }
-    return controllers;
-  }
-
-  #remove(deadline: Deadline): AbortController {
-    const controller = deadline.controller!;
-    deadline.stopFollowingSignal?.();
-    deadline.controller = deadline.stopFollowingSignal = undefined;
-    deadline.done = true;
-    if (--this.#pendingCount === 0) this.#alarm.stop();
-    this.#queue.shrinkTo(this.#pendingCount);
-    return controller;
-  }
-
-  #sleep({ latest }: Interval): void {
+  #setAlarm({ latest }: Interval): void {
     this.#alarm.ringWithin(this.#latest.sleepNs(Number(this.#queue.first()!.ns - latest)));
   }
 }

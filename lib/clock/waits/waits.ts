@@ -1,13 +1,14 @@
 import { checkAmount, checkAmountNs, checkNanoseconds, checkOptions } from '../../arguments';
 import { closedError, type ShmError } from '../../errors';
 import { DEFAULT_TIMEOUT_MS } from '../../timers/limits';
-import { ascending, Queue, type Queued } from '../../timers/queue';
+import { ascending, type Queue } from '../../timers/queue';
 import { NS_PER_MS } from '../../timers/real-time';
-import { checkSignal, onAbort } from '../../timers/signal';
+import { checkSignal } from '../../timers/signal';
 import { type Interval, MAX_NS } from '../values/reading';
 import type { Alarm, MakeAlarm } from './alarm';
 import { type Goal, isMet, timeoutError } from './goal';
 import { NO_SOURCE_TIMEOUT_MS, type Outlook } from './outlook';
+import { type Entry, Pending } from './pending';
 import { Progress } from './progress';
 
 export interface WaitOptions {
@@ -25,28 +26,24 @@ export interface WaitForSyncOptions extends WaitOptions {
   maxErrorNs?: number | bigint;
 }
 
-const PATIENCE_NS = DEFAULT_TIMEOUT_MS * NS_PER_MS;
+const DEFAULT_TIMEOUT_NS = DEFAULT_TIMEOUT_MS * NS_PER_MS;
 
-interface Wait extends Goal, Queued {
-  /** Waits that fall due together end in the order in which they began. */
-  readonly turn: number;
+interface Wait extends Goal, Entry<Caller> {
   /** These two are on the alarm's clock. */
   readonly startedAtNs: number;
   readonly deadlineNs: number;
   readonly timeoutMs: number | undefined;
-  /** Dropped when the wait ends, as it holds the caller's async context and the queues are lazy. */
-  caller: Caller | undefined;
 }
 
 interface Caller {
   readonly resolve: (now?: Interval) => void;
   readonly reject: (reason: unknown) => void;
-  readonly stopFollowingSignal: (() => void) | undefined;
 }
 
-const byTarget = (a: Wait, b: Wait): number => ascending(a.ns, b.ns) || a.turn - b.turn;
+const byTarget = (a: Wait, b: Wait): number => ascending(a.ns, b.ns) || a.order - b.order;
+const loosestFirst = (a: Wait, b: Wait): number => ascending(b.ns, a.ns) || a.order - b.order;
 const byDeadline = (a: Wait, b: Wait): number =>
-  ascending(a.deadlineNs, b.deadlineNs) || a.turn - b.turn;
+  ascending(a.deadlineNs, b.deadlineNs) || a.order - b.order;
 
 /** @internal */
 export function checkLimits({ signal, timeoutMs }: WaitOptions): void {
@@ -63,30 +60,37 @@ export class Waits {
   readonly #now: () => Interval;
   readonly #alarm: Alarm;
   readonly #outlook: Outlook;
+  readonly #pending: Pending<Caller, Wait>;
 
-  readonly #byGoal = {
-    past: new Queue(byTarget),
-    reached: new Queue(byTarget),
-    tight: new Queue<Wait>((a, b) => ascending(b.ns, a.ns) || a.turn - b.turn),
-  };
-  readonly #goalQueues = Object.values(this.#byGoal);
-  readonly #timed = new Queue(byDeadline);
-  /** Commit-waits with no timeout of their own, which last for as long as the bound advances. */
-  readonly #patient = new Queue(byDeadline);
-  /** Those with no limit of their own that began with no bound, until the outlook is asked. */
-  readonly #awaitingSource = new Queue(byDeadline);
-  readonly #queues = [...this.#goalQueues, this.#timed, this.#patient, this.#awaitingSource];
+  readonly #byGoal: Record<Goal['kind'], Queue<Wait>>;
+  readonly #goalQueues: Queue<Wait>[];
+  /** Waits that time out at their deadline. */
+  readonly #timed: Queue<Wait>;
+  /** Commit-waits with no `timeoutMs`, which time out only once `earliest` has stopped advancing. */
+  readonly #untimed: Queue<Wait>;
+  /** Waits with no limit that began with no bound. They fail early if the host has no source. */
+  readonly #awaitingSource: Queue<Wait>;
   readonly #earliest = new Progress();
-  #pendingCount = 0;
-  #nextTurn = 0;
 
   constructor(now: () => Interval, makeAlarm: MakeAlarm, outlook: Outlook) {
     this.#now = now;
     this.#alarm = makeAlarm(() => this.check(), 'kept alive');
     this.#outlook = outlook;
+    const pending = (this.#pending = new Pending<Caller, Wait>(this.#alarm, (caller, reason) =>
+      caller.reject(reason),
+    ));
+    this.#byGoal = {
+      past: pending.newQueue(byTarget),
+      reached: pending.newQueue(byTarget),
+      tight: pending.newQueue(loosestFirst),
+    };
+    this.#goalQueues = Object.values(this.#byGoal);
+    this.#timed = pending.newQueue(byDeadline);
+    this.#untimed = pending.newQueue(byDeadline);
+    this.#awaitingSource = pending.newQueue(byDeadline);
   }
 
-  /** The time that timeouts go by. */
+  /** The clock on which timeouts are measured. */
   monotonicNs(): number {
     return this.#alarm.nowNs();
   }
@@ -115,7 +119,7 @@ export class Waits {
 
   /** Ends the waits that are satisfied or out of time, and says whether there were any. */
   check(): boolean {
-    const countBefore = this.#pendingCount;
+    const countBefore = this.#pending.count;
     if (countBefore === 0) return false;
     const now = this.#now();
     const nowNs = this.#alarm.nowNs();
@@ -124,19 +128,19 @@ export class Waits {
 
     for (const queue of this.#goalQueues) {
       for (let wait; (wait = queue.first()) && isMet(wait, now);) {
-        this.#remove(wait).resolve(resultOf(wait, now));
+        this.#pending.remove(wait).resolve(resultOf(wait, now));
       }
     }
     if (this.#nextDeadlineNs() <= nowNs) this.#timeOut(now, nowNs);
-    if (this.#pendingCount > 0) this.#sleep(now, nowNs);
-    return this.#pendingCount < countBefore;
+    if (this.#pending.count > 0) this.#setAlarm(now, nowNs);
+    return this.#pending.count < countBefore;
   }
 
   close(): void {
     let error: ShmError | undefined;
     for (const queue of this.#goalQueues) {
-      for (let wait; (wait = queue.first());) {
-        this.#remove(wait).reject((error ??= closedError('Clock')));
+      for (const caller of this.#pending.removeWhile(queue, () => true)) {
+        caller.reject((error ??= closedError('Clock')));
       }
     }
   }
@@ -159,61 +163,49 @@ export class Waits {
 
     const nowNs = this.#alarm.nowNs();
     const startedAtNs = earlierStartNs ?? nowNs;
-    const stopFollowingSignal =
-      signal && onAbort(signal, () => this.#remove(wait).reject(signal.reason));
     const wait: Wait = {
       kind: goal.kind,
       ns: goal.ns,
-      turn: this.#nextTurn++,
+      order: this.#pending.nextOrder(),
       startedAtNs,
       deadlineNs: startedAtNs + Math.round((timeoutMs ?? DEFAULT_TIMEOUT_MS) * NS_PER_MS),
       timeoutMs,
-      caller: { resolve, reject, stopFollowingSignal },
+      caller: { resolve, reject },
+      stopFollowingSignal: undefined,
       done: false,
     };
     this.#earliest.noteAfresh(now.earliest, nowNs);
-    this.#pendingCount++;
-    this.#byGoal[goal.kind].add(wait);
-    const isPatient = timeoutMs === undefined && goal.kind === 'past' && goal.ns < MAX_NS;
-    (isPatient ? this.#patient : this.#timed).add(wait);
+    this.#pending.add(wait, this.#byGoal[goal.kind], signal);
+    const isUntimed = timeoutMs === undefined && goal.kind === 'past' && goal.ns < MAX_NS;
+    (isUntimed ? this.#untimed : this.#timed).add(wait);
     if (timeoutMs === undefined && !signal && now.status === 'unknown')
       this.#awaitingSource.add(wait);
-    this.#sleep(now, nowNs);
+    this.#setAlarm(now, nowNs);
   }
 
   #timeOut(now: Interval, nowNs: number): void {
-    // Each is asked once, however many waits end together.
+    // Both answers touch the file system, so get each once for all the waits that end together.
     let advice: string | undefined, hasNoSource: boolean | undefined;
     const whyUnbounded = (): string => (advice ??= this.#outlook.whyUnbounded());
 
     const fail = (wait: Wait, afterMs = wait.timeoutMs ?? DEFAULT_TIMEOUT_MS): void =>
-      this.#remove(wait).reject(timeoutError(wait, now, afterMs, whyUnbounded));
+      this.#pending.remove(wait).reject(timeoutError(wait, now, afterMs, whyUnbounded));
 
     while (this.#timedDueNs() <= nowNs) fail(this.#timed.first()!);
-    while (this.#patientDueNs() <= nowNs) fail(this.#patient.first()!);
+    while (this.#untimedDueNs() <= nowNs) fail(this.#untimed.first()!);
     while (this.#awaitingSourceDueNs() <= nowNs) {
       const wait = this.#awaitingSource.shift()!;
       if ((hasNoSource ??= this.#outlook.hasNoSource())) fail(wait, NO_SOURCE_TIMEOUT_MS);
     }
   }
 
-  #remove(wait: Wait): Caller {
-    const caller = wait.caller!;
-    wait.caller = undefined;
-    wait.done = true;
-    caller.stopFollowingSignal?.();
-    if (--this.#pendingCount === 0) this.#alarm.stop();
-    for (const queue of this.#queues) queue.shrinkTo(this.#pendingCount);
-    return caller;
-  }
-
   #timedDueNs(): number {
     return this.#timed.first()?.deadlineNs ?? Infinity;
   }
 
-  #patientDueNs(): number {
-    const deadlineNs = this.#patient.first()?.deadlineNs ?? Infinity;
-    return Math.max(deadlineNs, this.#earliest.advancedAtNs + PATIENCE_NS);
+  #untimedDueNs(): number {
+    const deadlineNs = this.#untimed.first()?.deadlineNs ?? Infinity;
+    return Math.max(deadlineNs, this.#earliest.advancedAtNs + DEFAULT_TIMEOUT_NS);
   }
 
   #awaitingSourceDueNs(): number {
@@ -223,10 +215,10 @@ export class Waits {
   }
 
   #nextDeadlineNs(): number {
-    return Math.min(this.#timedDueNs(), this.#patientDueNs(), this.#awaitingSourceDueNs());
+    return Math.min(this.#timedDueNs(), this.#untimedDueNs(), this.#awaitingSourceDueNs());
   }
 
-  #sleep(now: Interval, nowNs: number): void {
+  #setAlarm(now: Interval, nowNs: number): void {
     const [past, reached] = [this.#byGoal.past.first(), this.#byGoal.reached.first()];
     const untilMetNs = Math.min(
       past ? Number(BigInt(past.ns) - now.earliest) + 1 : Infinity,

@@ -28,10 +28,10 @@ export type Watching = 'off' | 'timer' | 'notifications';
 
 const EVENTS: readonly unknown[] = ['disruption', 'restore', 'maintenance', 'status', 'error'];
 
-/** As seldom as noticing within 100 ms allows, because waking a thread is most of the cost. */
+/** The longest period that notices a change within 100 ms. Waking the thread is most of the cost. */
 const POLL_MS = 80;
 
-/** With notifications the timer is only a net under them. */
+/** With notifications, polling is only a fallback in case one is lost. */
 const NOTIFIED_POLL_MS = 1000;
 
 /** Turns changes into events, for as long as anyone listens. */
@@ -76,7 +76,7 @@ export class Watcher {
       this.#page = page instanceof ShmError ? undefined : page;
       this.#failing = false;
     }
-    // The listener is not counted yet, so look soon and settle on a pace then.
+    // The listener is not counted yet, so check soon, and choose the polling period then.
     if (!this.#lookingSoon) this.#schedule(POLL_MS);
   }
 
@@ -117,14 +117,14 @@ export class Watcher {
     if (withoutContext(() => device.start(fd, onNotice))) this.#device = device;
   }
 
-  /** Emits whatever has changed since the last look. */
+  /** Emits whatever has changed since the last check. */
   check(): void {
     if (!this.#on) return;
     const status = this.#readStatus();
     const page = this.#engine.page();
     const failure = this.#engine.failure();
 
-    // The other sources change status without the device's knowing.
+    // The device does not notify of a change in another source's status.
     const statusElsewhere =
       this.#engine.source !== 'vmclock' && (this.#heard('status') || this.#heard('error'));
     this.#schedule(this.#device && !statusElsewhere ? NOTIFIED_POLL_MS : POLL_MS);
