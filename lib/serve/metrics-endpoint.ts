@@ -24,7 +24,7 @@ export interface MetricsEndpoint {
 /** lib/ and dist/ both keep this code two folders below the root. */
 const WORKER = join(__dirname, '../../dist/serve/metrics-worker.js');
 
-const NOT_OURS = 'Give --listen an address that this host has, such as 127.0.0.1.';
+const DEFAULT_FIX = 'Give --listen an address that this host has, such as 127.0.0.1.';
 const FIXES: Partial<Record<string, string>> = {
   EADDRINUSE: 'Another program has that port. Stop it, or give --listen another port.',
   EACCES: 'A port below 1024 needs privileges. Give --listen a higher one.',
@@ -54,7 +54,7 @@ export async function serveMetrics(clock: Clock, address: ListenAddress): Promis
   };
 }
 
-/** A failure is the scraper's to hear of, and must not end a daemon. */
+/** A failure is reported to the scraper as a 503, so that it cannot end the daemon. */
 function collect(observer: Observer): Collection {
   try {
     return { statusCode: 200, text: prometheusText(observer.observe()) };
@@ -70,6 +70,6 @@ function formatAddress({ host, port }: ListenAddress): string {
 function listenError(error: NodeJS.ErrnoException, address: ListenAddress): Error {
   const { code = '', syscall } = error;
   if (!syscall) return error;
-  const message = `cannot listen on ${formatAddress(address)}. ${FIXES[code] ?? NOT_OURS}`;
+  const message = `cannot listen on ${formatAddress(address)}. ${FIXES[code] ?? DEFAULT_FIX}`;
   return new ShmError('Syscall', message, { code, syscall });
 }

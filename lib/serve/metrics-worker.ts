@@ -1,8 +1,10 @@
 // The thread that holds the metrics endpoint's sockets. It posts its address, waits for the clock's
 // thread to be ready, and from then on posts a message whenever it wants a collection.
 //
-// Node's HTTP server makes objects for every request that a client pipelines, which lets a flood take
-// hundreds of megabytes from a daemon that may have a memory limit. This reads one request line.
+// This reads one request line itself, because node:http has no documented way to stop parsing the
+// requests that a client pipelines. With 64 clients that each sent 64 KiB of them, Node 20 took over
+// 400 MB and 4 s of CPU, even with `maxRequestsPerSocket`, where this takes 8 MB and 40 ms. Closing
+// the socket at the second request still took over 150 MB, and deploy/ limits the daemon to 256 MiB.
 import { once } from 'node:events';
 import { STATUS_CODES } from 'node:http';
 import { createServer, type Socket } from 'node:net';
@@ -28,15 +30,15 @@ const CONNECTION_MS = 5000;
 const LONGEST_REQUEST_BYTES = 16_384;
 
 const clockThread = parentPort!;
-let rested: Promise<unknown> = once(clockThread, 'message');
+let mayCollect: Promise<unknown> = once(clockThread, 'message');
 let next: Promise<Collection> | undefined;
 
-/** Requests that wait together share a collection, and none gets one from before it came. */
+/** Requests that wait together share a collection, and none gets one made before it arrived. */
 function collection(): Promise<Collection> {
-  return (next ??= rested.then(async () => {
+  return (next ??= mayCollect.then(async () => {
     next = undefined;
     const reply = once(clockThread, 'message');
-    rested = reply.then(() => sleep(COLLECT_EVERY_MS));
+    mayCollect = reply.then(() => sleep(COLLECT_EVERY_MS));
     clockThread.postMessage('collect');
     return (await reply)[0] as Collection;
   }));
