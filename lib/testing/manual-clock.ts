@@ -10,6 +10,7 @@ import {
 import { Clock, NOTICE, SETTLE } from '../clock/clock';
 import { MAINTENANCE, type Maintenance } from '../clock/values/page-state';
 import { type ClockStatus, MAX_NS, STATUSES } from '../clock/values/reading';
+import { nsOfDate } from '../clock/values/timestamp';
 import { type Scene, ScriptedEngine } from '../clock/engines/scripted';
 import { DEFAULT_ERROR_NS, LARGEST_NS } from './limits';
 import { ManualTime } from './manual-time';
@@ -152,7 +153,7 @@ function startNsOf(now: unknown): bigint {
   if (typeof now !== 'bigint' && !(isDate(now) && !Number.isNaN(now.getTime()))) {
     throw wrongType('now', 'a bigint of nanoseconds or a valid Date', now);
   }
-  const ns = typeof now === 'bigint' ? now : BigInt(now.getTime()) * 1_000_000n;
+  const ns = typeof now === 'bigint' ? now : nsOfDate('now', now);
   if (ns >= -FURTHEST_NS && ns <= FURTHEST_NS) return ns;
   throw outOfRange('now', YEARS, ns);
 }

@@ -1,5 +1,7 @@
 import * as fc from 'fast-check';
 import { Interval, Timestamp } from '../../lib';
+import { ManualClock } from '../../lib/testing';
+import { runScript } from '../support/processes';
 
 const AT = BigInt(Date.UTC(2031, 4, 6, 7, 8, 9)) * 1_000_000n;
 const anyNs = fc.bigInt({ min: -(2n ** 63n), max: 2n ** 63n - 1n });
@@ -62,6 +64,60 @@ test.each([
   [null, /a string or a Date/],
 ])('what cannot be read is refused with its cause: %#', (value, message) => {
   expect(() => Timestamp.from(value as never)).toThrow(message);
+});
+
+test.each([
+  ['1935817689', 's', AT],
+  ['1935817689.123456789\n', 's', AT + 123_456_789n],
+  ['1935817689.5', 'S', AT + 500_000_000n],
+  ['1935817689000.000001000', 'ms', AT + 1n],
+  ['1935817689000280', 'us', AT + 280_000n],
+  [1935817689000280n, 'us', AT + 280_000n],
+  [1935817689, 's', AT],
+  ['0x10', 'us', 16_000n],
+  ['-0.5', 's', -500_000_000n],
+  [`${AT}.0000000000`, undefined, AT],
+  ['2031-05-06T07:08:09Z', 'ms', AT],
+])('from(%p) in %s', (value, unit, ns) => {
+  expect(Timestamp.from(value, { unit } as never)).toBe(ns);
+});
+
+test.each([
+  ['1935817689.1234567891', { unit: 's' }, /fraction of a nanosecond/],
+  ['1935817689000280.0001', { unit: 'us' }, /fraction of a nanosecond/],
+  [`${AT}.0000000001`, {}, /CockroachDB/],
+  [`${Math.floor(Date.now() / 1000)}.123456789`, {}, /unit: 's'/],
+  [`${Date.now()}.0`, {}, /unit: 'ms'/],
+  ['1935817689000', { unit: 's' }, /2262/],
+  [1935817689.1, { unit: 's' }, /lost digits/],
+  [Number(AT), { unit: 'ns' }, /lost digits/],
+  ['1', { unit: 'min' }, /one of s, ms, us, ns/],
+  ['1', { units: 's' }, /no "units"/],
+  ['1', 's', /must be { unit: 's' }/],
+])('from(%p, %j) is refused', (value, options, message) => {
+  expect(() => Timestamp.from(value, options as never)).toThrow(message);
+});
+
+test('digits that look like another unit stay nanoseconds, with one warning', async () => {
+  const script = `
+    const [{ from }, us, seen] = [require('vmclock').Timestamp, Date.now() + '000', []];
+    process.emitWarning = (message) => seen.push(/unit: '(\\w+)'/.exec(message)[1]);
+    from(us + '000'), from('5'), from(us, { unit: 'ns' }), from(us, { unit: 'us' });
+    seen.push('none yet');
+    return [from(us) === BigInt(us), from(BigInt(Date.now())) > 0n, seen];`;
+  expect(await runScript(script)).toEqual([true, true, ['none yet', 'us']]);
+});
+
+test("a Date with more digits, such as Spanner's, keeps them", () => {
+  // As in @google-cloud/precise-date 6, getTime() rounds down and toISOString() has every digit.
+  const precise = (text) => Object.assign(new Date(text), { toISOString: () => text });
+  const date = precise('2031-05-06T07:08:09.123280001Z');
+  expect(Timestamp.from(date)).toBe(AT + 123_280_001n);
+  expect(new ManualClock({ now: date }).nowNs()).toBe(AT + 123_280_001n);
+  expect(Timestamp.from(precise('1969-12-31T23:59:59.999999999Z'))).toBe(-1n);
+  expect(() => Timestamp.from(precise('2031-05-06T07:08:09.123280001001Z'))).toThrow(
+    /more than 9 decimals/,
+  );
 });
 
 test('toISO has nine decimals, and from is its inverse, and agrees with Date in any zone', () => {

@@ -1,11 +1,11 @@
 // Reads a time as databases and logs write it. Date.parse() would drop decimals, guess at a missing
 // zone, and take the 30th of February.
 import { outOfRange, show, wrongType } from '../../arguments';
+import { parseDigits, type Unit } from './timestamp-digits';
 
 export const YEARS = 'within 64 signed bits of nanoseconds, from 1677-09-21 to 2262-04-11';
 
 const LONGEST_TEXT = 256;
-const INTEGER = /^([+-]?)(\d+|0x[\da-f]+)$/i;
 const DATE_TIME =
   /^([+-]?\d{4,})-(\d\d)-(\d\d)(?:(?:T|\s+)(\d\d?):(\d\d)(?::(\d\d)(?:[.,](\d*))?)?)?\s*(.*)$/is;
 const WITHOUT_SEPARATORS = /^(\d{4})(\d\d)(\d\d)T(\d\d)(\d\d)(\d\d)/i;
@@ -14,23 +14,23 @@ const WITHOUT_SEPARATORS = /^(\d{4})(\d\d)(\d\d)T(\d\d)(\d\d)(\d\d)/i;
 const ZONE =
   /^(?:Z|(?:Etc\/)?(?:UTC|GMT)|([+\u2212-])(\d\d|\d(?=:|$))(?::?(\d\d)(?::?(\d\d))?)?)$/i;
 
-/** What Go, and Java and Temporal, put after an offset. It adds nothing. */
-const GOS_ENDING = /^([+-]\d\d)(\d\d) (?:[a-z]{3,5}|\1\2?)(?: m=[+-][\d.]+)?$/i;
+/** Go follows an offset with a zone's name, and Java and Temporal with brackets. Both are ignored. */
+const GO_SUFFIX = /^([+-]\d\d)(\d\d) (?:[a-z]{3,5}|\1\2?)(?: m=[+-][\d.]+)?$/i;
 const ANNOTATIONS = /(?:\[[^\]]+\])+$/;
 
-export function parseTimestamp(given: string): bigint {
+export function parseTimestamp(given: string, unit?: Unit): bigint {
   if (given.length > LONGEST_TEXT) {
     throw outOfRange('value.length', `at most ${LONGEST_TEXT}`, given.length);
   }
-  // This takes a byte-order mark off too. JSON and CSV leave quotes.
+  // trim() also removes a byte-order mark. Text copied from JSON or CSV may have quotes.
   const text = given.trim().replace(/^(["'])(.*)\1$/, '$2');
-  const [, sign, digits] = INTEGER.exec(text) ?? [];
-  if (digits !== undefined) return sign === '-' ? -BigInt(digits) : BigInt(digits);
+  const ns = parseDigits(text, unit);
+  if (ns !== undefined) return ns;
   if (/^[+-]?infinity$|\sBC$/i.test(text)) throw outOfRange('value', YEARS, given);
 
   const match = DATE_TIME.exec(text.replace(WITHOUT_SEPARATORS, '$1-$2-$3T$4:$5:$6'));
   if (!match) {
-    const expected = 'a time such as "2031-05-06T07:08:09.123456789Z", or decimal nanoseconds';
+    const expected = `a time such as "2031-05-06T07:08:09.123456789Z", or decimal ${unit ?? 'nanoseconds'}`;
     throw wrongType('value', expected, given);
   }
   const refuse = (cause: string): RangeError => new RangeError(`${show(given)} ${cause}`);
@@ -70,7 +70,7 @@ function offsetSecOf(zone: string, refuse: (cause: string) => RangeError): numbe
         'use timestamptz.',
     );
   }
-  const match = ZONE.exec(zone.replace(GOS_ENDING, '$1$2').replace(ANNOTATIONS, ''));
+  const match = ZONE.exec(zone.replace(GO_SUFFIX, '$1$2').replace(ANNOTATIONS, ''));
   if (!match) {
     const hint = /^\d/.test(zone) ? ' In a URL, write its + as %2B.' : '';
     throw refuse(
