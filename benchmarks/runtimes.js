@@ -1,20 +1,36 @@
 'use strict';
 // now() on the newest Node, Bun and Deno, which it fetches from npm.
 const { execFileSync } = require('node:child_process');
+const path = require('node:path');
 const { Clock } = require('vmclock');
 const { FakeVMClock } = require('vmclock/testing');
-const { heading, measure, median, row } = require('./harness');
+const { heading, measure, report } = require('./harness');
+
+/** A second copy of the package, which finds no FFI and so falls back on Node-API. */
+function loadWithoutFfi() {
+  const dist = path.dirname(require.resolve('vmclock'));
+  for (const file of Object.keys(require.cache)) {
+    if (file.startsWith(dist)) delete require.cache[file];
+  }
+  const { getBuiltinModule } = process;
+  process.getBuiltinModule = undefined;
+  const copy = require('vmclock');
+  process.getBuiltinModule = getBuiltinModule;
+  return copy;
+}
 
 function measureHere() {
+  const runtime = ['bun', 'deno', 'node'].find((key) => process.versions[key]);
+  const name = `now(), ${runtime} ${process.versions[runtime]}`;
   const clock = Clock.open({ source: 'vmclock' });
-  const { now, date } = measure({ now: () => clock.now(), date: () => Date.now() });
-  const name = ['bun', 'deno', 'node'].find((key) => process.versions[key]);
-  const ratio = median(now.map((ns, round) => ns / date[round]));
-  row(
-    `now(), ${name} ${process.versions[name]}`,
-    `${median(now).toFixed(1)} ns`,
-    `${ratio.toPrecision(3)} x Date.now()`,
-  );
+  const fallback = runtime === 'bun' && loadWithoutFfi().Clock.open({ source: 'vmclock' });
+  const results = measure({
+    [name]: () => clock.now(),
+    'Date.now()': () => Date.now(),
+    ...(fallback && { 'now() through Node-API': () => fallback.now() }),
+  });
+  report(results, name, 'Date.now()');
+  if (fallback) report(results, name, 'now() through Node-API', 0.65);
 }
 
 function measureEach() {

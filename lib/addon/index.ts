@@ -3,6 +3,7 @@ import { ShmError } from '../errors';
 import type { NativeClockClass } from './clock';
 import type { NativeError } from './file-errors';
 import type { NativeClockBoundWriter, NativePublisher } from './serve';
+import { type HotAddresses, throughFfi } from './ffi';
 import { loadAddon } from './load';
 
 /** Undefined on success. */
@@ -93,7 +94,7 @@ interface FileCalls {
   fileChmod(fd: number, mode: number): number;
 }
 
-export interface Addon extends HotCalls, FileCalls, Record<SyncCallName, () => void> {
+export interface Addon extends HotCalls, HotAddresses, FileCalls, Record<SyncCallName, () => void> {
   readonly scratch: ArrayBuffer;
   /** Sets the scratch counter. */
   readonly readCounter: () => void;
@@ -147,5 +148,6 @@ export function checkInstall(): void {
 
 /** A function to keep in a `const` at a module's top, from where V8 calls it directly. */
 export function hotCall(name: HotCallName): () => void {
-  return addonIfLoaded?.[name] ?? ((): void => void addon());
+  if (!addonIfLoaded) return () => void addon();
+  return throughFfi(addonIfLoaded, name) ?? addonIfLoaded[name];
 }

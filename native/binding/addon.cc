@@ -7,7 +7,7 @@
 namespace vmclock {
 namespace {
 
-// The floor under every other call, for the benchmark.
+// The benchmark's baseline for the cost of a Node-API call.
 napi_value DoNothing(napi_env, napi_callback_info) { return nullptr; }
 
 napi_value YieldCpu(napi_env, napi_callback_info) {
@@ -17,6 +17,7 @@ napi_value YieldCpu(napi_env, napi_callback_info) {
 
 Napi::Object Init(Napi::Env env, Napi::Object exports) {
   exports.Set("scratch", CreateHotState(env));
+  ExportHotAddresses(exports);
   ExportRawFunction(exports, "nothing", DoNothing);
   ExportRawFunction(exports, "yieldCpu", YieldCpu);
   ExportTimerFd(exports);

@@ -10,11 +10,7 @@
 namespace vmclock {
 namespace {
 
-napi_value StoreCounter(napi_env env, napi_callback_info info) {
-  Scratch* scratch = HotStateOf(env, info)->scratch;
-  scratch->counter = ReadCounter();
-  return nullptr;
-}
+void StoreCounter(HotState* state) { state->scratch->counter = ReadCounter(); }
 
 // The system clock between two counter readings, for calibrating a fake device.
 Napi::Value SampleSystemClock(const Napi::CallbackInfo& info) {
@@ -36,7 +32,7 @@ Napi::Value SampleSystemClock(const Napi::CallbackInfo& info) {
 
 void ExportCounter(Napi::Object exports) {
   const Napi::Env env = exports.Env();
-  ExportRawFunction(exports, "readCounter", StoreCounter);
+  ExportHotCall<StoreCounter>(exports, "readCounter");
   exports.Set("sampleSystemClock", Napi::Function::New<SampleSystemClock>(env));
 }
 

@@ -3,6 +3,8 @@
 #include <sys/syscall.h>
 #include <unistd.h>
 
+#include <string>
+
 namespace vmclock {
 namespace {
 
@@ -23,6 +25,20 @@ struct InstanceData {
   Napi::Reference<Napi::ArrayBuffer> scratch;
   std::shared_ptr<HotState> state = std::make_shared<HotState>();
 };
+
+// A user-space address has at most 48 bits, so a double holds it exactly.
+template <typename Pointer>
+Napi::Value AddressOf(Napi::Env env, Pointer pointer) {
+  return Napi::Number::New(env, static_cast<double>(reinterpret_cast<uintptr_t>(pointer)));
+}
+
+Napi::Value HotCallAddress(const Napi::CallbackInfo& info) {
+  const std::string wanted = info[0].As<Napi::String>();
+  for (const auto& [name, function] : HotStateOf(info.Env())->functions) {
+    if (wanted == name) return AddressOf(info.Env(), function);
+  }
+  return info.Env().Undefined();
+}
 
 }  // namespace
 
@@ -65,6 +81,12 @@ void ExportRawFunction(Napi::Object exports, const char* name, napi_callback cal
                            &function) == napi_ok) {
     exports.Set(name, function);
   }
+}
+
+void ExportHotAddresses(Napi::Object exports) {
+  const Napi::Env env = exports.Env();
+  exports.Set("hotStateAddress", AddressOf(env, HotStateOf(env).get()));
+  exports.Set("hotCallAddress", Napi::Function::New<HotCallAddress>(env));
 }
 
 }  // namespace vmclock

@@ -11,6 +11,7 @@
 #include <atomic>
 #include <cstdint>
 #include <memory>
+#include <utility>
 #include <vector>
 
 #include "binding/scratch.h"
@@ -19,6 +20,10 @@
 namespace vmclock {
 
 class HotObject;
+struct HotState;
+
+// A hot call as a plain function, which a runtime's foreign function interface (FFI) can call.
+using HotFunction = void (*)(HotState*);
 
 // One for each thread that loads the addon. Shared, because at a thread's end Node may finalize its
 // instance data before the objects.
@@ -30,6 +35,7 @@ struct HotState {
   // and JavaScript, which runs on for a moment, stores the missing number as 0.
   std::vector<HotObject*> objects{nullptr};
   std::vector<uint32_t> free_slots;
+  std::vector<std::pair<const char*, HotFunction>> functions;  // by their exported names
 
   // Makes `recent` the object in the scratch memory's slot, if there is one. A predicted branch
   // instead of three dependent loads, all of which the counter read waits for.
@@ -65,8 +71,8 @@ class HotObject {
 // Raw Node-API, because node-addon-api's wrappers would double the cost of a call.
 void ExportRawFunction(Napi::Object exports, const char* name, napi_callback callback);
 
-// Asking Node-API for a function's data is a tenth of the shortest calls, and the main thread is
-// spared that. Workers are not, since a runtime may give a dead worker's `env` to a new one.
+// Asking Node-API for a function's data costs a tenth of the shortest calls, so the main thread's
+// state is cached here. A worker's is not, since a runtime may reuse a dead worker's `env`.
 struct MainThread {
   // Relaxed, because other threads only find that it is not theirs, and never read `state`.
   std::atomic<napi_env> env{nullptr};
@@ -81,14 +87,29 @@ inline HotState* HotStateOf(napi_env env, napi_callback_info info) {
   return static_cast<HotState*>(data);
 }
 
-// Exports a function that runs `Method` on the object in the scratch memory's slot.
-template <typename Self, void (Self::*Method)(Scratch*)>
+// Exports `Function` through Node-API, and lists it for `hotCallAddress`.
+template <HotFunction Function>
 void ExportHotCall(Napi::Object exports, const char* name) {
+  HotStateOf(exports.Env())->functions.emplace_back(name, Function);
   ExportRawFunction(exports, name, [](napi_env env, napi_callback_info info) -> napi_value {
-    HotState* state = HotStateOf(env, info);
-    if (state->Select()) (static_cast<Self*>(state->recent)->*Method)(state->scratch);
+    Function(HotStateOf(env, info));
     return nullptr;
   });
 }
+
+template <typename Self, void (Self::*Method)(Scratch*)>
+[[gnu::always_inline]] inline void CallOnSelected(HotState* state) {
+  if (state->Select()) (static_cast<Self*>(state->recent)->*Method)(state->scratch);
+}
+
+// Exports a function that runs `Method` on the object in the scratch memory's slot.
+template <typename Self, void (Self::*Method)(Scratch*)>
+void ExportHotCall(Napi::Object exports, const char* name) {
+  ExportHotCall<CallOnSelected<Self, Method>>(exports, name);
+}
+
+// Exports what an FFI needs: the address of each hot call, and of the state to pass to it. Unlike
+// symbols, addresses need no path to the addon, which a bundler may have moved.
+void ExportHotAddresses(Napi::Object exports);
 
 }  // namespace vmclock
