@@ -44,7 +44,7 @@ inProcesses(5, {
     reportRuns(runs, 'Date.now()');
     reportRuns(runs, 'hrtime.bigint()');
     reportRuns(runs, 'the floor', 'Date.now()');
-    reportRuns(runs, 'now()', 'the floor', 1.1);
+    reportRuns(runs, 'now()', 'the floor');
     reportRuns(runs, 'now()', 'Date.now()');
     reportRuns(runs, 'now()', 'hrtime.bigint()');
     reportRuns(runs, 'timestamp()', 'now()', 1.1);

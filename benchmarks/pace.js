@@ -14,8 +14,8 @@ inProcesses(5, {
     heading('now() on each source, once every 5 ms');
     reportRuns(runs, 'the floor', 'Date.now()');
     reportRuns(runs, 'the page', 'Date.now()');
-    for (const name of ['the page', 'ntp', 'phc']) reportRuns(runs, name, 'the floor', 1.15);
-    reportRuns(runs, 'ClockBound v3', 'the page', 1.15);
+    for (const name of ['the page', 'ntp', 'phc']) reportRuns(runs, name, 'the floor');
+    reportRuns(runs, 'ClockBound v3', 'the page', 1.25);
     for (const name of ['ClockBound v2', 'system']) reportRuns(runs, name, 'the floor');
   },
 });

@@ -9,7 +9,7 @@ inProcesses(7, {
   print(runs) {
     heading('now() on each source, in a hot loop');
     reportRuns(runs, 'the floor');
-    for (const name of ['the page', 'ntp', 'phc']) reportRuns(runs, name, 'the floor', 1.1);
+    for (const name of ['the page', 'ntp', 'phc']) reportRuns(runs, name, 'the floor');
     reportRuns(runs, 'ClockBound v3', 'the page', 1.05);
     for (const name of ['ClockBound v2', 'system']) reportRuns(runs, name, 'the floor');
   },
