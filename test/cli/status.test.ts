@@ -3,6 +3,7 @@ import fc from 'fast-check';
 import { sampleOf } from '../../lib/cli/output';
 import { summaryOf } from '../../lib/cli/status/report';
 import { wrap } from '../../lib/cli/text';
+import { CODES } from '../../lib/clock/diagnosis';
 import { WARNING_CODES } from '../../lib/clock/sources/warnings';
 import { tempFolder } from '../support/cleanup';
 import { newFake, openClock, pageFile } from '../support/clocks';
@@ -117,7 +118,7 @@ test('the summary fits whatever was found, and no text in it can steer the termi
   const clock = openClock({ path: newFake().path });
   const found = { sample: sampleOf(clock), ...clock.diagnostics() };
   const text = fc.string({ unit: 'binary-ascii', maxLength: 600, size: 'max' });
-  const server = fc.record({ server: text, problem: text });
+  const server = fc.record({ server: text, problem: text }).map((s) => ({ ...s, [CODES]: {} }));
   const findings = fc.record({
     sources: fc.array(server, { maxLength: 20 }).map((servers) => [{ servers }]),
     warnings: fc.subarray(WARNING_CODES.map((code) => ({ code, message: code }))),
