@@ -6,7 +6,7 @@ const path = require('node:path');
 const { unpack, unpackKernel } = require('../support/debian');
 
 const ROOT = path.join(__dirname, '../..');
-const PACKAGE = ['package.json', 'dist', 'build/Release/vmclock.node'];
+const PACKAGE = ['package.json', 'deploy', 'dist', 'build/Release/vmclock.node'];
 
 const tools = unpack(
   'qemu-system-x86',
@@ -30,6 +30,35 @@ function dependencies() {
     (name) =>
       name !== '' && !packages[name].dev && !packages[name].devOptional && !packages[name].peer,
   );
+}
+
+/** Puts the package in `folder`, as npm would install it. */
+function copyPackage(folder) {
+  for (const name of [...PACKAGE, ...dependencies()])
+    fs.cpSync(`${ROOT}/${name}`, `${folder}/${name}`, { recursive: true, dereference: true });
+}
+
+/** The folder that holds the kernel and its modules. */
+function kernelFolder() {
+  const modules = `${unpackKernel()}/usr/lib/modules`;
+  return `${modules}/${fs.readdirSync(modules)[0]}`;
+}
+
+/** Makes an initrd of `tree`, with one of the kernel's drivers at its top, and deletes `tree`. */
+function packInitrd(tree, driver) {
+  const file = `${kernelFolder()}/kernel/drivers/${driver}.ko.xz`;
+  fs.writeFileSync(
+    `${tree}/${path.basename(driver)}.ko`,
+    runTool('xz', ['--decompress', '--stdout', file]),
+  );
+  const initrd = `${tree}.cpio`;
+  const input = fs.readdirSync(tree, { recursive: true }).sort().join('\n');
+  runTool('cpio', ['--create', '--format=newc', '--quiet', '--owner=+0:+0', '-O', initrd], {
+    cwd: tree,
+    input,
+  });
+  fs.rmSync(tree, { recursive: true });
+  return { kernel: `${kernelFolder()}/vmlinuz`, initrd };
 }
 
 function buildImage(folder) {
@@ -58,28 +87,10 @@ function buildImage(folder) {
     `${__dirname}/inside/ptp_time.cc`,
   ]);
 
-  for (const name of [...PACKAGE, ...dependencies()])
-    put(`${ROOT}/${name}`, `/node_modules/vmclock/${name}`);
+  copyPackage(`${tree}/node_modules/vmclock`);
   put(`${__dirname}/inside`, '/inside');
   put(`${__dirname}/inside/init`, '/init');
-
-  const modules = `${unpackKernel()}/usr/lib/modules`;
-  const kernel = `${modules}/${fs.readdirSync(modules)[0]}`;
-  const driver = runTool('xz', [
-    '--decompress',
-    '--stdout',
-    `${kernel}/kernel/drivers/ptp/ptp_vmclock.ko.xz`,
-  ]);
-  fs.writeFileSync(`${tree}/ptp_vmclock.ko`, driver);
-
-  const initrd = `${folder}/initrd`;
-  const input = fs.readdirSync(tree, { recursive: true }).sort().join('\n');
-  runTool('cpio', ['--create', '--format=newc', '--quiet', '--owner=+0:+0', '-O', initrd], {
-    cwd: tree,
-    input,
-  });
-  fs.rmSync(tree, { recursive: true });
-  return { kernel: `${kernel}/vmlinuz`, initrd };
+  return packInitrd(tree, 'ptp/ptp_vmclock');
 }
 
-module.exports = { buildImage, runTool, tools };
+module.exports = { buildImage, copyPackage, kernelFolder, packInitrd, runTool, tools };

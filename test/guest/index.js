@@ -13,7 +13,7 @@ const SCENES = ['permissions', 'chrony', 'ntp', 'clones', 'timed-page', 'phc', '
 const host = { folder: fs.mkdtempSync(`${os.tmpdir()}/vmclock-guest-`) };
 process.on('exit', () => fs.rmSync(host.folder, { recursive: true, force: true }));
 
-describe('a real guest', { timeout: 30 * 60_000 }, () => {
+describe('a real guest', { timeout: 45 * 60_000 }, () => {
   let server;
   before(async () => {
     host.image = buildImage(host.folder);
@@ -24,9 +24,9 @@ describe('a real guest', { timeout: 30 * 60_000 }, () => {
 
   const chosen = process.argv.slice(2);
   for (const name of chosen.length > 0 ? chosen : SCENES) {
-    const { title, devices, play } = require(`./scenes/${name}`);
-    it(title, { timeout: 6 * 60_000 }, async (t) => {
-      const vm = await Vm.boot(host, devices?.(host));
+    const { title, image, devices, play, timeoutMinutes = 6 } = require(`./scenes/${name}`);
+    it(title, { timeout: timeoutMinutes * 60_000 }, async (t) => {
+      const vm = await Vm.boot({ ...host, image: image?.(host) ?? host.image }, devices?.(host));
       t.after(() => vm.stop());
       await play(vm, t);
     });

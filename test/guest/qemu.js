@@ -47,6 +47,7 @@ async function startQemu({ folder, image }, devices, moreArgs = []) {
   const child = spawn(loader, [...words, ...args.flat()], {
     stdio: ['ignore', 'inherit', 'inherit'],
   });
+  const ended = once(child, 'exit');
   const stop = () => {
     process.off('exit', stop);
     child.kill('SIGKILL');
@@ -72,6 +73,7 @@ async function startQemu({ folder, image }, devices, moreArgs = []) {
     monitor,
     ntp,
     stop,
+    ended,
     tellAgent: (order) => agent.send(JSON.stringify(order)),
     hearAgent: async () => (await receive(agent, () => true)).result,
   };

@@ -34,8 +34,7 @@ class Vm {
   /** `host` is `{ folder, image, ntpPort }`, and `devices` are arguments for QEMU. */
   static async boot(host, devices = ['-device', 'vmclock']) {
     const vm = new Vm(host, devices);
-    vm.#runOn(await startQemu(host, devices));
-    await vm.#qemu.hearAgent();
+    await vm.#powerOn();
     return vm;
   }
 
@@ -55,6 +54,13 @@ class Vm {
     this.#runOn(destination);
     await sleep(stoppedAtMs + downtimeMs - performance.now());
     await destination.monitor('cont');
+  }
+
+  /** For a guest with systemd. QEMU ends when its guest reboots, so a new one takes the disk. */
+  async reboot() {
+    this.#qemu.tellAgent(['shell', 'systemctl reboot']);
+    await this.#qemu.ended;
+    await this.#powerOn();
   }
 
   async pause(ms) {
@@ -81,6 +87,11 @@ class Vm {
 
   stop() {
     this.#qemu?.stop();
+  }
+
+  async #powerOn() {
+    this.#runOn(await startQemu(this.#host, this.#devices));
+    await this.#qemu.hearAgent();
   }
 
   async #sendTo(uri) {
