@@ -9,8 +9,10 @@ import { metrics } from './metrics';
 import { monitor } from './monitor';
 import { now } from './now';
 import { print, printTable, remark } from './output';
+import { PACKAGE_FOLDER } from './package-folder';
 import { serve } from './serve';
 import { set } from './set';
+import { setup } from './setup';
 import { simulate } from './simulate';
 import { status } from './status';
 import { tell } from './tell';
@@ -27,6 +29,7 @@ const COMMANDS = new Map(
     wait,
     metrics,
     serve,
+    setup,
     simulate,
     tell,
     set,
@@ -80,7 +83,7 @@ function printHelp(): number {
 }
 
 function printVersion(): number {
-  const manifest = readFileSync(join(__dirname, '../../package.json'), 'utf8');
+  const manifest = readFileSync(join(PACKAGE_FOLDER, 'package.json'), 'utf8');
   print((JSON.parse(manifest) as { version: string }).version);
   return 0;
 }

@@ -1,0 +1,65 @@
+// /etc/default/vmclock, which holds the variables of the unit in systemd's EnvironmentFile syntax.
+import { markAsOwn, splitByAuthor } from './own-lines';
+import { notUtf8Error, type Root } from './root';
+
+export const SETTINGS_PATH = '/etc/default/vmclock';
+
+export type Variables = Record<string, string>;
+
+export interface SettingsFile {
+  /** Undefined if there is no file. */
+  text: string | undefined;
+  /** The variables that setup wrote. */
+  own: Variables;
+  /** The rest of the text. */
+  operators: string;
+}
+
+/** Throws a sentence that names the fix if systemd would not read the file as it was meant. */
+export function readSettings(root: Root): SettingsFile {
+  const text = root.read(SETTINGS_PATH);
+  // Node puts this character in place of bytes that are not UTF-8, which a rewrite would lose.
+  if (text?.includes('\ufffd')) throw notUtf8Error(SETTINGS_PATH);
+  for (const [name] of assignmentsIn(text ?? '')) {
+    const meant = /^(?:\ufeff|export\s+)*(vmclock_\w+)$/i.exec(name)?.[1]?.toUpperCase();
+    if (meant === undefined || meant === name) continue;
+    const cause = name.startsWith('\ufeff') ? 'a byte-order mark' : `"${name}"`;
+    throw new Error(
+      `${SETTINGS_PATH} has a line that starts with ${cause}, which systemd ignores. Start it with ${meant}=.`,
+    );
+  }
+  const { own, operators } = splitByAuthor(text ?? '');
+  return { text, own: variablesIn(own), operators };
+}
+
+/** Setup's own lines come last, since the last assignment to a variable counts. */
+export function settingsText(operators: string, own: Variables): string {
+  const lines = formatVariables(own).map((line) => `${line}\n`);
+  if (lines.length === 0) return operators;
+  return operators.replace(/[^\n]$/, '$&\n') + markAsOwn(lines.join(''));
+}
+
+/** Both systemd and a shell read each value back as it is. */
+export function formatVariables(variables: Variables): string[] {
+  return Object.entries(variables).map(([name, value]) =>
+    /^[\w@%+=:,./-]*$/.test(value)
+      ? `${name}=${value}`
+      : `${name}="${value.replace(/["\\$`]/g, '\\$&')}"`,
+  );
+}
+
+/** Only those that the package reads. */
+export function variablesIn(text: string): Variables {
+  return Object.fromEntries(assignmentsIn(text).filter(([name]) => /^VMCLOCK_\w+$/.test(name)));
+}
+
+/** A name, and then a value in single quotes, in double quotes, or bare to the end of the line. */
+const ASSIGNMENT =
+  /^[ \t]*([^#; \t\r\n][^=\r\n]*)=[ \t]*(?:'([^']*)'|"((?:\\[^]|[^"\\])*)")?((?:\\[^]|[^\\\r\n])*)/gm;
+
+function assignmentsIn(text: string): [name: string, value: string][] {
+  return [...text.matchAll(ASSIGNMENT)].map(([, name = '', single, double = '', bare = '']) => {
+    const quoted = single ?? double.replace(/\\(?:\n|(["\\$`]))/g, '$1');
+    return [name.trimEnd(), quoted + bare.trim().replace(/\\(?:\n|([^]))/g, '$1')];
+  });
+}

@@ -1,0 +1,97 @@
+// The NTP servers that the host's own time daemon is set to use.
+import { parseServers } from '../../clock/sources/ntp/server-list';
+import { quote } from '../../errors';
+import { ConfigFiles } from './config-files';
+import type { Root } from './root';
+
+const MOST_SERVER_LINES = 100;
+
+export interface HostServers {
+  /** The daemon and its servers, as a value for `VMCLOCK_NTP`. Undefined if no daemon has any. */
+  found: { daemon: string; list: string } | undefined;
+  /** Each file or server that was left out, and why. */
+  notes: string[];
+}
+
+interface Daemon {
+  name: string;
+  units: string[];
+  /** Gives a `server` or `pool` directive for each of its servers, as words. */
+  directives(files: ConfigFiles): string[][];
+}
+
+const DAEMONS: Daemon[] = [
+  {
+    name: 'chrony',
+    units: ['chrony.service', 'chronyd.service'],
+    directives: (files) => files.firstOf('/etc/chrony.conf', '/etc/chrony/chrony.conf'),
+  },
+  {
+    name: 'ntpd',
+    units: ['ntp.service', 'ntpd.service', 'ntpsec.service'],
+    directives: (files) => files.firstOf('/etc/ntpsec/ntp.conf', '/etc/ntp.conf'),
+  },
+  { name: 'timesyncd', units: ['systemd-timesyncd.service'], directives: timesyncdDirectives },
+];
+
+/** Never throws. */
+export function findHostServers(root: Root): HostServers {
+  const notes: string[] = [];
+  // A daemon that was replaced often leaves its files behind, so an enabled one comes first.
+  const enabled = DAEMONS.filter(({ units }) => units.some((unit) => root.isEnabled(unit)));
+  for (const daemon of new Set([...enabled, ...DAEMONS])) {
+    const directives = daemon.directives(new ConfigFiles(root, notes));
+    if (directives.length === 0) continue;
+    const list = listOf(directives.slice(0, MOST_SERVER_LINES), notes);
+    return { found: list === '' ? undefined : { daemon: daemon.name, list }, notes };
+  }
+  return { found: undefined, notes };
+}
+
+function timesyncdDirectives(files: ConfigFiles): string[][] {
+  const folders = ['/etc', '/run', '/usr/local/lib', '/usr/lib'].map(
+    (prefix) => `${prefix}/systemd/timesyncd.conf.d`,
+  );
+  const hosts = { ntp: [] as string[], fallbackntp: [] as string[] };
+  for (const path of ['/etc/systemd/timesyncd.conf', ...files.dropIns(folders, '.conf')]) {
+    const lines = files.linesOf(path).filter((line) => !/^[#;]/.test(line));
+    for (const line of lines.join('\n').replaceAll('\\\n', ' ').split('\n')) {
+      const [, name, value = ''] = /^(ntp|fallbackntp)\s*=(.*)/is.exec(line) ?? [];
+      if (name === undefined) continue;
+      const key = name.toLowerCase() as keyof typeof hosts;
+      const named = value.replace(/\s#.*/s, '').match(/[^\s"']+/g);
+      // An empty value clears the list so far.
+      hosts[key] = named ? [...hosts[key], ...named].slice(0, MOST_SERVER_LINES) : [];
+    }
+  }
+  return (hosts.ntp.length > 0 ? hosts.ntp : hosts.fallbackntp).map((host) => ['server', host]);
+}
+
+/** The options that say whether and how a server may be used. The rest tune the daemon's polling. */
+const KEPT_SWITCH = /^(nts|prefer|noselect|autokey)$/i;
+const KEPT_WITH_VALUE = /^(port|ntsport|key|certset)$/i;
+
+/** A server whose options `VMCLOCK_NTP` refuses is left out, and never used without them. */
+function listOf(directives: string[][], notes: string[]): string {
+  const kept = new Set<string>();
+  for (const [directive, ...words] of directives) {
+    const [host, ...options] = words.filter((word) => !/^(-[46])?$/.test(word));
+    // 127.127.x.x is ntpd's name for the driver of a reference clock.
+    if (host === undefined || host.startsWith('127.127.')) continue;
+    const keptOptions = options.filter(
+      (word, i) =>
+        KEPT_SWITCH.test(word) ||
+        KEPT_WITH_VALUE.test(word) ||
+        KEPT_WITH_VALUE.test(options[i - 1] ?? ''),
+    );
+    const item = [directive, host, ...keptOptions].join(' ');
+    try {
+      parseServers('VMCLOCK_NTP', [...kept, item].join(', '));
+      kept.add(item);
+    } catch (error) {
+      notes.push(`${quote(item.slice(0, 300))} is left out: ${(error as Error).message}`);
+    }
+  }
+  const hosts = [...kept].map((item) => /^server (\S*[.:]\S*)$/.exec(item)?.[1]);
+  return hosts.includes(undefined) ? [...kept].join(', ') : hosts.join();
+}
