@@ -12,6 +12,7 @@ import { closedPort, newServer } from '../support/ntp';
 import { preload } from '../support/processes';
 import { PtpClock } from '../support/ptp';
 import { startOnTerminal } from '../support/terminal';
+import { hostFolder } from './setup-host';
 
 const BARE = { KERNEL_ESTIMATE: NO_DAEMON };
 
@@ -92,6 +93,24 @@ test('when no clock opens, it still gives a verdict and a next step that fit', a
   expect((await startCommand(['status', '--strict']).done).code).toBe(1);
 });
 
+test('with a server named and no page, strict blames the page', async () => {
+  const step = async (env) =>
+    /^Next: (.*)/m.exec(await summary(env, '--strict', '--ntp', (await closedPort()).name))[1];
+  const missing = await step({});
+  expect(missing).toMatch(/^Give this process the VMClock page.*ENOENT.*leave out strict/);
+  expect(missing).not.toContain('VMCLOCK_NTP');
+  expect(await step({ DEVICE_PAGE: pageFile(), DEVICE_DENIED: '1' })).toMatch(/MODE="0644"/);
+});
+
+// It only prints these addresses. With no variable set, it sends nothing.
+test.each([
+  [{ '/etc/chrony.conf': 'pool a.test iburst' }, [], 'VMCLOCK_NTP="pool a.test"'],
+  [{ '/sys/class/dmi/id/sys_vendor': 'Amazon EC2\n' }, ['--strict'], 'VMCLOCK_NTP=169.254.169.123'],
+])('it gives the line that setup would write for %j', async (files, flags, line) => {
+  const text = await summary({ ...noTime(), HOST_FILES: hostFolder(files) }, ...flags);
+  expect(text).toContain(`\nNext: Set ${line} for the service`);
+});
+
 test('it lists the PTP clocks, with the line that would use each', async () => {
   const env = { ...BARE, ...preload('kernel', 'device', 'ptp'), PTP_ROOT: tempFolder() };
   const add = (kind, index) => new PtpClock(env.PTP_ROOT, kind, { index, slot: index });
@@ -99,7 +118,7 @@ test('it lists the PTP clocks, with the line that would use each', async () => {
   expect(await summary(env)).toMatch(
     /ena-ptp-05.*\n +VMCLOCK_PHC=\/dev\/ptp_ena\n.*KVM.*\n +VMCLOCK_PHC=\S+kvm VMCLOCK_PHC_MAX_ERROR=/,
   );
-  expect(await summary(env)).toMatch(/\nNext: Set VMCLOCK_PHC=\/dev\/ptp_ena/);
+  expect(await summary(env)).toMatch(/\nNext: Set VMCLOCK_PHC=ena /);
   expect(await summary(env, '--phc', '/dev/ptp_ena')).toMatch(/ena-ptp-05, which is in use/);
   for (let index = 2; index < 12; index++) add('card', index);
   expect(await summary(env)).toMatch(/ptp_ena[^]*\nPTP clocks +\d+ not shown/);

@@ -7,6 +7,8 @@
 //                      notifications
 //   DEVICE_DENIED      if set, opening gives EACCES
 //   CLOCKBOUND_FOLDER  stands in for /var/run/clockbound
+//   HOST_FILES         stands in for / where a host names its vendor and its time servers. Without
+//                      it those files are missing, so that no test depends on this machine's
 #include <dlfcn.h>
 #include <fcntl.h>
 #include <sys/mman.h>
@@ -42,6 +44,12 @@ bool IsDevice(int fd) {
 }
 
 std::string Redirect(const char* path) {
+  for (const char* start :
+       {"/sys/class/dmi/", "/etc/chrony", "/etc/ntp", "/etc/systemd/timesyncd"}) {
+    if (std::strncmp(path, start, std::strlen(start)) != 0) continue;
+    const char* root = std::getenv("HOST_FILES");
+    return root ? std::string(root) + path : "";
+  }
   const std::string prefix = "/var/run/clockbound";
   const char* folder = std::getenv("CLOCKBOUND_FOLDER");
   if (folder == nullptr || std::strncmp(path, prefix.c_str(), prefix.size()) != 0) return path;

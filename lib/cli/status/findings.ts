@@ -6,10 +6,13 @@ import { formatDuration } from '../../clock/values/format';
 import { formatBound } from '../../clock/values/interval';
 import { isBounded } from '../../clock/values/reading';
 import type { Sample } from '../output';
+import type { Suggestion } from '../setup/suggestion';
 
 export interface Findings extends ClockDiagnostics {
   sample: Sample;
   ptpClocks: PtpClock[];
+  /** The source that `setup` would choose. */
+  suggestion: Suggestion | undefined;
 }
 
 export type Row = [name: string, value: string];

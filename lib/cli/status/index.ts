@@ -1,5 +1,4 @@
 import { Clock } from '../../clock/clock';
-import { listPtpClocks } from '../../clock/sources/phc/host-clocks';
 import { isBounded } from '../../clock/values/reading';
 import { ShmError } from '../../errors';
 import { CLOCK_FLAGS, clockOptionsOf } from '../clock-flags';
@@ -7,6 +6,10 @@ import type { Command } from '../command';
 import { awaitFirstBound } from '../first-bound';
 import type { Flags } from '../flags';
 import { print, printJson, sampleOf } from '../output';
+import { examineHost } from '../setup/findings';
+import { Root } from '../setup/root';
+import { suggestSource } from '../setup/suggestion';
+import { stepAfterFailure } from './failure';
 import type { Findings } from './findings';
 import { failureReportOf, fullReportOf, summaryOf } from './report';
 
@@ -19,7 +22,10 @@ export const status: Command = {
     if (!clock) return 1;
     await awaitFirstBound(clock, true);
     const sample = sampleOf(clock);
-    const findings = { sample, ...clock.diagnostics(), ptpClocks: listPtpClocks() };
+    const diagnostics = clock.diagnostics();
+    const host = examineHost(new Root());
+    const { ptpClocks } = host;
+    const findings = { sample, ...diagnostics, ptpClocks, suggestion: suggestSource(host) };
 
     if (flags.has('json')) printJson(jsonOf(findings));
     else print((flags.has('verbose') ? fullReportOf : summaryOf)(findings).join('\n'));
@@ -34,7 +40,8 @@ function open(flags: Flags): Clock | undefined {
   } catch (error) {
     if (!(error instanceof ShmError)) throw error;
     if (!flags.has('json')) {
-      print(failureReportOf(error, flags.has('verbose')).join('\n'));
+      const step = stepAfterFailure(error, clockOptionsOf(flags));
+      print(failureReportOf(error, step, flags.has('verbose')).join('\n'));
       return undefined;
     }
     printJson({ status: 'unknown', code: error.code, reason: error.message });

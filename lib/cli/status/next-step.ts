@@ -3,6 +3,8 @@ import type { SourceReport } from '../../clock/diagnosis';
 import { isBounded } from '../../clock/values/reading';
 import type { ShmError } from '../../errors';
 import { serversOf } from '../server-table';
+import { formatVariables } from '../setup/settings-file';
+import type { Suggestion } from '../setup/suggestion';
 import type { Findings } from './findings';
 
 const NO_DEVICE =
@@ -24,15 +26,23 @@ export function nextStepOf(findings: Findings): string {
 }
 
 /** The system source is the last resort, so a better one within reach comes first. */
-function betterSourceStep({ sample, sources, ptpClocks }: Findings): string | undefined {
+function betterSourceStep({ sample, sources, suggestion }: Findings): string | undefined {
   if (sample.source !== 'system') return undefined;
   const better = sources.filter(({ source }) => source !== 'system');
   const broken = better.find(({ error, status }) => needsFixing(error) || status !== undefined);
   if (broken) return `Fix the ${broken.source} source. ${broken.reason}`;
+  return suggestedStep(suggestion);
+}
 
-  // A line with a <placeholder> needs a figure that only the host's owner has.
-  const ready = ptpClocks.find(({ line }) => !line.includes('<'));
-  return ready && `Set ${ready.line} to use this host's PTP clock. ${ready.note ?? ''}`.trim();
+/** Undefined if the host has no source that a variable could name. */
+export function suggestedStep(suggestion: Suggestion | undefined): string | undefined {
+  const [line] = formatVariables(suggestion?.variables ?? {});
+  if (!suggestion || line === undefined) return undefined;
+  const root = suggestion.needsRoot ? ' Only root can read that clock until then.' : '';
+  return (
+    `Set ${line} for the service, to use ${suggestion.description}. Or run ` +
+    `\`sudo vmclock setup --apply\`, which sets up the whole host.${root}`
+  );
 }
 
 function serverStep(findings: Findings): string | undefined {

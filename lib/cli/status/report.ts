@@ -63,12 +63,16 @@ function isSameFile(a: string, b: string): boolean {
 }
 
 /** For when no clock opens. If every source was ruled out, the message has a part for each. */
-export function failureReportOf({ message }: Error, verbose: boolean): string[] {
+export function failureReportOf(
+  { message }: Error,
+  step: string | undefined,
+  verbose: boolean,
+): string[] {
   const [cause = '', ...parts] = message.split(/ (?=\[[a-z]+\] )/);
   const lastResort = parts.pop()?.replace(/^\S+( E[A-Z]+:)?/, '') ?? '';
   const lines = [
     paint('red', 'The time has no error bound, because no clock could be opened.'),
-    ...stepLines(cause + lastResort, verbose ? Infinity : SUMMARY_LINES / 2),
+    ...stepLines(step ?? cause + lastResort, verbose ? Infinity : SUMMARY_LINES / 2),
     ...parts.flatMap((part) => ['', ...wrap(part, COLUMNS)]),
   ];
   return verbose ? lines : atMost(SUMMARY_LINES, lines);
