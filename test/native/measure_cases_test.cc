@@ -33,11 +33,11 @@ TEST_CASE("one slow poll does not widen the bound, unless the server has changed
   for (const int change : {0, 1, 2, 3}) {
     CAPTURE(change);
     World world(1);
-    PlayedServer& server = world.servers[0];
+    SimulatedServer& server = world.servers[0];
     server.error_ns = 10'000;
     world.Run(kNsPerMinute + 500 * kNsPerMs);
     server.inbound_ns = 4 * kNsPerMs;
-    if (change == 1) server.origin++;
+    if (change == 1) server.reference_id++;
     if (change == 2) server.error_ns *= 3;
     if (change == 3) server.error_ns /= 3;
     int64_t widest_ns = 0;
@@ -53,8 +53,8 @@ TEST_CASE("one slow poll does not widen the bound, unless the server has changed
 TEST_CASE("a mistake ends within one poll, even if every later reply is too slow to show it") {
   for (const bool is_public : {false, true}) {
     World world(1);
-    PlayedServer& server = world.servers[0];
-    if (is_public) server.MakePublic();
+    SimulatedServer& server = world.servers[0];
+    server.is_public = is_public;
     server.offset_ns = 4 * kNsPerMs;
     world.Run(10 * kNsPerMinute + 500 * kNsPerMs);
     CHECK(world.FalseByNs() > 0);
@@ -70,7 +70,7 @@ TEST_CASE("a mistake ends within one poll, even if every later reply is too slow
 
 TEST_CASE("a slow second reply does not undo a quick first one that moved the window") {
   World world(1);
-  PlayedServer& server = world.servers[0];
+  SimulatedServer& server = world.servers[0];
   server.error_ns = 20'000;
   server.outbound_ns = 400'000;
   world.Run(kNsPerMinute + 500 * kNsPerMs);
@@ -85,9 +85,9 @@ TEST_CASE("a slow second reply does not undo a quick first one that moved the wi
 
 TEST_CASE("the wander over a long poll does not make an ordinary reply need a second") {
   World world(1);
-  PlayedServer& server = world.servers[0];
-  server.MakePublic();
-  server.scheduler.set_wanted_poll_ns(1024 * kNsPerSec);
+  SimulatedServer& server = world.servers[0];
+  server.is_public = true;
+  world.settings.poll_ns = 1024 * kNsPerSec;
   server.outbound_ns = server.inbound_ns = kNsPerMs;
   world.Run(1000 * kNsPerMinute);
   const int before = server.replies;
@@ -100,11 +100,11 @@ TEST_CASE("a migration gets its prompt pair after any number of long or slow pol
     for (const bool is_public : {false, true}) {
       CAPTURE(poll_ns);
       World world(1);
-      PlayedServer& server = world.servers[0];
-      if (is_public) server.MakePublic();
-      server.scheduler.set_wanted_poll_ns(poll_ns);
+      SimulatedServer& server = world.servers[0];
+      server.is_public = is_public;
+      world.settings.poll_ns = poll_ns;
       server.jitter_ns = 5 * kNsPerMs;
-      world.Run(150 * server.scheduler.poll_ns());
+      world.Run(150 * std::max(poll_ns, server.limits().shortest_poll_ns));
       world.Migrate();
       world.Run(server.longest_poll_ns() + (is_public ? 2 * kNsPerSec : 0));
       CHECK(world.bounded());
@@ -114,7 +114,7 @@ TEST_CASE("a migration gets its prompt pair after any number of long or slow pol
 
 TEST_CASE("however the delay jumps about, repeats add at most a quarter to the polls") {
   World world(1);
-  PlayedServer& server = world.servers[0];
+  SimulatedServer& server = world.servers[0];
   server.jitter_ns = 5 * kNsPerMs;
   RequireTruth(&world);
   world.Run(120 * kNsPerMinute);
@@ -131,8 +131,8 @@ TEST_CASE("however the delay jumps about, repeats add at most a quarter to the p
 
 TEST_CASE("one reply that is false by less than the wander is not outlasted or outdone") {
   World world(1);
-  PlayedServer& server = world.servers[0];
-  server.MakePublic();
+  SimulatedServer& server = world.servers[0];
+  server.is_public = true;
   server.error_ns = 500'000;
   world.Run(20 * kNsPerMinute);
   server.glitch_ns = 900'000;
@@ -146,8 +146,8 @@ TEST_CASE("one reply that is false by less than the wander is not outlasted or o
 TEST_CASE("a server that is 8 ms off is true from the reply that owns up") {
   for (const bool is_public : {false, true}) {
     World world(1);
-    PlayedServer& server = world.servers[0];
-    if (is_public) server.MakePublic();
+    SimulatedServer& server = world.servers[0];
+    server.is_public = is_public;
     server.offset_ns = 8 * kNsPerMs;
     world.Run(10 * kNsPerMinute);
     server.error_ns = 15 * kNsPerMs;
@@ -160,7 +160,7 @@ TEST_CASE("a server that is 8 ms off is true from the reply that owns up") {
 
 TEST_CASE("a mistake that the path hides ends with the first true reply") {
   World world(1);
-  PlayedServer& server = world.servers[0];
+  SimulatedServer& server = world.servers[0];
   server.outbound_ns = server.inbound_ns = kNsPerMs;
   server.offset_ns = 1500 * kNsPerUs;
   world.Run(kNsPerMinute + 500 * kNsPerMs);
@@ -176,7 +176,7 @@ TEST_CASE(
   for (uint64_t seed = 0; seed < 120; seed++) {
     CAPTURE(seed);
     World world(seed);
-    PlayedServer& server = world.servers[0];
+    SimulatedServer& server = world.servers[0];
     server.error_ns = std::array{1000, 25'000, 60'000}[seed % 3];
     server.jitter_ns = seed < 6 ? 0 : 2 * kNsPerMs;
     server.outbound_ns = server.inbound_ns = seed < 6 ? 5000 : 50'000;
@@ -211,7 +211,7 @@ TEST_CASE("one reply that is 20 ms early gives no false reading, whichever it is
     for (int before = 0; before < 30; before++) {
       CAPTURE(before);
       World world(before);
-      PlayedServer& server = world.servers[0];
+      SimulatedServer& server = world.servers[0];
       server.error_ns = 500'000;
       server.outbound_ns = server.inbound_ns = delay_ns;
       RequireTruth(&world);
@@ -226,14 +226,14 @@ TEST_CASE("one reply that is 20 ms early gives no false reading, whichever it is
 TEST_CASE("one early reply is not believed where the bound is too wide to rule it out") {
   for (const bool after_silence : {false, true}) {
     World world(1);
-    PlayedServer& server = world.servers[0];
-    server.MakePublic();
+    SimulatedServer& server = world.servers[0];
+    server.is_public = true;
     server.error_ns = 500'000;
     RequireTruth(&world);
     world.Run(20 * kNsPerMinute);
     server.silent = after_silence;
     world.Run(after_silence ? 60 * kNsPerMinute : 0);
-    server.origin += !after_silence;
+    server.reference_id += !after_silence;
     if (!after_silence) world.RunUntilReply();
     for (int i = 0; i < 8; i++) {
       server.silent = false;
@@ -252,8 +252,8 @@ TEST_CASE("one early reply is not believed after slow polls have left the bound 
   for (int slow_polls = 1; slow_polls < 14; slow_polls++) {
     CAPTURE(slow_polls);
     World world(1);
-    PlayedServer& server = world.servers[0];
-    server.MakePublic();
+    SimulatedServer& server = world.servers[0];
+    server.is_public = true;
     server.error_ns = 500'000;
     server.outbound_ns = server.inbound_ns = 5 * kNsPerMs;
     RequireTruth(&world);
@@ -271,7 +271,7 @@ TEST_CASE("the rate of a fast slew is not kept on where slow replies hide its en
   for (uint64_t seed = 0; seed < 100; seed++) {
     CAPTURE(seed);
     World world(seed);
-    PlayedServer& server = world.servers[0];
+    SimulatedServer& server = world.servers[0];
     server.error_ns = 50'000;
     server.jitter_ns = 4 * kNsPerMs;
     server.slew_ppb = seed % 2 == 0 ? 500'000 : -500'000;
@@ -286,8 +286,8 @@ TEST_CASE("the rate of a fast slew is not kept on where slow replies hide its en
 
 TEST_CASE("a slew that has ended does not grow through a lost packet") {
   World world(1);
-  PlayedServer& server = world.servers[0];
-  server.MakePublic();
+  SimulatedServer& server = world.servers[0];
+  server.is_public = true;
   server.slew_ppb = -90'000;
   const int64_t mistake_ns = server.offset_ns = 63 * 90'000;
   world.Run(63 * kNsPerSec);
@@ -300,7 +300,7 @@ TEST_CASE("a slew that has ended does not grow through a lost packet") {
 TEST_CASE("a slew that has ended does not grow in the silence after it") {
   for (const int64_t slew_ppb : {50'000, 200'000, -900'000}) {
     World world(1);
-    PlayedServer& server = world.servers[0];
+    SimulatedServer& server = world.servers[0];
     server.error_ns = kNsPerMs;
     server.slew_ppb = slew_ppb;
     server.offset_ns = -40 * slew_ppb;
@@ -361,13 +361,13 @@ TEST_CASE("a server that was outvoted is no longer so once the others fall silen
 
 TEST_CASE("a server that corrects itself within its error no longer vouches for the rate") {
   World world(1);
-  PlayedServer& server = world.servers[0];
+  SimulatedServer& server = world.servers[0];
   server.error_ns = 200'000;
   world.Run(kNsPerMinute);
-  const Int128 known_q64 = world.timeline.projection.error_rate_q64;
+  const Int128 known_q64 = world.timeline().projection.error_rate_q64;
   server.offset_ns = 180'000;
   world.RunUntilReply();
-  CHECK(world.timeline.projection.error_rate_q64 > 10 * known_q64);
+  CHECK(world.timeline().projection.error_rate_q64 > 10 * known_q64);
 }
 
 TEST_CASE("a server that is outvoted cannot take the bound away by jumping about") {
@@ -400,11 +400,11 @@ TEST_CASE("the bound is never above the server's error, the round trip and 1,000
   for (int64_t silent_from_ns = 10 * kNsPerMs; silent_from_ns < 500 * kNsPerSec;
        silent_from_ns *= 3) {
     World world(silent_from_ns);
-    PlayedServer& server = world.servers[0];
-    server.error_ns = 30 * kNsPerMs;
+    SimulatedServer& server = world.servers[0];
+    server.error_ns = ErrorFields(30 * kNsPerMs).ns();
     server.noise_ns = world.OneIn(2) ? server.error_ns : 0;
     world.on_reading = [&] {
-      const int64_t age_ns = world.now_ns() - world.reference_set[0].latest_at_ns;
+      const int64_t age_ns = world.now_ns() - world.member(0).latest_at_ns;
       if (world.bounded())
         REQUIRE(world.error_ns() <=
                 server.error_ns + 2 * server.longest_trip_ns() + age_ns / 1000 * 1.002);
@@ -425,10 +425,10 @@ TEST_CASE("replies that refute the raw clock give no bound until they have been 
   RequireTruth(&world);
   world.Run(3 * kNsPerSec);
   CHECK(world.bounded());
-  CHECK(world.reference_set[0].filter.overrules_raw_clock());
+  CHECK(world.member(0).filter.overrules_raw_clock());
 
   // The witness stays discredited when the run of replies begins again.
-  world.servers[0].origin++;
+  world.servers[0].reference_id++;
   world.Run(kNsPerMinute);
   CHECK(world.error_ns() < 30'000);
 }
@@ -450,7 +450,7 @@ TEST_CASE("an announced leap second is covered, whether or not the server goes t
   for (uint64_t seed = 1; seed <= 200; seed++) {
     CAPTURE(seed);
     World world(seed);
-    PlayedServer& server = world.servers[0];
+    SimulatedServer& server = world.servers[0];
     const int sign = world.OneIn(2) ? 1 : -1;
     const int64_t leap_ns = world.OneIn(4) ? 0 : -sign * kNsPerSec;
     const int64_t midnight_ns = (world.true_ns() / kNsPerDay + 1) * kNsPerDay;
@@ -461,14 +461,12 @@ TEST_CASE("an announced leap second is covered, whether or not the server goes t
 
     world.on_reading = [&] {
       server.offset_ns = world.true_ns() >= step_ns ? leap_ns : 0;
-      const int64_t said_ns = world.true_ns() + server.offset_ns;
-      const int announced = world.true_ns() < announced_until_ns ? sign : 0;
-      server.leap = ntp::LeapOf({said_ns, said_ns, server.error_ns, announced});
+      server.leap_sign = world.true_ns() < announced_until_ns ? sign : 0;
       REQUIRE(world.FalseByNs(server.offset_ns) == 0);
-      REQUIRE(BrokenBy(world.timeline, world.counter(), 400'000'000) == nullptr);
+      REQUIRE(BrokenBy(world.timeline(), world.counter(), 400'000'000) == nullptr);
     };
     while (world.true_ns() < midnight_ns + 20 * kNsPerSec) world.Run(70 * kNsPerMs);
-    CHECK(world.reference_set[0].contradictions == 0);
+    CHECK(world.member(0).contradictions == 0);
     CHECK(world.error_ns() < server.error_ns + 2 * kNsPerMs);
   }
 }

@@ -13,24 +13,24 @@ namespace {
 void DrawPathsAndClocks(World* world) {
   world->wanders = true;
   world->raw_error_ppb = world->Extreme(-950'000, 950'000);
-  for (PlayedServer& server : world->servers) {
+  for (SimulatedServer& server : world->servers) {
     const int64_t delay_ns = world->AnySize(24);
     server.outbound_ns = world->OneIn(3) ? 0 : delay_ns;
     server.inbound_ns = server.outbound_ns > 0 && world->OneIn(2) ? 0 : delay_ns;
     server.jitter_ns = world->OneIn(2) ? 0 : world->AnySize(22);
-    if (world->OneIn(4)) server.MakePublic();
+    server.is_public = world->OneIn(4);
     server.loses_one_in = world->Extreme(3, 1000);
-    server.error_ns = world->AnySize(25);
+    server.error_ns = ErrorFields(world->AnySize(25)).ns();
     server.noise_ns = world->OneIn(3) ? server.error_ns : 0;
     server.offset_ns = world->Extreme(-1, 1) * (server.error_ns - server.noise_ns);
   }
 }
 
 // What an honest server may do.
-void Vary(World* world, PlayedServer* server) {
+void Vary(World* world, SimulatedServer* server) {
   if (world->OneIn(4)) server->silent = !server->silent && world->OneIn(2);
-  if (world->OneIn(5)) server->origin++;
-  if (world->OneIn(5)) server->error_ns = server->noise_ns + world->AnySize(25);
+  if (world->OneIn(5)) server->reference_id++;
+  if (world->OneIn(5)) server->error_ns = ErrorFields(server->noise_ns + world->AnySize(25)).ns();
   const int64_t room_ns = server->error_ns - server->noise_ns;
   server->offset_ns = world->OneIn(5) ? world->Extreme(-room_ns, room_ns)
                                       : std::clamp(server->offset_ns, -room_ns, room_ns);
@@ -38,7 +38,7 @@ void Vary(World* world, PlayedServer* server) {
 }
 
 // The dangerous mistakes are the small ones, which still overlap the truth.
-void Err(World* world, PlayedServer* server, bool may_slew) {
+void Err(World* world, SimulatedServer* server, bool may_slew) {
   const int64_t sign = world->OneIn(2) ? 1 : -1;
   if (may_slew && world->OneIn(2)) {
     server->slew_ppb = sign * world->AnySize(21);
@@ -53,7 +53,7 @@ class Umpire {
   explicit Umpire(World* world) : world_(world), seen_(world->servers.size()) {}
 
   void CheckReply(size_t index) {
-    const uint64_t contradictions = world_->reference_set[index].contradictions;
+    const uint64_t contradictions = world_->member(index).contradictions;
     Seen& seen = seen_[index];
     seen.replies_owed = std::max(seen.replies_owed - 1, 0);
     if (std::exchange(seen.contradictions, contradictions) == contradictions) return;
@@ -62,24 +62,24 @@ class Umpire {
   }
 
   void CheckReading() {
-    const ReferenceSet& reference_set = world_->reference_set;
     size_t agreeing = 0, answering_and_agreeing = 0;
     int64_t least_error_ns = INT64_MAX;
     bool outvotes_an_answer = false, overrules_raw_clock = false;
     for (size_t i = 0; i < seen_.size(); i++) {
       const auto estimate =
-          reference_set[i].filter.At(world_->timeline.projection.counter, world_->limits());
-      const bool answering = reference_set[i].scheduler->answering();
-      seen_[i].agreed = reference_set[i].agrees;
-      if (reference_set[i].agrees) {
+          world_->member(i).filter.At(world_->timeline().projection.counter, world_->limits());
+      const bool answering = world_->member(i).scheduler->answering();
+      seen_[i].agreed = world_->member(i).agrees;
+      if (world_->member(i).agrees) {
         // One reply proves nothing.
         REQUIRE(seen_[i].replies_owed == 0);
         agreeing++;
         answering_and_agreeing += answering;
-        least_error_ns = std::min(least_error_ns, reference_set[i].latest->error_ns);
+        least_error_ns = std::min(least_error_ns, world_->member(i).latest->error_ns);
       }
-      overrules_raw_clock |= reference_set[i].filter.overrules_raw_clock();
-      const Span span = Project(world_->timeline.projection, world_->timeline.projection.counter);
+      overrules_raw_clock |= world_->member(i).filter.overrules_raw_clock();
+      const Span span =
+          Project(world_->timeline().projection, world_->timeline().projection.counter);
       outvotes_an_answer |=
           answering && estimate && !estimate->time_ns.Overlaps({span.earliest_ns, span.latest_ns});
     }
@@ -89,7 +89,7 @@ class Umpire {
     // The newest word wins.
     REQUIRE(world_->error_ns() >= least_error_ns);
     // The rate has a second witness.
-    const Projection& projection = world_->timeline.projection;
+    const Projection& projection = world_->timeline().projection;
     const Range allowed_q64 = world_->limits().period_q64.Widened(projection.period_q64 / 10'000);
     REQUIRE((overrules_raw_clock ||
              allowed_q64.Holds(Range{projection.period_q64, projection.period_q64}.Widened(
@@ -129,10 +129,10 @@ TEST_CASE("while most servers are honest, no path, wander, change or lie makes a
       Vary(&world, &world.servers[index]);
       if (index < liars) Err(&world, &world.servers[index], /*may_slew=*/true);
       world.Run(world.AnySize(35));
-      REQUIRE(BrokenBy(world.timeline, world.counter(), 12345678) == nullptr);
+      REQUIRE(BrokenBy(world.timeline(), world.counter(), 12345678) == nullptr);
     }
     for (size_t i = liars; i < world.servers.size(); i++)
-      CHECK(world.reference_set[i].contradictions == 0);
+      CHECK(world.member(i).contradictions == 0);
   }
   CHECK(bounded > readings / 10 * 8);
 }
@@ -140,8 +140,8 @@ TEST_CASE("while most servers are honest, no path, wander, change or lie makes a
 // The replies of one server that the bound may still be false by.
 class Mistakes {
  public:
-  void AddReply(const World& world, const PlayedServer& server) {
-    const Range said_ns = TimeAtReceipt(server.exchange, world.limits().period_q64);
+  void AddReply(const World& world, const Exchange& exchange) {
+    const Range said_ns = TimeAtReceipt(exchange, world.limits().period_q64);
     const Int128 off_ns =
         std::max(said_ns.low - world.true_ns(), world.true_ns() + 1 - said_ns.high);
     replies_.push_back({static_cast<int64_t>(std::max<Int128>(off_ns, 0)), world.now_ns()});
@@ -152,7 +152,7 @@ class Mistakes {
   }
 
   // A reply is excused until the server's next poll is over.
-  int64_t ExcusedNs(const World& world, const PlayedServer& server, int64_t slew_ppb) {
+  int64_t ExcusedNs(const World& world, const SimulatedServer& server, int64_t slew_ppb) {
     const int64_t poll_lasts_ns = server.longest_poll_ns();
     const auto is_superseded = [&](const Reply& reply) {
       return std::any_of(replies_.begin(), replies_.end(), [&](const Reply& later) {
@@ -193,7 +193,7 @@ void PlayMistakes(uint64_t seed, bool slews) {
 
   world.on_reply = [&](size_t index) {
     umpire.CheckReply(index);
-    mistakes[index].AddReply(world, world.servers[index]);
+    mistakes[index].AddReply(world, *world.member(index).latest);
   };
   world.on_reading = [&] {
     umpire.CheckReading();
@@ -206,7 +206,7 @@ void PlayMistakes(uint64_t seed, bool slews) {
   };
 
   for (int turn = 0; turn < 40; turn++) {
-    PlayedServer& server = world.servers[world.Between(0, world.servers.size() - 1)];
+    SimulatedServer& server = world.servers[world.Between(0, world.servers.size() - 1)];
     Vary(&world, &server);
     if (world.OneIn(4)) Err(&world, &server, slews);
     fastest_slew_ppb = std::max(fastest_slew_ppb, std::abs(server.slew_ppb));

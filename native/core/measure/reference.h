@@ -1,4 +1,4 @@
-// A clock to measure against, such as an NTP server or a hardware clock. The sampler knows no more
+// A clock to measure against, such as an NTP server or a hardware clock. The poller knows no more
 // of it than this.
 #pragma once
 
@@ -17,7 +17,7 @@
 
 namespace vmclock::measure {
 
-// For diagnostics. The sampler passes it on unread. The codes are those of the reference's own
+// For diagnostics. The poller passes it on unread. The codes are those of the reference's own
 // kind.
 struct SelfReport {
   std::string address;              // what its name led to, if anything
@@ -32,12 +32,13 @@ struct SelfReport {
   std::string_view warning = "None";       // why its time may be false although it is used
 };
 
-// Only the sampler's thread touches it, and no call may block for long. Each turn of that thread
-// calls Collect, checks that the VM has not moved, calls Advance, and sleeps.
+// Only the sampler's thread touches it, and no call may block for long. Each turn of the poller
+// calls Collect, checks that the VM has not moved, and calls Advance.
 class Reference {
  public:
-  explicit Reference(const PollLimits& limits)
-      : scheduler_(limits, static_cast<uint32_t>(ReadCounter())) {}
+  explicit Reference(const PollLimits& limits,
+                     uint32_t jitter_seed = static_cast<uint32_t>(ReadCounter()))
+      : scheduler_(limits, jitter_seed) {}
   virtual ~Reference() = default;
 
   // Takes what has come. A clock that answers at once is read here, when its poll is due.
@@ -58,7 +59,7 @@ class Reference {
 
   virtual SelfReport report() const = 0;
 
-  // The reference begins and ends each poll there, and the sampler hurries it when it has to.
+  // The reference begins and ends each poll there, and the poller hurries it when it has to.
   PollScheduler& scheduler() { return scheduler_; }
   const PollScheduler& scheduler() const { return scheduler_; }
 

@@ -10,13 +10,10 @@
 #include <string>
 #include <vector>
 
-#include "core/measure/reference.h"
-#include "core/measure/reference_set.h"
+#include "core/measure/poller.h"
 #include "core/page/page_reader.h"
 
 namespace vmclock::measure {
-
-using References = std::vector<std::unique_ptr<Reference>>;
 
 // What a sampler measures.
 struct Plan {
@@ -32,12 +29,6 @@ struct Plan {
   std::optional<size_t> quorum = {};
 };
 
-// What the clocks that share a sampler may differ in.
-struct Settings {
-  int64_t poll_ns;
-  int64_t wander_ppb;
-};
-
 // What the thread has found.
 struct Findings {
   Timeline timeline;
@@ -48,19 +39,7 @@ struct Findings {
   uint64_t revision = 0;
 };
 
-// How one reference is doing, for diagnostics.
-struct ReferenceReport {
-  SelfReport own;
-  bool agrees = false;
-  int64_t poll_ns = 0;
-  uint64_t contradictions = 0;
-  bool disputes_rate = false;        // the witness rules out the rate that it gives,
-  bool overrules_raw_clock = false;  // and it is believed all the same
-  std::optional<Exchange> latest;
-  int64_t latest_at_ns = 0;  // on the monotonic clock
-};
-
-class Sampler : public std::enable_shared_from_this<Sampler> {
+class Sampler final : public std::enable_shared_from_this<Sampler>, private Host {
  public:
   // `page_path` is empty if there is no page.
   Sampler(const Plan& plan, std::string page_path, const Settings& settings);
@@ -86,10 +65,12 @@ class Sampler : public std::enable_shared_from_this<Sampler> {
   class WakeEvent;
 
   void Run();
-  void Measure(const Settings& settings);
-  bool CheckSameMachine();
-  void Publish(const RateLimits& limits);
   void Sleep();
+
+  int64_t MonotonicNs() const override { return OsClockNs(CLOCK_MONOTONIC); }
+  Exchange ReadRawClock() const override { return measure::ReadRawClock(); }
+  VmCheck CheckVm() override;
+  void Publish() override;
 
   std::atomic<uint64_t> revision_{0};
   const std::shared_ptr<WakeEvent> wake_event_;
@@ -101,15 +82,11 @@ class Sampler : public std::enable_shared_from_this<Sampler> {
 
   // The thread's alone:
   const char* const thread_name_;
-  const std::optional<size_t> quorum_;
-  const References references_;
-  ReferenceSet reference_set_;
-  RawClockCheck raw_clock_;
+  Poller poller_;
   const std::string page_path_;
   PageReader page_;
   Findings next_;
   int64_t resumed_ns_ = INT64_MIN;
-  bool disrupted_ = false;  // and not yet recovered
 };
 
 }  // namespace vmclock::measure

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "core/measure/ntp/udp_network.h"
 #include "core/os_clock.h"
 
 namespace vmclock::ntp {
@@ -12,7 +13,7 @@ using Result = measure::PollScheduler::Result;
 // A poll is given up after a few round trips, but its reply is welcome for much longer.
 constexpr int64_t kShortestPatienceNs = 400 * kNsPerMs;
 constexpr int64_t kLongestWaitNs = 8 * kNsPerSec;
-constexpr size_t kMostLinks = 8;
+constexpr size_t kMostRequests = 8;
 
 // A flood of junk may not keep the thread from the other servers.
 constexpr int kMostPacketsAtOnce = 16;
@@ -39,51 +40,56 @@ measure::Plan PlanOf(const std::vector<ServerName>& names, const Options& option
   for (const ServerName& name : names) key += " " + name.host + " " + std::to_string(name.port);
 
   const auto make_servers = [names, options](const std::function<void()>& wake) {
-    const auto all = std::make_shared<Locator::List>();
-    const auto stamp_keeper = std::make_shared<StampKeeper>();
-    measure::References servers;
-    for (const ServerName& name : names) {
-      servers.push_back(std::make_unique<Server>(name, options, all, stamp_keeper, wake));
-    }
-    return servers;
+    return MakeServers(names, options, std::make_shared<UdpNetwork>(), wake);
   };
   return {"vmclock-ntp", key, make_servers, options.quorum};
 }
 
+measure::References MakeServers(const std::vector<ServerName>& names, const Options& options,
+                                const std::shared_ptr<Network>& network,
+                                const std::function<void()>& wake) {
+  const auto all = std::make_shared<Locator::List>();
+  measure::References servers;
+  for (const ServerName& name : names) {
+    servers.push_back(std::make_unique<Server>(name, options, all, network, wake));
+  }
+  return servers;
+}
+
 Server::Server(ServerName name, const Options& options, const std::shared_ptr<Locator::List>& all,
-               std::shared_ptr<StampKeeper> stamp_keeper, std::function<void()> wake)
-    : Reference(kPublic),
+               std::shared_ptr<Network> network, std::function<void()> wake)
+    : Reference(kPublic, network->JitterSeed()),
       options_(options),
-      stamp_keeper_(std::move(stamp_keeper)),
+      network_(std::move(network)),
       wake_(wake),
       locator_(std::move(name), all, std::move(wake)) {
   all->push_back(&locator_);
 }
 
 std::optional<measure::Exchange> Server::Collect(int64_t now_ns) {
-  for (auto link = links_.begin(); link != links_.end();) {
-    const std::optional<Arrival> arrival = AnswerOn(&*link);
-    const bool is_awaited = step_ != Step::kIdle && &*link == &links_.back();
-    if (!arrival && (is_awaited || now_ns < link->sent_ns() + kLongestWaitNs)) {
-      ++link;
+  for (auto request = requests_.begin(); request != requests_.end();) {
+    const std::optional<Arrival> arrival = AnswerOn(&*request);
+    const bool is_awaited = step_ != Step::kIdle && &*request == &requests_.back();
+    if (!arrival && (is_awaited || now_ns < request->sent_ns() + kLongestWaitNs)) {
+      ++request;
       continue;
     }
-    const Address server = link->server();
+    const Address server = request->server();
     if (arrival && arrival->error == NtpError::kNone && locator_.ReturnTo(server)) {
-      const auto to_same = [&](const Link& earlier) { return earlier.server() == server; };
-      if (std::any_of(links_.begin(), link, to_same)) health_.NoteLoss();
+      const auto to_same = [&](const Request& earlier) { return earlier.server() == server; };
+      if (std::any_of(requests_.begin(), request, to_same)) health_.NoteLoss();
       Accept(*arrival, now_ns);
       return arrival->exchange;
     }
     if (!arrival && locator_.address() == server) health_.NoteLoss();
-    link = links_.erase(link);
+    request = requests_.erase(request);
     if (!arrival || !(locator_.address() == server)) continue;
     // The server's own word holds, whichever request it answers.
     if (is_awaited || CameInPacket(arrival->error))
       Fail(arrival->error, arrival->error_code, now_ns);
   }
 
-  if (step_ != Step::kIdle && now_ns >= links_.back().sent_ns() + patience_ns()) {
+  if (step_ != Step::kIdle && now_ns >= requests_.back().sent_ns() + patience_ns()) {
     Fail(stray_ == NtpError::kNone ? NtpError::kSilent : stray_, 0, now_ns);
   }
   health_.Advance(now_ns);
@@ -114,16 +120,16 @@ void Server::Advance(int64_t now_ns) {
 
 void Server::Abandon() {
   if (step_ != Step::kIdle) scheduler().Hurry();
-  links_.clear();
+  requests_.clear();
   step_ = Step::kIdle;
 }
 
 void Server::Watch(std::vector<pollfd>* descriptors) const {
-  for (const Link& link : links_) descriptors->push_back({link.fd(), POLLIN, 0});
+  for (const Request& request : requests_) descriptors->push_back({request.fd(), POLLIN, 0});
 }
 
 int64_t Server::due_ns() const {
-  if (step_ != Step::kIdle) return links_.back().sent_ns() + patience_ns();
+  if (step_ != Step::kIdle) return requests_.back().sent_ns() + patience_ns();
   return std::min(
       {locator_.due_ns(), locator_.usable() ? scheduler().due_ns() : INT64_MAX, health_.due_ns()});
 }
@@ -141,9 +147,9 @@ measure::SelfReport Server::report() const {
 }
 
 // Reads past whatever is no answer to the request.
-std::optional<Arrival> Server::AnswerOn(Link* link) {
+std::optional<Arrival> Server::AnswerOn(Request* request) {
   for (int i = 0; i < kMostPacketsAtOnce; i++) {
-    std::optional<Arrival> arrival = link->Receive();
+    std::optional<Arrival> arrival = request->Receive();
     if (!arrival) break;
     if (arrival->error == NtpError::kNone) arrival->error = Vet(arrival->reply);
     if (CameInPacket(arrival->error)) {
@@ -172,7 +178,7 @@ void Server::Accept(const Arrival& arrival, int64_t now_ns) {
   report_.warning = CodeOf(WarningOf(arrival.reply));
   health_.NoteReply();
   should_move_on_ = false;
-  links_.clear();
+  requests_.clear();
 
   // The first request of a poll wakes both ends, so a second has the shorter trip.
   const bool wants_second = step_ == Step::kAwaitingFirst && is_local() && !scheduler().sparing();
@@ -196,11 +202,11 @@ void Server::Fail(NtpError error, int error_code, int64_t now_ns) {
 }
 
 void Server::Send(int64_t now_ns) {
-  if (links_.size() == kMostLinks) links_.pop_front();
+  if (requests_.size() == kMostRequests) requests_.pop_front();
   health_.NoteRequest(now_ns);
-  const int error_code = links_.emplace_back(*locator_.address()).Send();
+  const int error_code = requests_.emplace_back(network_.get(), *locator_.address(), now_ns).Send();
   if (error_code == 0) return;
-  links_.pop_back();
+  requests_.pop_back();
   Fail(NtpError::kCannotSend, error_code, now_ns);
   // There may be another address to try at once.
   wake_();

@@ -1,4 +1,4 @@
-// Our side of the talk with one NTP server: polls it, and says what is wrong if it gives no time.
+// Polls one NTP server, and says what is wrong if it gives no time.
 #pragma once
 
 #include <cstddef>
@@ -11,8 +11,8 @@
 
 #include "core/codes.h"
 #include "core/measure/ntp/health.h"
-#include "core/measure/ntp/link.h"
 #include "core/measure/ntp/locator.h"
+#include "core/measure/ntp/request.h"
 #include "core/measure/sampler.h"
 
 namespace vmclock::ntp {
@@ -33,10 +33,15 @@ VMCLOCK_CODES(NtpWarning, kNone, kOwnClock, kNoDispersion)
 // Clocks share a sampler if they name the same servers, in the same order, with the same options.
 measure::Plan PlanOf(const std::vector<ServerName>& names, const Options& options = {});
 
+// `wake` is as in measure::Plan.
+measure::References MakeServers(const std::vector<ServerName>& names, const Options& options,
+                                const std::shared_ptr<Network>& network,
+                                const std::function<void()>& wake);
+
 class Server final : public measure::Reference {
  public:
   Server(ServerName name, const Options& options, const std::shared_ptr<Locator::List>& all,
-         std::shared_ptr<StampKeeper> stamp_keeper, std::function<void()> wake);
+         std::shared_ptr<Network> network, std::function<void()> wake);
 
   std::optional<measure::Exchange> Collect(int64_t now_ns) override;
   void Advance(int64_t now_ns) override;
@@ -49,7 +54,7 @@ class Server final : public measure::Reference {
  private:
   enum class Step { kIdle, kAwaitingFirst, kSecondDue, kAwaitingSecond };
 
-  std::optional<Arrival> AnswerOn(Link* link);
+  std::optional<Arrival> AnswerOn(Request* request);
   NtpError Vet(const Reply& reply) const;
   void Accept(const Arrival& arrival, int64_t now_ns);
   void Fail(NtpError error, int error_code, int64_t now_ns);
@@ -59,14 +64,15 @@ class Server final : public measure::Reference {
   NtpError error() const;
 
   const Options options_;
-  const std::shared_ptr<StampKeeper> stamp_keeper_;
+  const std::shared_ptr<Network> network_;
   const std::function<void()> wake_;
   Locator locator_;
   Health health_;
   measure::SelfReport report_;
 
   Step step_ = Step::kIdle;
-  std::list<Link> links_;  // unanswered, the oldest first. A poll that is given up leaves its own
+  std::list<Request>
+      requests_;  // unanswered, the oldest first. A poll that is given up leaves its own
   NtpError stray_ = NtpError::kNone;  // the latest packet of this poll that was no answer
   bool should_move_on_ = false;
 };

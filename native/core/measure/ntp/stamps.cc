@@ -2,7 +2,6 @@
 
 #include <linux/net_tstamp.h>
 #include <sys/socket.h>
-#include <unistd.h>
 
 #include <algorithm>
 
@@ -19,11 +18,7 @@ void EnableStamps(int fd) {
 }
 
 StampKeeper::StampKeeper() : fd_(socket(AF_INET, SOCK_DGRAM | SOCK_CLOEXEC, 0)) {
-  EnableStamps(fd_);
-}
-
-StampKeeper::~StampKeeper() {
-  if (fd_ >= 0) close(fd_);
+  EnableStamps(fd_.get());
 }
 
 ClockPairing ClockPairing::Read() {

@@ -5,6 +5,8 @@
 #include <cstdint>
 #include <optional>
 
+#include "core/unique_fd.h"
+
 namespace vmclock::ntp {
 
 // Asks for software stamps on a socket. A sandbox may have none, and then none will come.
@@ -15,12 +17,9 @@ void EnableStamps(int fd);
 class StampKeeper {
  public:
   StampKeeper();
-  StampKeeper(const StampKeeper&) = delete;
-  StampKeeper& operator=(const StampKeeper&) = delete;
-  ~StampKeeper();
 
  private:
-  const int fd_;
+  const UniqueFd fd_;
 };
 
 // The stamps are on the system clock. This ties that clock, and the raw one, to the counter.
