@@ -4,6 +4,7 @@
 export interface PhcConfig {
   name: 'phc';
   path: string;
+  searches: boolean;
   namePrefix: string;
   parent: string;
   hasErrorFile: boolean;

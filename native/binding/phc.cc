@@ -8,7 +8,7 @@ namespace vmclock {
 std::unique_ptr<MeasuredSource> MakePhcSource(Napi::Object given, const MigrationGuard* guard) {
   phc::Config config;
   config.identity = {Text(given, "path"), Text(given, "namePrefix"), Text(given, "parent"),
-                     Integer(given, "hasErrorFile") != 0};
+                     Integer(given, "hasErrorFile") != 0, Integer(given, "searches") != 0};
   config.page_path = Text(given, "pagePath");
   config.added_error_ns = Integer(given, "addedErrorNs");
   config.offset = {Integer(given, "offsetSec"), Integer(given, "offsetIsStated") != 0,

@@ -42,8 +42,8 @@ constexpr int64_t kNoBound = -1;
 // Keep in step with FIELDS in ptp.js, which explains each.
 struct Clock {
   int64_t offset_ns, error_ns, others_error_ns, tick_ns, stopped_at_ns, fails_with, denied, limit;
-  int64_t reads, refused, most_in_a_second;
-  int64_t cached_error_ns, second, reads_this_second;
+  int64_t blocks_ns, reads, refused, most_in_a_second;
+  int64_t has_error_bound, cached_error_ns, second, reads_this_second, blocked_until_ns;
 };
 
 int Fail(int code) {
@@ -97,17 +97,21 @@ int ReadTime(Clock& clock, timespec* time) {
   clock.most_in_a_second = std::max(clock.most_in_a_second, ++clock.reads_this_second);
 
   const bool over_limit = clock.limit > 0 && clock.reads_this_second > clock.limit;
-  if (over_limit || clock.fails_with != 0) {
+  const int64_t now_ns = time->tv_sec * kNsPerSec + time->tv_nsec;
+  const bool blocked = now_ns < clock.blocked_until_ns;
+  const int code = over_limit || blocked ? EBUSY : static_cast<int>(clock.fails_with);
+  clock.has_error_bound = code == 0;
+  if (code != 0) {
     clock.refused++;
-    clock.cached_error_ns = kNoBound;
-    return over_limit ? EBUSY : static_cast<int>(clock.fails_with);
+    if (code == EBUSY && !blocked) clock.blocked_until_ns = now_ns + clock.blocks_ns;
+    return code;
   }
   clock.cached_error_ns = clock.error_ns;
   if (clock.others_error_ns != 0 && clock.reads % 2 == 0) {
     clock.cached_error_ns = clock.others_error_ns;
   }
 
-  int64_t ns = time->tv_sec * kNsPerSec + time->tv_nsec + clock.offset_ns;
+  int64_t ns = now_ns + clock.offset_ns;
   if (clock.stopped_at_ns != 0) ns = clock.stopped_at_ns;
   if (clock.tick_ns != 0) ns -= ns % clock.tick_ns;
   *time = {ns / kNsPerSec, ns % kNsPerSec};
@@ -143,7 +147,7 @@ ssize_t pread(int fd, void* to, size_t length, off_t offset) {
   if (!IsClock(fd)) return REAL(pread)(fd, to, length, offset);
   int written = 0;
   const int result = WithClock(fd, [&](Clock& clock) {
-    if (clock.cached_error_ns == kNoBound) return EBUSY;
+    if (!clock.has_error_bound || clock.cached_error_ns == kNoBound) return EBUSY;
     written = std::snprintf(static_cast<char*>(to), length, "%ld\n", clock.cached_error_ns);
     return 0;
   });
@@ -173,6 +177,8 @@ int fstat(int fd, struct stat* found) noexcept { return Disguise(REAL(fstat)(fd,
 ssize_t readlink(const char* path, char* to, size_t length) noexcept {
   return REAL(readlink)(Redirect(path).c_str(), to, length);
 }
+
+DIR* opendir(const char* path) { return REAL(opendir)(Redirect(path).c_str()); }
 
 int scandir64(const char* path, dirent64*** names, int (*keep)(const dirent64*),
               int (*compare)(const dirent64**, const dirent64**)) {

@@ -13,14 +13,22 @@ const FIELDS = [
   'failsWith', // an errno for every read
   'denied', // opening gives EACCES
   'limit', // reads in a second, by all processes, beyond which it answers EBUSY
+  'blocksNs', // how long every read gives EBUSY after one has
   'reads',
   'refused',
   'mostInASecond',
 ];
-const CLOCK_BYTES = 8 * (FIELDS.length + 3);
+const CLOCK_BYTES = 8 * (FIELDS.length + 5);
 
 const KINDS = {
-  ena: { name: 'ena-ptp-05', link: 'ptp_ena', errorFile: true, errorNs: 20_000, limit: 125 },
+  ena: {
+    name: 'ena-ptp-05',
+    link: 'ptp_ena',
+    errorFile: true,
+    errorNs: 20_000,
+    limit: 125,
+    blocksNs: 1e6,
+  },
   kvm: { name: 'KVM virtual PTP', link: 'ptp_kvm' },
   hyperv: { name: 'hyperv', link: 'ptp_hyperv', tickNs: 100 },
   vmclock: { name: 'vmclock0', offsetNs: 37e9 },
@@ -85,7 +93,7 @@ class PtpClock {
     return Number(fs.readFileSync(this.#file).readBigInt64LE(8 * FIELDS.indexOf(field)));
   }
 
-  /** As when its driver is unloaded or reset: open descriptors give ENODEV for good. */
+  /** As when its driver is unloaded: open descriptors give ENODEV for good. */
   remove() {
     for (const made of this.#made) fs.rmSync(made, { recursive: true });
   }

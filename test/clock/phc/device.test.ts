@@ -109,6 +109,19 @@ test('with a page it is strict, has no bound at a migration, and recovers by its
 });
 
 describe('a device that goes', () => {
+  test("keeps its bound through ENA's reset, which the reason does not put down to KVM", async () => {
+    const { reason, statuses } = await runOnPtpHost(`
+      const device = plugIn('ena');
+      const clock = open(device);
+      await untilStatus(clock, 'synchronized');
+      device.set({ failsWith: require('node:os').constants.errno.EOPNOTSUPP });
+      const reason = await untilReason(clock, /cannot be read/);
+      device.set({ failsWith: 0 });
+      return { reason, statuses: await throughReads(4, device, clock) };`);
+    expect(reason).toMatch(/^In use.*adapter is being reset/);
+    expect(statuses).not.toContain('unknown');
+  });
+
   test('leaves a bound that runs free, and is found again under another number', async () => {
     const reason = await runOnPtpHost(`
       const device = plugIn('kvm');
@@ -153,7 +166,11 @@ describe('a reading that is not of the present', () => {
       await untilStatus(clock, 'synchronized');
       return { reason, warnings: warningsOf(clock) };`);
     expect(reason).toMatch(/ESTALE/);
-    expect(warnings.slice(0, 2)).toEqual(['phc-error-unchecked', 'phc-leap-second-unknown']);
+    expect(warnings.slice(0, 3)).toEqual([
+      'phc-error-unchecked',
+      'phc-leap-second-unknown',
+      'phc-pause-outlasts-poll',
+    ]);
   });
 
   test("so does the EINVAL that VMClock's driver gives for an unreliable clock", async () => {

@@ -31,9 +31,6 @@ interface Found extends PtpClockFacts {
   readable: boolean;
 }
 
-export const MAKE_READABLE =
-  'Make it readable with the udev rule that `vmclock status --verbose` gives. A container needs it passed in with --device.';
-
 const CLASS_FOLDER = '/sys/class/ptp';
 
 /**
@@ -72,9 +69,7 @@ function isUsableKind({ kind }: Found): boolean {
 function scan(root: string, tolerate: typeof attempt): Found[] {
   const nodes = tolerate(() => readdirSync(root + CLASS_FOLDER)) ?? [];
   const rankOf = (clock: Found) =>
-    isUsableKind(clock)
-      ? KINDS.findIndex(({ pattern }) => pattern === clock.kind!.pattern)
-      : KINDS.length;
+    isUsableKind(clock) ? KINDS.indexOf(clock.kind!) : KINDS.length;
   return nodes
     .sort((a, b) => a.length - b.length || (a < b ? -1 : 1))
     .flatMap((node) => tolerate(() => examine(root, node)) ?? [])

@@ -21,6 +21,8 @@ export interface PhcKind {
   mayMissLeap?: boolean;
   /** Why it may give no error of its own, and what else could be done about that. */
   aboutError?: string;
+  /** What its driver means by EOPNOTSUPP. */
+  aboutUnsupported?: string;
 }
 
 const virtio = (type: number, timescale: NonNullable<PhcKind['timescale']>): PhcKind => ({
@@ -41,8 +43,10 @@ export const KINDS: readonly PhcKind[] = [
     // At two reads a poll, 8 of the 125 a second that the device allows.
     shortestPollMs: 250,
     aboutError:
-      "Amazon's ENA driver gives the error when it is loaded with phc_enable=1. The mainline Linux " +
+      "Amazon's ENA driver gives the error when it is loaded with phc_enable=1. Mainline Linux's " +
       'driver does not, and nor does a clock that was enabled through devlink.',
+    aboutUnsupported:
+      'ENA gives no time while its adapter is being reset. If this lasts, see `dmesg`.',
   },
   {
     // It keeps TAI or UTC by the kernel's version. Its page tells which.
@@ -59,6 +63,7 @@ export const KINDS: readonly PhcKind[] = [
     timescale: 'utc',
     mayMissLeap: true,
     aboutError: "It is the host's system clock, which Google designs to be within 1ms on GCE.",
+    aboutUnsupported: "KVM's clock needs a host whose clock source is the TSC. Use another source.",
   },
   {
     name: 'hyperv',
@@ -89,22 +94,8 @@ export const HOW_TO_ENABLE: Record<PhcKindName, string> = {
   vmware: 'It needs the ptp_vmw driver, and a precision clock device in the VM.',
 };
 
-export function kindOf(clockName: string): KnownKind | undefined {
-  const kind = KINDS.find(({ pattern }) => `${clockName}\n`.startsWith(prefixOf(pattern)));
-  return (
-    kind && {
-      ...kind,
-      namePrefix: prefixOf(kind.pattern),
-      isHostsClock: kind.mayMissLeap,
-      aheadOfUtcSec: kind.timescale === 'utc' ? 0 : undefined,
-    }
-  );
-}
-
-export interface KnownKind extends PhcKind {
-  namePrefix: string;
-  isHostsClock: boolean | undefined;
-  aheadOfUtcSec: number | undefined;
+export function kindOf(clockName: string): PhcKind | undefined {
+  return KINDS.find(({ pattern }) => `${clockName}\n`.startsWith(prefixOf(pattern)));
 }
 
 /** How the `clock_name` file, which ends in a newline, begins for a clock that matches. */

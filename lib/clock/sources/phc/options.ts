@@ -6,7 +6,10 @@ import { GivenOptions, type Naming, type OptionTable } from '../option-table';
 
 /** An option that is left out is taken from its environment variable, if that is set. */
 export interface PhcOptions {
-  /** The device, such as `/dev/ptp_ena`. None is looked for unless it is named. `$VMCLOCK_PHC`. */
+  /**
+   * A kind of clock (`ena`, `kvm`, `hyperv`, `vmclock`, `virtio` or `vmware`), or a device such as
+   * `/dev/ptp0`. None is looked for unless it is named. `$VMCLOCK_PHC`.
+   */
   path?: string;
   /**
    * Added to any error that the device gives. A device that gives none needs it.
@@ -42,7 +45,7 @@ export const PHC_OPTIONS: OptionTable<PhcSettings> = {
   path: {
     flag: 'phc',
     value: 'DEVICE',
-    help: 'a PTP hardware clock to measure against',
+    help: 'a PTP clock to measure against: a path, or a kind such as ena',
     parse: verbatim,
     check: checkPath,
   },

@@ -6,12 +6,22 @@ import type { ClockSource } from '../../values/names';
 import { warningsThatApply } from '../host-warnings';
 import { MeasuredSource, RATE_DISPUTED } from '../measured';
 import type { Host, Problem, Source } from '../source';
-import { inspect, MAX_ERROR_OPTION, TAI_OFFSET_OPTION } from './inspect';
+import {
+  inspect,
+  MAX_ERROR_OPTION,
+  type NamedClock,
+  TAI_AHEAD_SEC,
+  TAI_OFFSET_OPTION,
+} from './inspect';
+import { kindNamedBy, prefixOf } from './kinds';
 import type { PhcSettings } from './options';
-import type { PtpClockFacts } from './sysfs';
 import { type PhcError, problemOf } from './errors';
 
 const WARNINGS = {
+  'phc-unknown-clock':
+    "This PTP clock is of no known kind, and the host has one that is. A network card's clock is " +
+    'wrong unless a daemon such as ptp4l sets it, and on a VM usually none does. Unless one does ' +
+    'here, name the known clock, which `vmclock status` lists first.',
   'phc-error-unchecked':
     `This PTP clock gives no error of its own, so the bound is only as true as ${MAX_ERROR_OPTION}. ` +
     'The clock goes on ticking if whatever keeps it right stops, and nothing here can tell. ' +
@@ -20,6 +30,10 @@ const WARNINGS = {
     "This PTP clock is the VM host's. A host that smears a leap second, as Google's do, or takes " +
     'it late, is up to 1 s from UTC for some hours. If a leap second has been announced, add 1 s ' +
     `to ${MAX_ERROR_OPTION} for the day on either side.`,
+  'phc-pause-outlasts-poll':
+    "Hyper-V's driver works out the time from the last that the host sent and this VM's own " +
+    'counter. After a pause or a migration a new measurement is therefore as far behind as the ' +
+    'old one, until the host next sends its time. Use an NTP server if that matters.',
   'phc-offset-fixed':
     `${TAI_OFFSET_OPTION} goes out of date at the next leap second, which only a right system ` +
     'clock would show. Change it then, and restart.',
@@ -36,7 +50,7 @@ export class PhcSource extends MeasuredSource<PhcError> {
 
   readonly name = 'phc';
   readonly #settings: PhcSettings;
-  readonly #facts: PtpClockFacts;
+  readonly #facts: NamedClock;
   /** Worked out once, because a later opening must not follow the working directory. */
   readonly #absolutePath: string;
 
@@ -56,10 +70,11 @@ export class PhcSource extends MeasuredSource<PhcError> {
   }
 
   constructor(host: Host, settings: PhcSettings) {
-    super(host, settings.path);
+    const facts = inspect(settings);
+    super(host, facts.path);
     this.#settings = settings;
-    this.#facts = inspect(settings);
-    this.#absolutePath = absolute(settings.path);
+    this.#facts = facts;
+    this.#absolutePath = absolute(facts.path);
   }
 
   /** A bound outlives its device for a while, and the reason then says what has become of that. */
@@ -70,12 +85,15 @@ export class PhcSource extends MeasuredSource<PhcError> {
   }
 
   override warnings(): ClockWarning[] {
-    const { needsMaxError, kind, pagePath } = this.#facts;
-    const { maxErrorNs, taiOffsetSec = 0 } = this.#settings;
+    const { needsMaxError, kind, pagePath, betterClock } = this.#facts;
+    const { maxErrorNs } = this.#settings;
+    const taiOffsetSec = this.#offsetSec;
     const apartNs = Math.abs(this.answer?.systemOffsetNs ?? 0);
     const own = warningsThatApply(WARNINGS, {
+      'phc-unknown-clock': betterClock !== '',
       'phc-error-unchecked': needsMaxError,
-      'phc-leap-second-unknown': kind?.isHostsClock && maxErrorNs < 1e9,
+      'phc-leap-second-unknown': kind?.mayMissLeap && maxErrorNs < 1e9,
+      'phc-pause-outlasts-poll': kind?.name === 'hyperv',
       'phc-offset-fixed': taiOffsetSec !== 0 && pagePath === undefined,
       'phc-far-from-system': (needsMaxError || taiOffsetSec !== 0) && apartNs > maxErrorNs + FAR_NS,
     });
@@ -89,21 +107,25 @@ export class PhcSource extends MeasuredSource<PhcError> {
 
   protected config(): PhcConfig {
     const { name, kind, parent, hasErrorFile, pagePath = '' } = this.#facts;
-    const { maxErrorNs, taiOffsetSec, pollMs, maxDriftPpm } = this.#settings;
+    const { path, maxErrorNs, taiOffsetSec, pollMs, maxDriftPpm } = this.#settings;
     // Any ENA clock will do for another, as each has one timescale and gives its own error.
     const anyOfItsKind = kind?.ownError === 'file' && hasErrorFile;
-    const offsetSec = taiOffsetSec ?? kind?.aheadOfUtcSec ?? 0;
+    const offsetSec = this.#offsetSec;
+    const keepsUtc = kind?.timescale === 'utc';
     return {
       name: this.name,
       path: this.#absolutePath,
-      namePrefix: anyOfItsKind ? kind.namePrefix : `${name}\n`,
+      searches: kindNamedBy(path) !== undefined,
+      namePrefix: anyOfItsKind ? prefixOf(kind.pattern) : `${name}\n`,
       parent: anyOfItsKind ? '' : parent,
       hasErrorFile,
       pagePath,
       addedErrorNs: maxErrorNs,
       offsetSec,
-      offsetIsStated: taiOffsetSec !== undefined && taiOffsetSec !== kind?.aheadOfUtcSec,
-      offsetIsUnusual: offsetSec !== (kind?.aheadOfUtcSec ?? offsetSec),
+      offsetIsStated: offsetSec !== 0 || (taiOffsetSec !== undefined && !keepsUtc),
+      offsetIsUnusual: keepsUtc
+        ? offsetSec !== 0
+        : kind?.timescale === 'tai' && offsetSec !== TAI_AHEAD_SEC,
       shortestPollNs: (kind?.shortestPollMs ?? 0) * 1e6,
       pollNs: pollMs * 1e6,
       wanderPpb: Math.ceil(maxDriftPpm * 1e3),
@@ -119,15 +141,18 @@ export class PhcSource extends MeasuredSource<PhcError> {
           `jumping by more than its error: raise ${MAX_ERROR_OPTION}, or use another clock.`;
   }
 
+  /** How far the device is taken to be ahead of UTC. */
+  get #offsetSec(): number {
+    const keepsTai = this.#facts.kind?.timescale === 'tai';
+    return this.#settings.taiOffsetSec ?? (keepsTai ? TAI_AHEAD_SEC : 0);
+  }
+
   protected override referenceProblems(): Problem[] {
     const [native] = this.references();
     if (!native) return [];
-    const offsets = {
-      statedSec: this.#settings.taiOffsetSec,
-      usualSec: this.#facts.kind?.aheadOfUtcSec,
-    };
+    const context = { clock: this.#facts, statedSec: this.#settings.taiOffsetSec };
     const message =
-      problemOf(native.error, native.detail, offsets) ??
+      problemOf(native.error, native.detail, context) ??
       (native.disputesRate ? RATE_DISPUTED : undefined);
     return message === undefined ? [] : [{ code: native.error, message }];
   }

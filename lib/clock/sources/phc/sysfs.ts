@@ -1,11 +1,11 @@
 // What the kernel says of a PTP clock. Nothing here reads its time.
 import { closeSync, constants, openSync, readFileSync, readlinkSync } from 'node:fs';
-import { kindOf, type KnownKind } from './kinds';
+import { kindOf, type PhcKind } from './kinds';
 
 export interface PtpClockFacts {
   name: string;
   /** Undefined for a clock that this package does not know, such as a network card's. */
-  kind: KnownKind | undefined;
+  kind: PhcKind | undefined;
   /** Tells two cards of one make apart. Empty if the clock has no parent device. */
   parent: string;
   hasErrorFile: boolean;
@@ -32,7 +32,7 @@ export function factsOf(folder: string, root = ''): PtpClockFacts {
     hasErrorFile,
     pagePath: hasPage ? `/dev/${name}` : undefined,
     needsMaxError: !hasErrorFile && !hasPage,
-    needsTaiOffset: kind?.aheadOfUtcSec === undefined && !hasPage,
+    needsTaiOffset: kind?.timescale === undefined && !hasPage,
   };
 }
 

@@ -1,11 +1,13 @@
 #include "core/measure/phc/device.h"
 
+#include <dirent.h>
 #include <sys/sysmacros.h>
 #include <unistd.h>
 
 #include <algorithm>
 #include <charconv>
 #include <climits>
+#include <memory>
 #include <optional>
 
 #include "core/os_clock.h"
@@ -72,22 +74,42 @@ Problem Device::Observe(Observation* observation) {
 }
 
 Problem Device::Open() {
-  if (clock_.fd() < 0) {
-    // Look first, because merely opening some other device has effects.
-    struct stat found;
-    if (stat(identity_.path.c_str(), &found) != 0) return {PhcError::kCannotOpen, errno};
-    if (!S_ISCHR(found.st_mode)) return {PhcError::kOtherDevice};
-    if (Problem problem = Identify(found.st_rdev)) return problem;
-    if (Error error = clock_.OpenToRead(identity_.path)) return CannotOpen(error);
-    // And again, since only now can no other clock take the number without our reads failing.
-    const Problem problem = fstat(clock_.fd(), &found) == 0 ? Identify(found.st_rdev)
-                                                            : Problem{PhcError::kCannotOpen, errno};
-    if (problem) {
-      Close();
-      return problem;
-    }
-    times_opened_++;
+  if (clock_.fd() >= 0) return OpenErrorFile();
+  Problem problem = OpenAt(identity_.path);
+  if (!problem || !identity_.searches) return problem;
+
+  // Another clock at the old path is no fault here: it only means that this one is not there.
+  const Problem absent = {PhcError::kCannotOpen, ENOENT};
+  if (problem.error == PhcError::kOtherDevice) problem = absent;
+  const std::unique_ptr<DIR, int (*)(DIR*)> clocks(opendir("/sys/class/ptp"), closedir);
+  while (const dirent* entry = clocks ? readdir(clocks.get()) : nullptr) {
+    if (entry->d_name[0] == '.') continue;
+    const Problem there = OpenAt(std::string("/dev/") + entry->d_name);
+    if (!there) return {};
+    if (there.error != PhcError::kOtherDevice && there.found != ENOENT) problem = there;
   }
+  return problem;
+}
+
+Problem Device::OpenAt(const std::string& path) {
+  // Look first, because merely opening some other device has effects.
+  struct stat found;
+  if (stat(path.c_str(), &found) != 0) return {PhcError::kCannotOpen, errno};
+  if (!S_ISCHR(found.st_mode)) return {PhcError::kOtherDevice};
+  if (Problem problem = Identify(found.st_rdev)) return problem;
+  if (Error error = clock_.OpenToRead(path)) return CannotOpen(error);
+  // And again, since only now can no other clock take the number without our reads failing.
+  const Problem problem = fstat(clock_.fd(), &found) == 0 ? Identify(found.st_rdev)
+                                                          : Problem{PhcError::kCannotOpen, errno};
+  if (problem) {
+    Close();
+    return problem;
+  }
+  times_opened_++;
+  return OpenErrorFile();
+}
+
+Problem Device::OpenErrorFile() {
   if (error_file_.fd() >= 0) return {};
   // A driver that is loading makes the file after the clock, so a missing one is looked for again.
   const Error error = error_file_.OpenToRead(folder_ + "/device/phc_error_bound");
@@ -114,6 +136,8 @@ Problem Device::ReadOnce(Observation* observation) {
   observation->after = ReadCounter();
   if (code == EBUSY) return {PhcError::kBusy};
   if (code == ESTALE) return {PhcError::kStale};
+  // ENA's clock stays registered through a reset, and is the same clock afterwards.
+  if (code == EOPNOTSUPP) return {PhcError::kCannotRead, code};
   if (code != 0) {
     // Once its clock has been unregistered, a descriptor is dead for good.
     Close();

@@ -16,6 +16,7 @@ struct Identity {
   std::string name_prefix;  // of its clock_name
   std::string parent;       // the target of its `device` link; empty for any
   bool has_error_file = false;
+  bool searches = false;  // it was named by its kind, so it may come back at any /dev/ptpN
 };
 
 // The device showed `time_ns` at some moment between the two readings of the counter.
@@ -38,6 +39,8 @@ class Device {
 
  private:
   Problem Open();
+  Problem OpenAt(const std::string& path);
+  Problem OpenErrorFile();
   Problem Identify(dev_t number);
   Problem ReadOnce(Observation* observation);
   Problem ReadErrorFile(int64_t* error_ns);

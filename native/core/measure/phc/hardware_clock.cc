@@ -54,8 +54,9 @@ measure::Plan PlanOf(const Config& config) {
   std::string key = "phc";
   for (const std::string& part :
        {identity.path, identity.name_prefix, identity.parent, config.page_path,
-        std::to_string(identity.has_error_file), std::to_string(config.added_error_ns),
-        std::to_string(config.offset.sec), std::to_string(config.offset.is_stated)}) {
+        std::to_string(identity.has_error_file), std::to_string(identity.searches),
+        std::to_string(config.added_error_ns), std::to_string(config.offset.sec),
+        std::to_string(config.offset.is_stated)}) {
     key += '\0' + part;
   }
   return {"vmclock-phc", key, [config](const auto& /*wake*/) {

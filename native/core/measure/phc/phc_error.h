@@ -8,7 +8,6 @@
 namespace vmclock::phc {
 
 // The comments say what `Problem::found` holds.
-// `Problem::found` holds.
 VMCLOCK_CODES(PhcError, kNone,
               kCannotOpen,  // errno
               kOtherDevice,
