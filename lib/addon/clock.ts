@@ -35,7 +35,9 @@ export type SourceConfig =
   | { name: 'clockbound'; path: string }
   | PhcConfig
   | NtpConfig
-  | { name: 'system' };
+  | { name: 'system' }
+  /** It never has a bound. */
+  | { name: 'none' };
 
 /** What a source claims, and what the migration guard makes of it. */
 export interface Answer {
@@ -57,6 +59,8 @@ export interface Answer {
   seqCount: number;
   systemOffsetNs?: number;
   ageNs?: number;
+  /** How long a bound that goes by the counter will last if it is not renewed. */
+  expiresInNs?: number;
   errorGrowthPpm?: number;
   leapSign?: number;
 }

@@ -4,7 +4,7 @@ import { escapeControls, quote, ShmError } from '../errors';
 import { oneOf, unquote, verbatim } from '../parsers';
 import { Daemon } from '../serve/daemon';
 import { type Layout, LAYOUTS, type ServeEvent } from '../serve/events';
-import { type MetricsEndpoint, serveMetrics } from '../serve/metrics-endpoint';
+import { serveMetrics } from '../serve/metrics-endpoint';
 import { SERVED_SOURCES } from '../serve/source-clock';
 import { notifySystemd } from '../serve/systemd';
 import { CLOCK_FLAGS, clockOptionsOf } from './clock-flags';
@@ -60,26 +60,22 @@ export const serve: Command = {
 async function serveUntilStopped(flags: Flags): Promise<void> {
   const source = flags.get('source', oneOf(['auto', ...SERVED_SOURCES] as const));
   const address = flags.get('listen', listenAddress);
-  let endpoint: MetricsEndpoint | undefined;
   let onFailure!: (error: unknown) => void;
   const failed = new Promise<never>((_, reject) => (onFailure = reject));
   const stopped = untilStopped();
 
-  const daemon: Daemon = new Daemon({
+  const daemon = new Daemon({
     dir: flags.get('dir', verbatim) ?? DEFAULT_DIR,
     layouts: flags.get('layouts', layoutList) ?? ['v3'],
     settings: settingsOf({ ...clockOptionsOf(flags), source }),
-    onEvent(event) {
-      if (event.event === 'source') endpoint?.follow(daemon.clock);
-      log(event, flags);
-    },
+    onEvent: (event) => log(event, flags),
     onFailure,
   });
   // However the process ends, short of a kill, no bound is left behind unwatched.
   process.on('exit', () => daemon.stop());
 
   // First, so that a port that is taken leaves the segments as they were.
-  if (address) endpoint = await serveMetrics(daemon.clock, address);
+  const endpoint = address && (await serveMetrics(daemon.clock, address));
   daemon.start();
   if (endpoint) log({ event: 'listen', url: endpoint.url }, flags);
 

@@ -1,5 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import { needsAddon } from '../addon';
 import { Clock } from '../clock/clock';
+import { NativeEngine } from '../clock/engines/native';
+import { makeRealAlarm } from '../clock/waits/alarm';
 import { formatBound } from '../clock/values/interval';
 import { isBounded } from '../clock/values/reading';
 import { type ClockOptions, settingsOf } from '../clock/options';
@@ -12,7 +15,15 @@ import { remark, sampleOf } from './output';
 import { exitWhenStopped } from './signals';
 import { durationNs, sameName } from '../parsers';
 
-const REOPEN_MS = 1000;
+const TURN_MS = 1000;
+
+/** It waits for a named device, and takes any source that a service which started now would. */
+class WaitingClock extends Clock {
+  constructor(options: ClockOptions) {
+    const policy = { awaitsDevice: true, fallsBackOnKernel: true };
+    super(undefined, new NativeEngine(settingsOf(options), policy), makeRealAlarm);
+  }
+}
 
 const timeoutNs: Parser<number> = (text, expected) =>
   sameName(text, 'none') ? Infinity : durationNs(text, expected);
@@ -36,9 +47,9 @@ export const wait: Command = {
     exitWhenStopped();
 
     for (let clock: Clock | ShmError | undefined; ;) {
-      clock = reopen(clock, options);
+      if (!(clock instanceof Clock)) clock = open(options);
       const leftMs = Math.max(deadlineMs - performance.now(), 0);
-      const turnMs = Math.min(leftMs, REOPEN_MS);
+      const turnMs = Math.min(leftMs, TURN_MS);
       if (clock instanceof ShmError) {
         await sleep(turnMs);
       } else if (await isInSync(clock, maxErrorNs, turnMs)) {
@@ -46,18 +57,15 @@ export const wait: Command = {
         printWarnings(clock);
         return 0;
       }
-      if (leftMs <= REOPEN_MS) throw clock instanceof ShmError ? clock : timedOut(clock, timeoutMs);
+      if (leftMs <= TURN_MS) throw clock instanceof ShmError ? clock : timedOut(clock, timeoutMs);
     }
   },
 };
 
-/**
- * A service that starts after us chooses its source afresh, so we do too. Gives an error, instead of
- * throwing it, if it means only that the segment's writer has yet to start.
- */
-function reopen(previous: Clock | ShmError | undefined, options: ClockOptions): Clock | ShmError {
+/** Gives an error, instead of throwing it, if it means only that a daemon has yet to start. */
+function open(options: ClockOptions): Clock | ShmError {
   try {
-    return Clock.open(options);
+    return needsAddon ? new WaitingClock(options) : Clock.open(options);
   } catch (error) {
     if (!(error instanceof ShmError)) throw error;
     const isClockBound =
@@ -65,9 +73,6 @@ function reopen(previous: Clock | ShmError | undefined, options: ClockOptions): 
     const noDaemonYet = error.code === 'ENOENT' && isClockBound;
     if (noDaemonYet || error.kind === 'SegmentNotInitialized') return error;
     throw error;
-  } finally {
-    // Only now, so that the process does not forget a disruption, or what it has measured.
-    if (previous instanceof Clock) previous.close();
   }
 }
 
@@ -88,8 +93,10 @@ async function isInSync(
 }
 
 function printWarnings(clock: Clock): void {
-  for (const { code, message } of clock.diagnostics().warnings)
-    remark(`warning (${code}): ${message}`);
+  const { sources, warnings } = clock.diagnostics();
+  for (const { code, message } of warnings) remark(`warning (${code}): ${message}`);
+  const lateDevice = sources.find(({ source, error }) => source === 'phc' && error);
+  if (lateDevice) remark(`warning: the PTP clock cannot be used yet. ${lateDevice.reason}`);
 }
 
 function timedOut(clock: Clock, timeoutMs: number): ShmError {

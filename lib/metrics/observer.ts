@@ -3,19 +3,12 @@ import type { Observation } from './table';
 
 /** Looks at a clock on demand, and counts its events in between. */
 export class Observer {
-  #clock: Clock;
+  readonly #clock: Clock;
   readonly #counts = { disruptions: 0, restores: 0 };
   readonly #onDisruption = (): number => this.#counts.disruptions++;
   readonly #onRestore = (): number => this.#counts.restores++;
 
   constructor(clock: Clock) {
-    this.#clock = clock;
-    this.follow(clock);
-  }
-
-  /** Moves to another clock, and keeps the counts. */
-  follow(clock: Clock): void {
-    this.close();
     this.#clock = clock.on('disruption', this.#onDisruption).on('restore', this.#onRestore);
   }
 

@@ -1,6 +1,7 @@
 // `vmclock serve`. The addon publishes on a thread of its own, which nothing here can delay; this
 // side chooses the source and reports what happens.
 import { join } from 'node:path';
+import { isDeepStrictEqual } from 'node:util';
 import { addon } from '../addon';
 import { fileError, fromFsError } from '../addon/file-errors';
 import { SEGMENT_FORMAT, segmentError } from '../addon/segment-errors';
@@ -9,7 +10,8 @@ import { absolute } from '../arguments';
 import type { Clock } from '../clock/clock';
 import type { ClockWarning } from '../clock/diagnosis';
 import type { Settings } from '../clock/sources/settings';
-import { isBounded, STATUSES } from '../clock/values/reading';
+import type { ClockSource } from '../clock/values/names';
+import { type ClockStatus, isBounded, STATUSES } from '../clock/values/reading';
 import { quote, type ShmError } from '../errors';
 import { makeParents } from '../page/cold-start';
 import { READ_FORMAT } from '../page/page-file';
@@ -26,20 +28,22 @@ export interface DaemonOptions {
   onFailure: (error: unknown) => void;
 }
 
-/** How often the choice of source, its warnings and the reason for no bound are looked at. */
-const REVIEW_EVERY_MS = { bounded: 5000, unbounded: 1000 };
+/** How often the source's warnings and the reason for no bound are looked at. */
+const reviewDelayMs = (status: ClockStatus): number => (isBounded(status) ? 5000 : 1000);
 
 export class Daemon {
   readonly #options: DaemonOptions;
   readonly #dir: string;
   readonly #publisher = new (addon().Publisher)();
-  #clock: SourceClock;
+  readonly #clock: SourceClock;
   #plan: UpstreamPlan;
   #timer: NodeJS.Timeout | undefined;
   #reviewAtMs = Infinity;
 
   /** As last reported. */
+  #source: ClockSource;
   #state: ServedState | undefined;
+  #awaitedCode: string | undefined;
   #problemCode: string | undefined;
   #warningCodes = new Set<string>();
 
@@ -47,20 +51,25 @@ export class Daemon {
   constructor(options: DaemonOptions) {
     this.#options = options;
     this.#dir = absolute(options.dir);
-    this.#clock = new SourceClock(options.settings);
+    this.#clock = new SourceClock(options.settings, () => {
+      if (this.#state) this.#scheduleReview(0);
+    });
     this.#plan = this.#clock.plan();
+    this.#source = this.#clock.source;
   }
 
-  /** For metrics. It may be another one after a `source` event. */
+  /** For metrics. */
   get clock(): Clock {
     return this.#clock;
   }
 
   start(): void {
     const { layouts, onEvent } = this.#options;
+    [this.#plan, this.#source] = [this.#clock.plan(), this.#clock.source];
     this.#openFolder();
-    onEvent({ event: 'start', dir: this.#dir, layouts, source: this.#clock.source });
+    onEvent({ event: 'start', dir: this.#dir, layouts, source: this.#source });
     this.#reportWarnings(this.#clock.diagnostics().warnings);
+    this.#reportAwaitedDevice();
     this.#reportNews();
   }
 
@@ -110,12 +119,13 @@ export class Daemon {
     const status = STATUSES[state.status]!;
     const errorNs = isBounded(status) ? state.errorNs : undefined;
     onEvent({ event: 'status', status, errorNs, inherited: state.inherited });
-    this.#scheduleReview(isBounded(status));
+    // A read that finds no bound starts the spare at once.
+    if (!isBounded(status)) this.#clock.now();
+    this.#scheduleReview(reviewDelayMs(status));
   }
 
   /** Never puts one off, or a status that kept changing would never be explained. */
-  #scheduleReview(bounded: boolean): void {
-    const delayMs = REVIEW_EVERY_MS[bounded ? 'bounded' : 'unbounded'];
+  #scheduleReview(delayMs: number): void {
     if (performance.now() + delayMs >= this.#reviewAtMs) return;
     this.#reviewAtMs = performance.now() + delayMs;
     clearTimeout(this.#timer);
@@ -125,38 +135,42 @@ export class Daemon {
 
   #review(): void {
     this.#reviewAtMs = Infinity;
-    const previous = this.#clock;
-    this.#chooseSource();
     const { status } = this.#clock.now();
+    const hasChanged = this.#followSource();
     this.#reportWarnings(this.#clock.diagnostics().warnings);
-    this.#scheduleReview(isBounded(status));
+    this.#reportAwaitedDevice();
+    this.#scheduleReview(reviewDelayMs(status));
 
     // A source that has only just been opened has nothing to explain yet.
-    if (status === 'synchronized' || this.#clock !== previous) return;
+    if (status === 'synchronized' || hasChanged) return;
     const problem = this.#clock.problem();
-    if (!problem || problem.code === this.#problemCode) return;
+    if (!problem || problem.code === this.#problemCode || this.#plan.config.name === 'none') return;
     this.#problemCode = problem.code;
     this.#options.onEvent({ event: 'waiting', reason: problem.message });
   }
 
-  #chooseSource(): void {
-    const previous = this.#clock;
-    this.#clock = previous.successor() ?? previous;
-    const [was, plan] = [this.#plan, this.#clock.plan()];
+  /** Gives the publisher the source that the clock is now on. True if that is a change. */
+  #followSource(): boolean {
+    const plan = this.#clock.plan();
     // A page that has been damaged since must keep the bound away, not be forgotten.
-    plan.pagePath ??= was.pagePath;
-    const changed = plan.config.name !== was.config.name || plan.pagePath !== was.pagePath;
+    plan.pagePath ??= this.#plan.pagePath;
+    if (isDeepStrictEqual(plan, this.#plan)) return false;
     // If the page does not open just now, the next review tries again.
-    if (changed && !this.#publisher.use(plan.config, plan)) this.#plan = plan;
-
-    if (this.#plan.config.name !== was.config.name || this.#clock !== previous) {
-      this.#options.onEvent({
-        event: 'source',
-        previous: was.config.name,
-        current: plan.config.name,
-      });
+    if (this.#publisher.use(plan.config, plan)) return false;
+    const [previous, current] = [this.#source, this.#clock.source];
+    if (!isDeepStrictEqual(plan.config, this.#plan.config)) {
+      this.#options.onEvent({ event: 'source', previous, current });
     }
-    if (this.#clock !== previous) previous.close();
+    [this.#plan, this.#source] = [plan, current];
+    return true;
+  }
+
+  #reportAwaitedDevice(): void {
+    const { awaited } = this.#clock;
+    if (awaited && awaited.code !== this.#awaitedCode) {
+      this.#options.onEvent({ event: 'waiting', reason: awaited.message });
+    }
+    this.#awaitedCode = awaited?.code;
   }
 
   #reportWarnings(ofSource: ClockWarning[]): void {

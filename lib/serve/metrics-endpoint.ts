@@ -15,8 +15,6 @@ export type { ListenAddress };
 export interface MetricsEndpoint {
   /** With the port that was chosen, if 0 was asked for. */
   url: string;
-  /** Reports on this clock from now on. The counters carry on. */
-  follow(clock: Clock): void;
   /** Drops every client. The clock stays open. */
   close(): Promise<void>;
 }
@@ -46,7 +44,6 @@ export async function serveMetrics(clock: Clock, address: ListenAddress): Promis
   worker.postMessage('ready');
   return {
     url: `http://${formatAddress({ host: bound.address, port: bound.port })}/metrics`,
-    follow: (next) => observer.follow(next),
     async close() {
       observer.close();
       await worker.terminate();

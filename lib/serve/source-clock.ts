@@ -1,5 +1,5 @@
-// The clock by which `serve` chooses its source and describes it. The publisher's thread has a twin
-// of it, with which it shares any measuring.
+// The clock by which `serve` chooses its source and describes it. The publisher's thread reads a
+// native clock of its own on the same source, and the two share their measurements.
 import type { UpstreamPlan } from '../addon/serve';
 import { absolute } from '../arguments';
 import { Clock } from '../clock/clock';
@@ -7,8 +7,7 @@ import { NativeEngine } from '../clock/engines/native';
 import type { Settings } from '../clock/sources/settings';
 import type { Problem } from '../clock/sources/source';
 import type { ClockSource } from '../clock/values/names';
-import { isBounded } from '../clock/values/reading';
-import { RealAlarm } from '../clock/waits/alarm';
+import { makeRealAlarm } from '../clock/waits/alarm';
 import { ShmError } from '../errors';
 import { DEVICE_PATH } from '../page/page-file';
 
@@ -18,18 +17,17 @@ export const SERVED_SOURCES = ['vmclock', 'phc', 'ntp'] as const satisfies Clock
 export class SourceClock extends Clock {
   readonly #engine: NativeEngine;
   readonly #settings: Settings;
-  readonly #named: Settings;
 
-  /** @param named What the operator asked for, if `settings` leave out a device that is gone. */
-  constructor(settings: Settings, named = settings) {
+  /** @param onChange Called when `plan()` changes, which may be in the middle of a read. */
+  constructor(settings: Settings, onChange: () => void) {
     const engine = openEngine(settings);
-    super(undefined, engine, (ring, process) => new RealAlarm(ring, process));
+    super(undefined, engine, makeRealAlarm);
+    engine.onChange = onChange;
     this.#engine = engine;
     this.#settings = settings;
-    this.#named = named;
   }
 
-  /** What its twin needs, as things stand. */
+  /** What the publisher's thread needs in order to read the source in use. */
   plan(): UpstreamPlan {
     const { path = DEVICE_PATH, source, strict } = this.#settings;
     const page = this.#engine.page();
@@ -48,36 +46,15 @@ export class SourceClock extends Clock {
     return this.#engine.problem();
   }
 
-  /** A clock never leaves its page by itself, though a migration may take the page's time. */
-  successor(): SourceClock | undefined {
-    const named = this.#named;
-    const { source, phc, ntp } = named;
-    const hasSpare = source === 'auto' && this.source === 'vmclock' && (phc ?? ntp) !== undefined;
-    const needsSpare = hasSpare && !isBounded(this.now().status);
-    const awaitsDevice = this.source === 'ntp' && this.#settings.phc !== phc;
-    if (!needsSpare && !awaitsDevice) return undefined;
-    let next = tryToOpen(named);
-    // The same migration may have taken the device, which must not keep the servers from being used.
-    if (needsSpare && phc && ntp) next ??= tryToOpen({ ...named, phc: undefined }, named);
-    if (next?.source !== this.source) return next;
-    next.close();
-    return undefined;
-  }
-}
-
-/** Trouble with a spare source is no reason to give up on the page. */
-function tryToOpen(settings: Settings, named = settings): SourceClock | undefined {
-  try {
-    return new SourceClock(settings, named);
-  } catch (error) {
-    if (error instanceof ShmError) return undefined;
-    throw error;
+  /** Why the named device is being waited for, if it is. */
+  get awaited(): ShmError | undefined {
+    return this.#engine.awaited;
   }
 }
 
 function openEngine(settings: Settings): NativeEngine {
   try {
-    return new NativeEngine(settings, SERVED_SOURCES);
+    return new NativeEngine(settings, { among: SERVED_SOURCES, awaitsDevice: true });
   } catch (error) {
     const { source, phc, ntp } = settings;
     const nothingNamed = source === 'auto' && (phc ?? ntp) === undefined;

@@ -18,6 +18,13 @@ void SetIfKnown(Napi::Object object, const char* key, const std::optional<Number
   if (number) object.Set(key, static_cast<double>(*number));
 }
 
+// Takes the place of a device that is not there yet.
+class NoSource : public Source {
+ public:
+  Claim Query() override { return {}; }
+  Tracking Track() const override { return {}; }
+};
+
 Timescale TimescaleNamed(const std::string& name) {
   if (name == "tai") return Timescale::kTai;
   if (name == "smeared") return Timescale::kSmeared;
@@ -38,6 +45,7 @@ std::unique_ptr<Source> MakeSource(Napi::Object config, MigrationGuard* guard) {
   if (name == "phc") return MakePhcSource(config, guard);
   if (name == "ntp") return MakeNtpSource(config, guard);
   if (name == "system") return std::make_unique<SystemSource>();
+  if (name == "none") return std::make_unique<NoSource>();
   return nullptr;
 }
 
@@ -57,6 +65,10 @@ Napi::Value ToValue(Napi::Env env, const Source& source, const Answer& answer) {
   value.Set("seqCount", claim.seq_count);
   SetIfKnown(value, "systemOffsetNs", SystemOffsetNs(source, claim));
   SetIfKnown(value, "ageNs", tracking.age_ns);
+  if (claim.timeline != nullptr && IsBounded(claim.reading.status)) {
+    value.Set("expiresInNs",
+              static_cast<double>(claim.timeline->void_after_ns - claim.reading.estimate_ns));
+  }
   SetIfKnown(value, "errorGrowthPpm", tracking.error_growth_ppm);
   SetIfKnown(value, "leapSign", tracking.leap_sign);
   return value;

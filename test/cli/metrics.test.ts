@@ -98,15 +98,6 @@ describe('the endpoint', () => {
     expect(await scrape(`${url}?x=1`)).toMatchObject({ disruptions_total: 1, restores_total: 1 });
   });
 
-  test('follows another clock, and keeps its counts', async () => {
-    const { fake, clock, url, follow } = await newEndpoint();
-    fake.migrate();
-    await once(clock, 'disruption');
-    clock.close();
-    follow(openClock({ path: newFake().path }));
-    expect(await scrape(url)).toMatchObject({ disruptions_total: 1 });
-  });
-
   test('refuses other paths and methods, and outlives its clock', async () => {
     const { clock, url } = await newEndpoint();
     clock.close();

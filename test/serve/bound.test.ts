@@ -6,7 +6,7 @@ import { addon } from '../../lib/addon';
 import { closing, defer, tempFolder, tempPath } from '../support/cleanup';
 import { errorOf, expectTruth, newFake, SEC, snapshotOf } from '../support/clocks';
 import { hostWith } from '../support/kernel';
-import { checkedNow, newServer, truthfullyBecomes } from '../support/ntp';
+import { checkedNow, truthfullyBecomes } from '../support/ntp';
 import { ptpHost } from '../support/phc';
 import { eventually, runScript } from '../support/processes';
 import { PtpClock } from '../support/ptp';
@@ -15,7 +15,6 @@ import {
   ALL_LAYOUTS,
   FILES,
   newHost,
-  ntpFlags,
   patch,
   readerOf,
   recordOf,
@@ -185,17 +184,6 @@ test('a restart leaves the record of a killed daemon to stand until it has a bet
   expect(statuses.slice(1)).toEqual([0, 0]);
   fake.migrate();
   await until(dir, [3, 3, 0]);
-});
-
-test('it leaves a page that has lost its time for the server that is named', async () => {
-  const [dir, fake, server] = [tempFolder(), newFake(), await newServer()];
-  const daemon = startServe(['--dir', dir, '--path', fake.path, ...ntpFlags(server)]);
-  await daemon.logs({ event: 'start', source: 'vmclock' });
-  expect(await server.requests()).toEqual([]);
-
-  fake.setStatus('unknown');
-  await daemon.logs({ event: 'source', previous: 'vmclock', current: 'ntp' });
-  await truthfullyBecomes(readerOf(dir, fake), 'synchronized');
 });
 
 test("it serves ENA's clock with the error that the device gives", async () => {

@@ -5,11 +5,12 @@ import type { ShmError } from '../../errors';
 import { DEVICE_PATH } from '../../page/page-file';
 import { monotonicNs, NS_PER_MS } from '../../timers/real-time';
 import { Timer } from '../../timers/timer';
-import { SourceSelector } from '../sources/selector';
+import { type SelectorOptions, SourceSelector } from '../sources/selector';
 import type { Diagnosis } from '../diagnosis';
 import type { Engine } from './engine';
 import type { PageState } from '../values/page-state';
 import type { ClockSource } from '../values/names';
+import { isBounded } from '../values/reading';
 import type { Settings } from '../sources/settings';
 import type { Problem } from '../sources/source';
 import { Page } from '../sources/page';
@@ -22,26 +23,27 @@ const reviewDue = new Uint32Array(scratch, SCRATCH_OFFSET.reviewDue, 1);
 const REVIEW_EVERY_MS = 1000;
 /** So that the processes of a host do not all turn to the time server at one moment. */
 const REVIEW_JITTER_MS = 250;
-/** While a source that is about to take over is being measured. */
-const HAND_OVER_EVERY_MS = 100;
+const CHANGE_OVER_REVIEW_EVERY_MS = 100;
 
 /** A clock in the addon: its page, and the source that was chosen for it. */
 export class NativeEngine implements Engine {
   readonly slot: number;
+  /** For a change of source, or a page that opens late. It may be called in the middle of a read. */
+  onChange: (() => void) | undefined;
   readonly #core: NativeClock;
   readonly #page: Page;
   readonly #selector: SourceSelector;
-  #reviewAtMs = 0;
+  /** Whether the next read that finds no bound starts a review, so that a spare takes over at once. */
+  #reviewsOnLoss = false;
   #timer: Timer | undefined;
 
-  /** @param among What `auto` chooses from. */
-  constructor(settings: Settings, among?: readonly ClockSource[]) {
+  constructor(settings: Settings, options: SelectorOptions = {}) {
     const core = (this.#core = new (addon().Clock)(settings.strict, settings.source === 'auto'));
     this.slot = core.slot;
     try {
       const page = (this.#page = new Page(core, settings.path ?? DEVICE_PATH));
       if (!page.isOpen && settings.path !== undefined) throw page.error()!;
-      this.#selector = new SourceSelector({ core, page, settings }, among);
+      this.#selector = new SourceSelector({ core, page, settings }, options, nowMs());
     } catch (error) {
       core.close();
       throw error;
@@ -59,6 +61,11 @@ export class NativeEngine implements Engine {
     return this.#selector.current.nativeConfig;
   }
 
+  /** Why a named device is being waited for, if one is. */
+  get awaited(): ShmError | undefined {
+    return this.#selector.awaited;
+  }
+
   get missedMigration(): boolean {
     return this.#core.missedMigration();
   }
@@ -69,9 +76,15 @@ export class NativeEngine implements Engine {
   }
 
   lookForBetter(): boolean {
-    if (reviewDue[0] === 0) return false;
+    const isDue = reviewDue[0] !== 0;
+    if (!isDue && !this.#reviewsOnLoss) return false;
     reviewDue[0] = 0;
     this.#review();
+    // `timeAt` can give no bound on a source that has one, and must not cause a review each time.
+    if (!isDue) {
+      this.#reviewsOnLoss = false;
+      if (!this.#selector.needsRegularReviews) this.#core.reviewIn(REVIEW_EVERY_MS);
+    }
     return true;
   }
 
@@ -112,21 +125,22 @@ export class NativeEngine implements Engine {
   }
 
   #review(): void {
-    if (this.#selector.isHandingOver && nowMs() < this.#reviewAtMs) {
-      this.#selector.handOver();
-    } else {
-      if (!this.#page.isOpen) this.#page.open();
-      this.#selector.review();
-      this.#reviewAtMs = 0;
-    }
+    const { current } = this.#selector;
+    const hadPage = this.#page.isOpen;
+    if (!hadPage) this.#page.open();
+    this.#selector.review(nowMs());
     this.#scheduleReview();
+    if (this.#selector.current !== current || this.#page.isOpen !== hadPage) this.onChange?.();
   }
 
   #scheduleReview(): void {
     const selector = this.#selector;
-    this.#reviewAtMs ||= nowMs() + REVIEW_EVERY_MS + Math.random() * REVIEW_JITTER_MS;
-    const delayMs = selector.isHandingOver ? HAND_OVER_EVERY_MS : this.#reviewAtMs - nowMs();
-    this.#core.reviewIn(selector.isOpenToChange || !this.#page.isOpen ? delayMs : Infinity);
+    const delayMs =
+      selector.state === 'changing-over'
+        ? CHANGE_OVER_REVIEW_EVERY_MS
+        : REVIEW_EVERY_MS + Math.random() * REVIEW_JITTER_MS;
+    this.#core.reviewIn(selector.needsRegularReviews || !this.#page.isOpen ? delayMs : Infinity);
+    this.#reviewsOnLoss = selector.hasAlternatives && isBounded(selector.current.status);
 
     if (!selector.mayStartOrStopMeasuring) return this.#timer?.clear();
     this.#timer ??= NativeEngine.#timerFor(new WeakRef(this));

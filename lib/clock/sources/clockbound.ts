@@ -4,8 +4,7 @@ import { absolute } from '../../arguments';
 import type { ShmError } from '../../errors';
 import type { ClockWarning, SourceReport } from '../diagnosis';
 import type { ClockSource } from '../values/names';
-import { isBounded } from '../values/reading';
-import { Heartbeat } from './heartbeat';
+import type { Report } from './health';
 import { warningsThatApply } from './host-warnings';
 import { type Host, Source } from './source';
 
@@ -29,7 +28,7 @@ const FORMAT: FileFormat = {
   },
 };
 
-const PAGE_REJECTIONS = ['PageMissing', 'PageUnreadable', 'PageUnreliable'];
+const V2_FRESH_NS = 5e9;
 
 const WARNINGS = {
   'clockbound-no-disruption-support':
@@ -46,10 +45,10 @@ export class ClockBoundSource extends Source {
   static override readonly WARNINGS = WARNINGS;
 
   readonly name = 'clockbound';
+  readonly kind = 'segment';
   declare readonly path: string;
-  /** Worked out once, because later looks must not follow the working directory. */
+  /** Worked out once, because later reviews must not follow the working directory. */
   readonly #absolutePath: string;
-  readonly #heartbeat = new Heartbeat();
 
   /** One for each place where the daemon may have its segment. */
   static candidates(host: Host): Source[] {
@@ -63,28 +62,10 @@ export class ClockBoundSource extends Source {
     this.#absolutePath = absolute(path);
   }
 
-  override noteReview(): void {
-    const { answer } = this;
-    if (!answer) return this.#heartbeat.forget();
-    // Trouble with the page is no fault of the daemon's.
-    const atFault = !isBounded(this.status) && !PAGE_REJECTIONS.includes(answer.rejection);
-    const generation = answer.error ? undefined : answer.seqCount;
-    this.#heartbeat.note({ generation, ageNs: answer.ageNs, failing: atFault });
-  }
-
-  override get isDependable(): boolean {
-    return super.isDependable && this.#heartbeat.isSteady;
-  }
-
-  override get isAbandoned(): boolean {
-    return this.#heartbeat.hasStopped;
-  }
-
-  override get callsForFallback(): boolean {
-    const { rejection, awareness } = this.answer ?? {};
-    // The daemon cures neither of these by writing.
-    const needsAcknowledging = rejection === 'Migrated' && awareness === 'None';
-    return this.isAbandoned || needsAcknowledging || rejection === 'PageMissing';
+  /** The core gives no expiry for version 2, so this is when the record turns free-running. */
+  override get lastReport(): Report {
+    const report = super.lastReport;
+    return { expiresInNs: V2_FRESH_NS - (report.ageNs ?? 0), ...report };
   }
 
   override report(inUse: ClockSource): SourceReport {

@@ -3,6 +3,7 @@ import type { ReferenceReport } from '../../addon/clock';
 import { type NativeError } from '../../addon/file-errors';
 import { ShmError } from '../../errors';
 import type { ClockWarning } from '../diagnosis';
+import type { SourceKind } from './health';
 import { warningsThatApply } from './host-warnings';
 import { Source } from './source';
 
@@ -20,10 +21,7 @@ export const RATE_DISPUTED =
 
 /** A source that this process measures for itself, on a thread, against a clock that was named. */
 export abstract class MeasuredSource<ErrorCode = string> extends Source {
-  /** Whoever names a clock wants it, so it is chosen even before its first sample. */
-  override get settlesChoice(): boolean {
-    return this.status !== undefined;
-  }
+  readonly kind: SourceKind = 'measured';
 
   override close(): void {
     super.close();

@@ -16,6 +16,7 @@ import {
   type WarningTable,
   warningsThatApply,
 } from './host-warnings';
+import type { Report, SourceKind } from './health';
 import type { Page } from './page';
 
 /** What the sources of one clock share. */
@@ -64,7 +65,9 @@ export abstract class Source {
   /** The warnings that only this source gives. */
   static readonly WARNINGS: WarningTable = {};
 
+  /** Several of a clock's sources may share a name. */
   abstract readonly name: ClockSource;
+  abstract readonly kind: SourceKind;
   readonly path: string | undefined;
 
   /** As last asked. Undefined if the source is missing, or cannot serve this clock. */
@@ -133,39 +136,8 @@ export abstract class Source {
     if (this.#id !== undefined) this.host.core.closeSource(this.#id);
   }
 
-  /** Whether `auto` stops here. It does for a bound, and for trouble that a lesser source would hide. */
-  get settlesChoice(): boolean {
-    if (this.status === undefined) return false;
-    const { rejection, claimsBound } = this.answer!;
-    const hidden = rejection === 'PageUnreliable' || (rejection === 'PageMissing' && claimsBound);
-    return hidden || this.status !== 'unknown';
-  }
-
-  /** Counts the latest answer as one of a review's, which come about a second apart. */
-  noteReview(): void {
-    // Only a source that another process keeps up has anything to note.
-  }
-
-  /** Whether it has a bound, and can be expected to keep one. */
-  get isDependable(): boolean {
-    return isBounded(this.status);
-  }
-
-  /** Whether it could miss the disruption that `other` shows. */
-  couldHide(other: Source): boolean {
-    if (other.status !== 'disrupted') return false;
-    const { awareness, seesRestores } = this.answer ?? {};
-    return awareness === 'None' || (other.answer!.seesRestores && !seesRestores);
-  }
-
-  /** Whether the process that kept it up has stopped. */
-  get isAbandoned(): boolean {
-    return false;
-  }
-
-  /** Whether waiting for it is of no use, so that the clock had better measure for itself. */
-  get callsForFallback(): boolean {
-    return false;
+  get lastReport(): Report {
+    return { ...this.answer, status: this.status };
   }
 
   get error(): ShmError | undefined {
@@ -188,7 +160,12 @@ export abstract class Source {
   /** For the source in use, as last asked: why it has no bound, or what is going wrong despite one. */
   problem(): Problem | undefined {
     const problems = this.referenceProblems();
-    const codes = [this.#fault?.fault, this.answer?.rejection, this.answer?.reason];
+    const codes = [
+      this.error?.code,
+      this.#fault?.fault,
+      this.answer?.rejection,
+      this.answer?.reason,
+    ];
     const message = isBounded(this.status)
       ? problems.map((problem) => problem.message).join(' ')
       : this.report(this.name).reason;
@@ -246,7 +223,7 @@ export abstract class Source {
       if (this.name === inUse) return 'In use.';
       return SOURCES.indexOf(inUse) < SOURCES.indexOf(this.name)
         ? `Has a bound, but '${inUse}' comes first.`
-        : 'Has a bound, and is taken up once its daemon has been writing steadily.';
+        : 'Has a bound, and is taken up once it has been answering steadily.';
     }
     const { rejection, awareness } = this.answer;
     if (rejection === 'Migrated') {

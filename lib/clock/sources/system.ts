@@ -36,6 +36,7 @@ export class SystemSource extends Source {
   static override readonly WARNINGS = WARNINGS;
 
   readonly name = 'system';
+  readonly kind = 'kernel';
 
   /** It has no segment to fail. */
   override failure(): undefined {

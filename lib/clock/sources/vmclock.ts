@@ -5,6 +5,7 @@ import { type Host, Source } from './source';
 
 export class VMClockSource extends Source {
   readonly name = 'vmclock';
+  readonly kind = 'page';
 
   constructor(host: Host) {
     super(host, host.page.path);
