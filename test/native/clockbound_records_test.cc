@@ -26,7 +26,7 @@ class World {
     timeline.status = Status::kSynchronized;
     Projection& projection = timeline.projection;
     projection.counter = random_();
-    projection.time_ns = kMidnightNs + Between(-12 * kNsPerSec, 2 * kNsPerSec);
+    projection.time_ns = kMidnightNs + Between(-60 * kNsPerSec, 2 * kNsPerSec) / Between(1, 5);
     projection.time_q64 = random_();
     projection.error_ns = Between(0, int64_t{1} << Between(0, 31));
     projection.period_q64 = (Int128{kNsPerSec} << 64) / Between(1'000'000, 5'000'000'000);
@@ -36,7 +36,7 @@ class World {
     if (kind == 1 || kind == 2) {
       Page page = {};
       page.time_type = kTimeUtc;
-      page.time_sec = kMidnightSec - 60;
+      page.time_sec = kMidnightSec - 100;
       page.leap_indicator = kind == 1 ? kLeapPrePositive : kLeapPreNegative;
       timeline.conversion = *Conversion::For(page, Timescale::kUtc);
     } else if (kind > 2) {
@@ -90,16 +90,18 @@ TEST_CASE("a v3 record holds its timeline until it is void, in integers and in d
     const std::optional<ClockBoundV3> record = V3Of(timeline, start);
     REQUIRE(record);
     const Timeline served = TimelineOf(*record);
+    const auto life_ns = static_cast<int64_t>(ToNs(record->void_after) - ToNs(record->as_of));
+    REQUIRE(life_ns >= 5 * kNsPerSec);
     for (int j = 0; j <= 40; j++) {
       const int64_t age_ns = j == 0    ? 0
-                             : j == 40 ? kRecordLifeNs - 1000
-                                       : world.Between(0, kRecordLifeNs - 1000);
+                             : j == 40 ? life_ns - 1000
+                                       : world.Between(0, life_ns - 1000);
       const uint64_t counter = After(timeline, start, age_ns);
       REQUIRE(IsBounded(served.At(counter).status));
       REQUIRE(Holds(served.At(counter), timeline.At(counter)));
       REQUIRE(Holds(InDoubles(*record, counter), timeline.At(counter)));
     }
-    REQUIRE(!IsBounded(served.At(After(timeline, start, kRecordLifeNs + kNsPerMs)).status));
+    REQUIRE(!IsBounded(served.At(After(timeline, start, life_ns + kNsPerMs)).status));
   }
 }
 
@@ -107,6 +109,35 @@ TEST_CASE("away from a leap, a v3 record is hardly wider than its timeline") {
   const std::optional<ClockBoundV3> record = V3Of(Steady(), 1000);
   CHECK(record->claim.bound_ns == 20'514);
   CHECK(record->claim.max_drift_ppb == 15'001);
+}
+
+TEST_CASE("a record is short-lived ahead of a leap second, and wider only from 7 s before it") {
+  struct Row {
+    int64_t leap_in_sec, v3_life_sec, v2_life_sec;
+    bool wider;
+  };
+  for (const Row& row : {Row{50, 40, 10, false}, Row{48, 20, 10, false}, Row{14, 10, 10, false},
+                         Row{8, 5, 5, false}, Row{6, 5, 5, true}}) {
+    CAPTURE(row.leap_in_sec);
+    Timeline timeline = Steady();
+    timeline.possible_leap = {kMidnightNs + row.leap_in_sec * kNsPerSec, true, false};
+    const ClockBoundV3 v3 = *V3Of(timeline, 1000);
+    const ClockBoundV2 v2 = *V2Of(timeline, {1000, kMidnightNs, 1000}, 0, 0);
+    CHECK(v3.void_after.sec - v3.as_of.sec == row.v3_life_sec);
+    CHECK(v2.void_after.sec == row.v2_life_sec);
+    CHECK((v3.claim.bound_ns > kNsPerMs) == row.wider);
+    CHECK((v2.claim.bound_ns > kNsPerMs) == row.wider);
+  }
+}
+
+TEST_CASE("a record with no bound has a time and a period, and an interval that fits 64 bits") {
+  const ClockBoundV3 record =
+      UnboundedV3(kClockBoundUnknown, {1000, kMidnightNs, 1000}, Int128{1} << 64);
+  CHECK(!IsBounded(TimelineOf(record).At(1000).status));
+  const Reading ignoring_status = InDoubles(record, 1000 + kNsPerSec);
+  CHECK(std::abs(ignoring_status.estimate_ns - kMidnightNs - kNsPerSec) <= 512);
+  CHECK(ignoring_status.latest_ns - ignoring_status.earliest_ns == 2 * kWidestBoundNs);
+  CHECK(V1Of(UnboundedV2(kClockBoundDisrupted, 0)).bound_ns == kWidestBoundNs);
 }
 
 TEST_CASE("missed polls show to our readers at once, and in the status after 60 s") {
@@ -181,6 +212,22 @@ TEST_CASE("a v3 record is written again for any news, and otherwise only as it a
   for (const Timeline& next : {wider, later, stale, leaping}) CHECK(!restated_by(next, kNsPerMs));
 }
 
+TEST_CASE("a v2 record is written again for any news, and otherwise once it has grown") {
+  const auto v2_at = [](int64_t age_ms, int64_t offset_ns, int64_t slew_ppb = 0) {
+    const int64_t age_ns = age_ms * kNsPerMs;
+    const uint64_t counter = 1000 + age_ns;
+    return *V2Of(Steady(), {counter, kMidnightNs + age_ns + offset_ns, counter}, age_ns, slew_ppb);
+  };
+  CHECK(Restates(v2_at(90, 0, 20'000), v2_at(0, 0)));
+  CHECK(!Restates(v2_at(110, 0), v2_at(0, 0)));
+  CHECK(Restates(v2_at(490, kNsPerSec), v2_at(0, kNsPerSec)));
+  CHECK(!Restates(v2_at(510, kNsPerSec), v2_at(0, kNsPerSec)));
+
+  CHECK(!Restates(v2_at(10, 6000), v2_at(0, 0)));
+  CHECK(!Restates(v2_at(10, 0), v2_at(0, kNsPerMs)));
+  CHECK(!Restates(v2_at(10, 0, 100'000), v2_at(0, 0)));
+}
+
 TEST_CASE("a v2 record holds its timeline while the system clock slews, and lags by a tick") {
   World world;
   for (int i = 0; i < 3000; i++) {
@@ -202,12 +249,12 @@ TEST_CASE("a v2 record holds its timeline while the system clock slews, and lags
 
     for (int j = 0; j < 40; j++) {
       const uint64_t counter =
-          After(timeline, start, world.Between(0, 6 * kNsPerSec) >> world.Between(0, 12));
+          After(timeline, start, world.Between(0, 12 * kNsPerSec) >> world.Between(0, 12));
       const auto age_ns = static_cast<int64_t>(ElapsedNs(
           timeline.projection.period_q64, static_cast<int64_t>(counter - start), Round::kDown));
       const int64_t monotonic_ns = slewed_ns(age_ns, slew_ppb + change_ppb);
       const int64_t coarse_ns = std::max<int64_t>(monotonic_ns - kLongestTickNs, 0);
-      if (coarse_ns > kRecordLifeNs) continue;
+      if (coarse_ns > ToNs(record->void_after)) continue;
       const int64_t error_ns =
           record->claim.bound_ns + coarse_ns * record->claim.max_drift_ppb / kNsPerSec;
       const WallBound bound{error_ns, Status::kSynchronized};

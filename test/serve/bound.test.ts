@@ -171,17 +171,13 @@ test('a restart leaves the record of a killed daemon to stand until it has a bet
   await until(dir, [1, 1, 1]);
   await first.stop('SIGKILL');
   patch(join(dir, 'shm1'), 14, [recordOf(dir).generation & 0xfe]);
-  const [left, killedAtMs] = [recordOf(dir), performance.now()];
+  const left = recordOf(dir);
 
   await server.behave({ silent: true });
   const second = serve(ALL_LAYOUTS);
   await second.logs({ status: 'unknown' });
-  const [found, statuses] = [recordOf(dir), statusesOf(dir)];
-  // On a machine so busy that the record has run out, it is right to take it back.
-  if (performance.now() - killedAtMs < 4000) {
-    expect([found, second.events('status')[0].inherited]).toEqual([left, true]);
-  }
-  expect(statuses.slice(1)).toEqual([0, 0]);
+  expect([recordOf(dir), second.events('status')[0].inherited]).toEqual([left, true]);
+  expect(statusesOf(dir)).toEqual([1, 1, 1]);
   fake.migrate();
   await until(dir, [3, 3, 0]);
 });

@@ -9,12 +9,12 @@ import { hostWith, noTime, startCommand } from '../support/kernel';
 import { eventually, ROOT, startScript } from '../support/processes';
 import { ALL_LAYOUTS, newHost, ntpFlags, recordOf, startServe, statusesOf } from './rig';
 
-test.each(['SIGTERM', 'SIGINT'])('%s takes the bound back, and ends it cleanly', async (signal) => {
+test.each(['SIGTERM', 'SIGINT'])('%s ends it cleanly, and its records stand', async (signal) => {
   const dir = tempFolder();
   const daemon = startServe(['--dir', dir, '--path', newFake().path, ...ALL_LAYOUTS]);
   await daemon.bounded();
   expect(await daemon.stop(signal)).toMatchObject({ code: 0, stderr: '' });
-  expect(statusesOf(dir)).toEqual([0, 0, 0]);
+  expect(statusesOf(dir)).toEqual([1, 1, 1]);
   expect(daemon.events().at(-1).event).toBe('stop');
 });
 

@@ -56,6 +56,8 @@ export function recordOf(dir, layout = 'v3') {
   return {
     size: bytes.length,
     generation: bytes.readUInt16LE(14),
+    asOfSec: Number(bytes.readBigInt64LE(layout === 'v3' ? 24 : 16)),
+    period: layout === 'v3' ? bytes.readBigUInt64LE(56) : undefined,
     boundNs: bytes.readBigInt64LE(claim),
     status: bytes.readInt32LE(layout === 'v1' ? 64 : claim + 20),
     support: bytes[claim + 24],

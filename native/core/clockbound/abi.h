@@ -44,7 +44,7 @@ struct ClockBoundV1 {
   ClockBoundTimestamp void_after;
   int64_t bound_ns;
   uint32_t max_drift_ppb;
-  uint32_t reserved;
+  uint32_t epoch_stamp;  // AWS reserves this, and has padding for the boot stamp: see stamp.h
   int32_t status;
   uint32_t boot_stamp;
 };

@@ -9,8 +9,6 @@ constexpr int64_t kPpbPerUnit = 1'000'000'000;
 constexpr int64_t kV2FreshNs = 5 * kNsPerSec;
 constexpr int64_t kV3FreshNs = kClockBoundFreeRunningAfterSec * kNsPerSec;
 
-Int128 ToNs(const ClockBoundTimestamp& time) { return Int128{time.sec} * kNsPerSec + time.ns; }
-
 Status StatusOf(const ClockBoundClaim& claim) {
   switch (claim.status) {
     case kClockBoundSynchronized:

@@ -11,6 +11,10 @@
 
 namespace vmclock {
 
+inline Int128 ToNs(const ClockBoundTimestamp& time) {
+  return Int128{time.sec} * kNsPerSec + time.ns;
+}
+
 // The functions below take only a claim that passes this.
 Error CheckClaim(const ClockBoundClaim& claim);
 

@@ -23,6 +23,16 @@ constexpr int64_t kFastestSlewPpb = 102'000'000;
 // A record that would not last until the next is of no use.
 constexpr int64_t kShortestLifeNs = 50 * kNsPerMs;
 
+// AWS's clients before 3.0 use a record for this long, whatever its void-after.
+constexpr int64_t kLeastLifeInUseNs = 5 * kNsPerSec;
+
+// A v2 record grows by over 500 us a second, and is written again once it has grown by this much or
+// by a quarter.
+constexpr int64_t kV2GrowthNs = 50 * kNsPerUs;
+
+// Two estimates of a steady slew differ by less than this.
+constexpr int64_t kSlewJitterPpb = kSlewAllowancePpb / 10;
+
 // Periods outside these are no CPU's, and would overflow what follows.
 constexpr Int128 kShortestPeriodQ64 = (Int128{1} << 64) / 1000;
 constexpr Int128 kLongestPeriodQ64 = Int128{kNsPerMs} << 64;
@@ -33,8 +43,9 @@ Int128 DivideUp(Int128 amount, Int128 by) { return (amount + by - 1) / by; }
 int64_t WithSlack(int64_t life_ns) { return life_ns + life_ns / 5; }
 
 // An interval that, moved on at the projection's period and widened by `drift_ppb`, holds all that
-// the timeline gives for some time.
+// the timeline gives for `life_ns`.
 struct Envelope {
+  int64_t life_ns;
   Int128 earliest_ns;
   Int128 latest_ns;
   Int128 leap_ns;  // how much of its width is for a leap second still to come
@@ -47,20 +58,21 @@ struct Envelope {
 // not date its samples, so its own status is passed on at once.
 int32_t StatusOf(const Timeline& timeline, const Reading& now) {
   if (now.status == Status::kSynchronized) return kClockBoundSynchronized;
-  if (timeline.fresh_until_ns == INT64_MAX) return kClockBoundFreeRunning;
+  if (timeline.status == Status::kFreeRunning) return kClockBoundFreeRunning;
   // With several servers, one that still answers keeps the projection new without a majority.
   const Int128 sampled_ns = std::min(timeline.projection.time_ns, timeline.fresh_until_ns);
   const bool recent = now.estimate_ns - sampled_ns <= kClockBoundFreeRunningAfterSec * kNsPerSec;
   return recent ? kClockBoundSynchronized : kClockBoundFreeRunning;
 }
 
-std::optional<Envelope> EnvelopeOf(const Timeline& timeline, uint64_t counter, int64_t length_ns) {
+std::optional<Envelope> EnvelopeOf(const Timeline& timeline, uint64_t counter, int64_t life_ns) {
   const Projection& projection = timeline.projection;
   const Int128 period_q64 = projection.period_q64;
   if (period_q64 < kShortestPeriodQ64 || period_q64 > kLongestPeriodQ64) return std::nullopt;
   if (projection.error_rate_q64 >= period_q64) return std::nullopt;
 
-  const uint64_t end = counter + static_cast<uint64_t>((Int128{length_ns} << 64) / period_q64);
+  const uint64_t end =
+      counter + static_cast<uint64_t>((Int128{WithSlack(life_ns)} << 64) / period_q64);
   const Reading first = timeline.At(counter);
   const Reading last = timeline.At(end);
   if (!IsBounded(first.status) || !IsBounded(last.status)) return std::nullopt;
@@ -73,17 +85,27 @@ std::optional<Envelope> EnvelopeOf(const Timeline& timeline, uint64_t counter, i
       first.earliest_ns, straight_first.earliest_ns + last.earliest_ns - straight_last.earliest_ns);
   const Int128 latest_ns = std::max<Int128>(
       first.latest_ns, straight_first.latest_ns + last.latest_ns - straight_last.latest_ns);
-  return Envelope{earliest_ns, latest_ns,
+  return Envelope{life_ns, earliest_ns, latest_ns,
                   first.earliest_ns - earliest_ns + latest_ns - first.latest_ns,
                   // One more covers the rounding of the period, here and in a client's doubles.
                   DivideUp(projection.error_rate_q64 * kPpbPerUnit, period_q64) + 1,
                   StatusOf(timeline, first), first.status == Status::kFreeRunning};
 }
 
+// The life is cut short where the timeline is about to end, and ahead of a leap second, which
+// would otherwise widen the bound for the whole of a long life before it.
+std::optional<Envelope> LongestEnvelope(const Timeline& timeline, uint64_t counter,
+                                        int64_t shortest_ns, int64_t longest_ns) {
+  for (int64_t life_ns = longest_ns; life_ns >= shortest_ns; life_ns /= 2) {
+    const std::optional<Envelope> envelope = EnvelopeOf(timeline, counter, life_ns);
+    if (envelope && (envelope->leap_ns == 0 || life_ns <= kLeastLifeInUseNs)) return envelope;
+  }
+  return std::nullopt;
+}
+
 std::optional<ClockBoundClaim> ClaimOf(Int128 bound_ns, Int128 drift_ppb,
                                        const Envelope& envelope) {
-  // Clients add the bound to the time in 64 bits.
-  if (bound_ns > INT64_MAX / 4 || drift_ppb >= kPpbPerUnit) return std::nullopt;
+  if (bound_ns > kWidestBoundNs || drift_ppb >= kPpbPerUnit) return std::nullopt;
   ClockBoundClaim claim = {};
   claim.bound_ns = static_cast<int64_t>(bound_ns);
   claim.max_drift_ppb = static_cast<uint32_t>(drift_ppb);
@@ -92,26 +114,33 @@ std::optional<ClockBoundClaim> ClaimOf(Int128 bound_ns, Int128 drift_ppb,
   return claim;
 }
 
-std::optional<ClockBoundV3> V3For(const Timeline& timeline, uint64_t counter, int64_t life_ns) {
-  const std::optional<Envelope> envelope = EnvelopeOf(timeline, counter, WithSlack(life_ns));
-  if (!envelope) return std::nullopt;
-  const Int128 half_width_ns = DivideUp(envelope->latest_ns - envelope->earliest_ns, 2);
-  const std::optional<ClockBoundClaim> claim =
-      ClaimOf(half_width_ns + kDoubleRoundingNs, envelope->drift_ppb, *envelope);
-  if (!claim) return std::nullopt;
+ClockBoundClaim WidestClaim(int32_t status) {
+  ClockBoundClaim claim = {};
+  claim.bound_ns = kWidestBoundNs;
+  claim.status = status;
+  return claim;
+}
 
-  ClockBoundV3 record = {};
-  record.as_of_counter = counter;
-  record.as_of = TimestampOf(envelope->earliest_ns + half_width_ns);
-  record.void_after = TimestampOf(envelope->earliest_ns + half_width_ns + life_ns);
-  // The period's error is all in the drift, since AWS's builds differ on that field's unit.
-  record.claim = *claim;
-  const auto period_at = [&](int shift) {
-    return (timeline.projection.period_q64 << shift) / kNsPerSec;
-  };
+// The period's error is left at 0 and counted in the drift, since AWS's builds differ on its unit.
+ClockBoundV3 V3At(uint64_t counter, Int128 time_ns, Int128 period_q64, int64_t life_ns,
+                  const ClockBoundClaim& claim) {
+  ClockBoundV3 record = {counter, TimestampOf(time_ns), TimestampOf(time_ns + life_ns), 0, 0,
+                         claim};
+  const auto period_at = [&](int shift) { return (period_q64 << shift) / kNsPerSec; };
   while (period_at(record.claim.period_shift + 1) <= UINT64_MAX) record.claim.period_shift++;
   record.period = static_cast<uint64_t>(period_at(record.claim.period_shift));
   return record;
+}
+
+// What both Restates need: the same status, and a record that is young and ends no later.
+template <typename Record>
+bool IsRecentAndAlike(const Record& next, const Record& published) {
+  const Int128 age_ns = ToNs(next.as_of) - ToNs(published.as_of);
+  const Int128 life_ns = ToNs(published.void_after) - ToNs(published.as_of);
+  return next.claim.status == published.claim.status &&
+         next.claim.period_error_shift == published.claim.period_error_shift && age_ns >= 0 &&
+         age_ns <= std::min<Int128>(life_ns / 10, kRewriteAfterNs) &&
+         ToNs(next.void_after) >= ToNs(published.void_after);
 }
 
 // The most that the system clock was wrong by.
@@ -147,17 +176,21 @@ int64_t SlewPpb(const Timeline& timeline, const SystemClockSample& earlier,
 }
 
 std::optional<ClockBoundV3> V3Of(const Timeline& timeline, uint64_t counter) {
-  // A timeline that is about to end gets a record that ends before it.
-  for (int64_t life_ns = kRecordLifeNs; life_ns >= kShortestLifeNs; life_ns /= 2) {
-    if (const auto record = V3For(timeline, counter, life_ns)) return record;
-  }
-  return std::nullopt;
+  const std::optional<Envelope> envelope =
+      LongestEnvelope(timeline, counter, kShortestLifeNs, kV3LifeNs);
+  if (!envelope) return std::nullopt;
+  const Int128 half_width_ns = DivideUp(envelope->latest_ns - envelope->earliest_ns, 2);
+  const std::optional<ClockBoundClaim> claim =
+      ClaimOf(half_width_ns + kDoubleRoundingNs, envelope->drift_ppb, *envelope);
+  if (!claim) return std::nullopt;
+  return V3At(counter, envelope->earliest_ns + half_width_ns, timeline.projection.period_q64,
+              envelope->life_ns, *claim);
 }
 
 std::optional<ClockBoundV2> V2Of(const Timeline& timeline, const SystemClockSample& sample,
                                  int64_t as_of_ns, int64_t slew_ppb) {
   const std::optional<Envelope> envelope =
-      EnvelopeOf(timeline, sample.counter_before, WithSlack(kRecordLifeNs));
+      LongestEnvelope(timeline, sample.counter_before, kLeastLifeInUseNs, kV2LifeNs);
   const std::optional<Int128> error_ns = SystemClockErrorNs(timeline, sample);
   if (!envelope || !error_ns) return std::nullopt;
 
@@ -170,7 +203,7 @@ std::optional<ClockBoundV2> V2Of(const Timeline& timeline, const SystemClockSamp
   const std::optional<ClockBoundClaim> claim =
       ClaimOf(*error_ns + envelope->leap_ns + lag_ns + 1, drift_ppb, *envelope);
   if (!claim) return std::nullopt;
-  return ClockBoundV2{TimestampOf(as_of_ns), TimestampOf(as_of_ns + kRecordLifeNs), *claim};
+  return ClockBoundV2{TimestampOf(as_of_ns), TimestampOf(as_of_ns + envelope->life_ns), *claim};
 }
 
 ClockBoundV1 V1Of(const ClockBoundV2& v2) {
@@ -183,26 +216,38 @@ ClockBoundV1 V1Of(const ClockBoundV2& v2) {
   return v1;
 }
 
+ClockBoundV3 UnboundedV3(int32_t status, const SystemClockSample& sample, Int128 period_q64) {
+  return V3At(sample.counter_before, sample.realtime_ns,
+              std::clamp(period_q64, kShortestPeriodQ64, kLongestPeriodQ64), kV3LifeNs,
+              WidestClaim(status));
+}
+
+ClockBoundV2 UnboundedV2(int32_t status, int64_t as_of_ns) {
+  return {TimestampOf(as_of_ns), TimestampOf(as_of_ns + kV2LifeNs), WidestClaim(status)};
+}
+
 bool Restates(const ClockBoundV3& next, const ClockBoundV3& published) {
   const bool same_rate = next.period == published.period &&
                          next.claim.period_shift == published.claim.period_shift &&
                          next.claim.max_drift_ppb == published.claim.max_drift_ppb;
-  const bool same_status = next.claim.status == published.claim.status &&
-                           next.claim.period_error_shift == published.claim.period_error_shift;
-  if (!same_rate || !same_status) return false;
+  if (!same_rate || !IsRecentAndAlike(next, published)) return false;
 
-  const Timeline was = TimelineOf(published), is = TimelineOf(next);
-  const Int128 age_ns = is.projection.time_ns - was.projection.time_ns;
-  const Int128 life_ns = was.void_after_ns - was.projection.time_ns;
-  if (age_ns < 0 || age_ns > life_ns / 10 || is.void_after_ns < was.void_after_ns) return false;
-
-  const Span old_span = Project(was.projection, next.as_of_counter);
-  const Span new_span = Project(is.projection, next.as_of_counter);
+  const Span old_span = Project(TimelineOf(published).projection, next.as_of_counter);
+  const Span new_span = Project(TimelineOf(next).projection, next.as_of_counter);
   const auto near = [](Int128 a_ns, Int128 b_ns) {
     return std::max(a_ns - b_ns, b_ns - a_ns) <= kRoundingNs;
   };
   return near(old_span.earliest_ns, new_span.earliest_ns) &&
          near(old_span.latest_ns, new_span.latest_ns);
+}
+
+bool Restates(const ClockBoundV2& next, const ClockBoundV2& published) {
+  if (!IsRecentAndAlike(next, published)) return false;
+  const ClockBoundClaim &is = next.claim, &was = published.claim;
+  const Int128 age_ns = ToNs(next.as_of) - ToNs(published.as_of);
+  const Int128 wider_by_ns = was.bound_ns + age_ns * was.max_drift_ppb / kPpbPerUnit - is.bound_ns;
+  return is.max_drift_ppb <= was.max_drift_ppb + kSlewJitterPpb && wider_by_ns >= 0 &&
+         wider_by_ns <= std::max(kV2GrowthNs, is.bound_ns / 4);
 }
 
 }  // namespace vmclock

@@ -10,9 +10,18 @@
 
 namespace vmclock {
 
-// From a record's as-of to its void-after. It is short, so that readers soon notice a writer that
-// has died, and no shorter since AWS's clients before 3.0 would use a record this long anyway.
-constexpr int64_t kRecordLifeNs = 5 * kNsPerSec;
+// From a record's as-of to its void-after. A v3 record outlasts a restart of `serve`, by its
+// watchdog too, and the wait for its first bound. Layouts v2 and v1 are false after a step of the
+// system clock that no `serve` sees, so theirs covers only the time until the next has started.
+constexpr int64_t kV3LifeNs = 40 * kNsPerSec;
+constexpr int64_t kV2LifeNs = 10 * kNsPerSec;
+
+// Every record is written again by this age. Readers take a long silence for a daemon's death.
+constexpr int64_t kRewriteAfterNs = 500 * kNsPerMs;
+
+// About 126 years. Clients add a bound to the time, and subtract one end of the interval from the
+// other, in 64 signed bits.
+constexpr int64_t kWidestBoundNs = 4'000'000'000 * kNsPerSec;
 
 // What the system clock's rate may change by between two records: the most that NTP's discipline
 // slews it. A faster slew is allowed for from the first record after it has begun.
@@ -44,7 +53,15 @@ std::optional<ClockBoundV2> V2Of(const Timeline& timeline, const SystemClockSamp
 
 ClockBoundV1 V1Of(const ClockBoundV2& v2);
 
-// Whether `next` only says again what `published` says, and most of that one's life is still ahead.
+// Records whose `status` gives no bound. AWS's clients return an interval whatever the status, and
+// a Go client refuses a period of 0, so these have the system clock's time and the widest bound.
+ClockBoundV3 UnboundedV3(int32_t status, const SystemClockSample& sample, Int128 period_q64);
+ClockBoundV2 UnboundedV2(int32_t status, int64_t as_of_ns);
+
+// Whether `published` is recent and says what `next` says, so that `next` need not be written.
 bool Restates(const ClockBoundV3& next, const ClockBoundV3& published);
+
+// The same, but `published` may have grown a little wider than `next`.
+bool Restates(const ClockBoundV2& next, const ClockBoundV2& published);
 
 }  // namespace vmclock

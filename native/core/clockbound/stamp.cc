@@ -48,11 +48,14 @@ bool HasSleptSince(uint32_t boot_stamp) {
   return boot_stamp != 0 && ((AsleepUnits() - boot_stamp + 1) & kAsleepMask) > 2;
 }
 
+uint32_t BootStampOf(const ClockBoundRecord& record, const ClockBoundLayout& layout) {
+  if (layout.version == kLayoutV1.version) return record.v1.boot_stamp;
+  return (layout.version == kLayoutV2.version ? record.v2.claim : record.v3.claim).boot_stamp;
+}
+
 Author AuthorOf(const ClockBoundRecord& record, const ClockBoundLayout& layout) {
   if (record.magic[0] == 0) return Author::kNobody;
-  const uint32_t boot_stamp = layout.version == kLayoutV1.version   ? record.v1.boot_stamp
-                              : layout.version == kLayoutV2.version ? record.v2.claim.boot_stamp
-                                                                    : record.v3.claim.boot_stamp;
+  const uint32_t boot_stamp = BootStampOf(record, layout);
   if (boot_stamp == 0 || BootId() == 0) return Author::kUnknown;
   return IsFromAnotherBoot(boot_stamp) ? Author::kUsInAnotherBoot : Author::kUsInThisBoot;
 }

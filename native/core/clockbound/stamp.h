@@ -22,6 +22,11 @@ constexpr uint8_t PageStamp(uint64_t generation) {
   return 0x80 | (generation & kPageStampGenerationMask);
 }
 
+// For v1, which has room for neither a marker nor a page stamp. Only the next `serve` reads it.
+constexpr uint32_t EpochStamp(uint64_t marker, uint8_t page_stamp) {
+  return uint32_t{page_stamp} << 24 | (marker & 0xffffff);
+}
+
 // `serve` writes a period error of 0, which every shift leaves at 0, and v2 has padding where that
 // shift is. So this value of the shift tells our readers that the source has missed its polls, and
 // changes nothing for other clients.
@@ -31,6 +36,8 @@ inline bool SaysStoppedMeasuring(const ClockBoundRecord& record) {
   return record.claim().period_error_shift == kStoppedMeasuringShift &&
          (record.is_v2() || record.v3.period_error == 0);
 }
+
+uint32_t BootStampOf(const ClockBoundRecord& record, const ClockBoundLayout& layout);
 
 enum class Author { kNobody, kUsInThisBoot, kUsInAnotherBoot, kUnknown };
 

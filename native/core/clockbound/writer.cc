@@ -109,7 +109,12 @@ bool ClockBoundWriter::HoldsRecord() const {
 }
 
 Error ClockBoundWriter::CheckUntouched() const {
-  if (!mapping_.mapped() || HoldsRecord()) return {};
+  if (file_.fd() < 0 || HoldsRecord()) return {};
+  if (!mapping_.mapped()) {
+    ClockBoundRecord found;
+    if (Error error = PeekRecord(file_, &found)) return error;
+    if (std::memcmp(&found, &record_, layout_.size_bytes) == 0) return {};
+  }
   uint64_t file_bytes = 0;
   if (Error error = file_.Size(&file_bytes)) return error;
   const bool cut = mapping_.faulted() || file_bytes < layout_.size_bytes;

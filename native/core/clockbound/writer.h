@@ -30,7 +30,7 @@ class ClockBoundWriter {
   // Publishes the body of `record`; its header is ignored. Repairs a file that has been damaged.
   Error Write(const ClockBoundRecord& record);
 
-  // Whether the file still holds what Write left: `kFileGone` or `kWriterActive` if not.
+  // Whether the file still holds record(): `kFileGone` or `kWriterActive` if not.
   Error CheckUntouched() const;
 
   // As Open found it, or as Write left it.

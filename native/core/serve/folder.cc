@@ -10,9 +10,14 @@
 #include <cstring>
 #include <optional>
 
+#include "core/clockbound/maths.h"
+#include "core/clockbound/records.h"
 #include "core/clockbound/stamp.h"
+#include "core/migration/step_watch.h"
 #include "core/os_clock.h"
+#include "core/serve/system_clock.h"
 #include "core/shm/seqcount.h"
+#include "core/time/counter.h"
 
 namespace vmclock {
 namespace {
@@ -43,6 +48,13 @@ bool ClaimsBound(const ClockBoundRecord& record) {
   return status == kClockBoundSynchronized || status == kClockBoundFreeRunning;
 }
 
+template <typename Record>
+bool StandsOnSystemClock(const Record& record) {
+  const int64_t now_ns = OsClockNs(CLOCK_MONOTONIC);
+  return StepNoticedNs() < ToNs(record.as_of) && ToNs(record.as_of) <= now_ns &&
+         now_ns < ToNs(record.void_after);
+}
+
 // What the segment's clients have been told, if it may have any.
 std::optional<bool> SupportInUse(const Segment& segment) {
   const ClockBoundRecord& record = segment.writer.record();
@@ -63,9 +75,8 @@ FolderError TakeOver(Segment* segment, const std::string& path, const RecordStam
   segment->disruption_support =
       SupportInUse(*segment).value_or(stamps.sees_page() && !segment->is(kLayoutV1));
   const bool lacks_page = segment->disruption_support && !stamps.sees_page();
-  // Nobody has been watching the system clock, so only v3 can be left to stand.
-  const bool may_stand = author == Author::kUsInThisBoot && segment->is(kLayoutV3) &&
-                         !SeqCount<uint16_t>::IsWriting(writer.record().seq_count);
+  const bool may_stand =
+      author == Author::kUsInThisBoot && !SeqCount<uint16_t>::IsWriting(writer.record().seq_count);
   if (may_stand && segment->served && !lacks_page) return {};
 
   if (FolderError failure = segment->Revoke(kClockBoundUnknown, stamps)) return failure;
@@ -76,8 +87,25 @@ FolderError TakeOver(Segment* segment, const std::string& path, const RecordStam
 
 bool Segment::HasBound() const { return ClaimsBound(writer.record()); }
 
+bool Segment::BoundStands(const RecordStamps& stamps) const {
+  const ClockBoundRecord& record = writer.record();
+  if (!HasBound() || HasSleptSince(BootStampOf(record, writer.layout()))) return false;
+  if (is(kLayoutV1)) {
+    return record.v1.epoch_stamp == EpochStamp(stamps.marker, stamps.page_stamp) &&
+           StandsOnSystemClock(record.v1);
+  }
+  const ClockBoundClaim& claim = record.claim();
+  if (CheckClaim(claim) || claim.disruption_marker != stamps.marker ||
+      claim.page_stamp != stamps.page_stamp) {
+    return false;
+  }
+  return is(kLayoutV2) ? StandsOnSystemClock(record.v2)
+                       : IsBounded(TimelineOf(record.v3).AtLive(ReadCounter()).status);
+}
+
 FolderError Segment::Publish(ClockBoundRecord record, const RecordStamps& stamps) {
   if (is(kLayoutV1)) {
+    record.v1.epoch_stamp = EpochStamp(stamps.marker, stamps.page_stamp);
     record.v1.boot_stamp = stamps.boot_stamp;
   } else {
     ClockBoundClaim& claim = is(kLayoutV2) ? record.v2.claim : record.v3.claim;
@@ -91,8 +119,10 @@ FolderError Segment::Publish(ClockBoundRecord record, const RecordStamps& stamps
 
 FolderError Segment::Revoke(int32_t status, const RecordStamps& stamps) {
   ClockBoundRecord record = {};
-  if (is(kLayoutV2)) record.v2.claim.status = status;
-  if (is(kLayoutV3)) record.v3.claim.status = status;
+  const ClockBoundV2 v2 = UnboundedV2(status, OsClockNs(CLOCK_MONOTONIC_COARSE));
+  if (is(kLayoutV1)) record.v1 = V1Of(v2);
+  if (is(kLayoutV2)) record.v2 = v2;
+  if (is(kLayoutV3)) record.v3 = UnboundedV3(status, SampleSystemClock(), RoughPeriodQ64());
   return Publish(record, stamps);
 }
 
@@ -112,13 +142,12 @@ FolderError SegmentFolder::Open(const std::string& path, const std::vector<int>&
   return failure;
 }
 
-void SegmentFolder::Close(const RecordStamps& stamps) {
+void SegmentFolder::Revoke(const RecordStamps& stamps) {
   for (Segment* segment : served_) {
     if (segment->writer.CheckUntouched().fault == Fault::kWriterActive) continue;
     // There is nothing more to try if this fails, and the record soon runs out.
     static_cast<void>(segment->Revoke(kClockBoundUnknown, stamps));
   }
-  Release();
 }
 
 FolderError SegmentFolder::CheckUntouched() const {

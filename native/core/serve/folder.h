@@ -38,6 +38,10 @@ struct Segment {
   // Whether the record in the file claims one.
   bool HasBound() const;
 
+  // Whether that bound has not expired, and nothing that it rests on has changed since it was
+  // written. `stamps` are those of now.
+  bool BoundStands(const RecordStamps& stamps) const;
+
   // These two add the stamps and the support byte, as far as the layout has room for them.
   FolderError Publish(ClockBoundRecord record, const RecordStamps& stamps);
   FolderError Revoke(int32_t status, const RecordStamps& stamps);
@@ -56,12 +60,15 @@ class SegmentFolder {
 
   // Takes the folder, which must exist, and the files of the layouts with these `versions` (1 to
   // 3). It may wait a second or two to see whether another daemon is writing. On success every
-  // segment there is revoked, but for a served v3 record that we wrote in this boot.
+  // segment there is revoked, but for a served one that we wrote in this boot.
   FolderError Open(const std::string& path, const std::vector<int>& versions,
                    const RecordStamps& stamps);
 
-  // Revokes every segment that nobody else has written to, and lets go.
-  void Close(const RecordStamps& stamps);
+  // Revokes every segment that nobody else has written to.
+  void Revoke(const RecordStamps& stamps);
+
+  // Lets go, and leaves the records as they are.
+  void Release();
 
   // Whether someone else has written to a file, or cut it short. Makes no system call if not.
   FolderError CheckUntouched() const;
@@ -77,7 +84,6 @@ class SegmentFolder {
   Error Lock();
   FolderError WatchForWriter() const;
   FolderError Claim(const RecordStamps& stamps);
-  void Release();
 
   std::string path_;
   int fd_ = -1;

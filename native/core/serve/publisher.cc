@@ -19,9 +19,6 @@ constexpr int64_t kSystemClockUpdateEveryNs = 10 * kNsPerMs;
 constexpr int64_t kHurriedUpdateEveryNs = kNsPerMs / 2;
 constexpr int64_t kHurryForNs = 100 * kNsPerMs;
 
-// How often the files' paths are checked, and a record with no bound is written to show life.
-constexpr int64_t kInspectEveryNs = 500 * kNsPerMs;
-
 // The record that `segment` should hold, if it should hold a bound.
 std::optional<ClockBoundRecord> RecordFor(const Segment& segment,
                                           const std::optional<ClockBoundV3>& v3,
@@ -47,8 +44,13 @@ FolderError Publisher::Open(const std::string& path, const std::vector<int>& ver
 }
 
 void Publisher::Close() {
-  folder_.Close(stamps_);
+  folder_.Release();
   upstream_.reset();
+}
+
+void Publisher::Abandon() {
+  folder_.Revoke(stamps_);
+  Close();
 }
 
 void Publisher::Use(std::unique_ptr<Upstream> upstream) {
@@ -66,7 +68,6 @@ FolderError Publisher::Update() {
   const Reading reading = answer.reading();
   const Timeline* timeline = IsBounded(reading.status) ? answer.claim.timeline : nullptr;
   const auto v3 = timeline ? V3Of(*timeline, answer.claim.counter) : std::nullopt;
-  const auto v2 = BoundSystemClock(v3 ? timeline : nullptr, as_of_ns);
 
   const ServedState previous = state_;
   const bool disrupted = reading.status == Status::kDisrupted;
@@ -76,18 +77,28 @@ FolderError Publisher::Update() {
   const bool changed = !state_.SameAs(previous) || stamps_.page_stamp != previous_stamps.page_stamp;
   if (changed) hurry_until_ns_ = OsClockNs(CLOCK_MONOTONIC) + kHurryForNs;
 
+  const std::optional<Timeline> inherited = InheritedTimeline();
+  const auto v2 = BoundSystemClock(v3 ? timeline : inherited ? &*inherited : nullptr, as_of_ns);
+
+  // The files' paths are checked as often as a record with no bound is written to show life.
   const bool inspect = as_of_ns >= inspect_at_ns_;
-  if (inspect) inspect_at_ns_ = as_of_ns + kInspectEveryNs;
+  if (inspect) inspect_at_ns_ = as_of_ns + kRewriteAfterNs;
   if (FolderError failure = folder_.CheckUntouched()) return failure;
   if (FolderError failure = inspect ? folder_.CheckInPlace() : FolderError{}) return failure;
 
+  // Each write costs every reader a slow read, and brings the 16-bit generation nearer to wrapping.
+  const bool v2_restates = v2 && !changed && Restates(*v2, published_v2_);
+  if (!v2_restates) published_v2_ = v2.value_or(ClockBoundV2{});
+  const auto restates = [&](const Segment& segment) {
+    if (!segment.is(kLayoutV3)) return v2_restates;
+    return !changed && Restates(*v3, segment.writer.record().v3);
+  };
+
   for (Segment* segment : folder_.segments()) {
     const std::optional<ClockBoundRecord> record = RecordFor(*segment, v3, v2);
-    const ClockBoundRecord& published = segment->writer.record();
-    // A v3 record is written no more than it must be, since each costs every reader a slow read.
-    const bool stands = record ? segment->is(kLayoutV3) && !changed && Restates(*v3, published.v3)
-                               : (segment->is(kLayoutV3) && state_.inherited) ||
-                                     !(changed || inspect || segment->HasBound());
+    const bool stands = record                ? restates(*segment)
+                        : segment->HasBound() ? state_.inherited && segment->BoundStands(stamps_)
+                                              : !changed && !inspect;
     if (stands) continue;
     const int32_t unbounded = disrupted ? kClockBoundDisrupted : kClockBoundUnknown;
     const FolderError failure =
@@ -122,15 +133,20 @@ RecordStamps Publisher::StampsOf(uint32_t boot_stamp) const {
 }
 
 bool Publisher::InheritedStands(const Answer& answer) const {
-  const Segment& segment = *folder_.segments().front();
-  const ClockBoundV3& record = segment.writer.record().v3;
-  if (!segment.is(kLayoutV3) || CheckClaim(record.claim) || answer.rejection != RejectReason::kNone)
-    return false;
-  const Timeline timeline = TimelineOf(record);
-  return record.claim.disruption_marker == stamps_.marker &&
-         record.claim.page_stamp == stamps_.page_stamp && !HasSleptSince(record.claim.boot_stamp) &&
-         timeline.void_after_ns - timeline.projection.time_ns <= kRecordLifeNs &&
-         IsBounded(timeline.AtLive(ReadCounter()).status);
+  const MigrationGuard& guard = *upstream_->clock.guard();
+  const bool page_unreadable = guard.page().is_open() && guard.page_error();
+  if (page_unreadable || answer.rejection != RejectReason::kNone) return false;
+  const std::vector<Segment*>& segments = folder_.segments();
+  return std::any_of(segments.begin(), segments.end(),
+                     [&](const Segment* segment) { return segment->BoundStands(stamps_); });
+}
+
+// The last daemon's v3 record, by which v2 and v1 are kept up until the source has a bound.
+std::optional<Timeline> Publisher::InheritedTimeline() const {
+  const Segment& newest = *folder_.segments().front();
+  if (!state_.inherited || !newest.is(kLayoutV3) || !newest.BoundStands(stamps_))
+    return std::nullopt;
+  return TimelineOf(newest.writer.record().v3);
 }
 
 // Samples even with no timeline, so that the next bound has the rate of a moment ago to go by.

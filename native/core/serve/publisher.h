@@ -26,7 +26,7 @@ struct ServedState {
   Status status = Status::kUnknown;
   uint64_t marker = 0;
   int64_t error_ns = 0;    // with a bound
-  bool inherited = false;  // it has none, but the last daemon's v3 record still stands
+  bool inherited = false;  // it has none, but a record of the last daemon's still stands
 
   bool SameAs(const ServedState& other) const {
     return status == other.status && marker == other.marker && inherited == other.inherited;
@@ -39,12 +39,15 @@ class Publisher {
   FolderError Open(const std::string& path, const std::vector<int>& versions,
                    std::unique_ptr<Upstream> upstream);
 
-  // Takes back every bound.
+  // Leaves the records to stand until they expire, so that a restart costs readers nothing.
   void Close();
+
+  // Takes back every bound and closes, for a folder that has failed.
+  void Abandon();
 
   void Use(std::unique_ptr<Upstream> upstream);
 
-  // Asks the source, and writes what has changed or is getting old. After a failure, only Close.
+  // Asks the source, and writes what has changed or is getting old. After a failure, only Abandon.
   FolderError Update();
 
   // How long until the next Update.
@@ -59,6 +62,7 @@ class Publisher {
   bool ServesSystemClock() const;
   RecordStamps StampsOf(uint32_t boot_stamp) const;
   bool InheritedStands(const Answer& answer) const;
+  std::optional<Timeline> InheritedTimeline() const;
   std::optional<ClockBoundV2> BoundSystemClock(const Timeline* timeline, int64_t as_of_ns);
 
   std::unique_ptr<Upstream> upstream_;
@@ -66,6 +70,7 @@ class Publisher {
   RecordStamps stamps_;
   ServedState state_;
   SystemClockSample last_sample_;
+  ClockBoundV2 published_v2_ = {};  // also stands for the v1 record, which is made from it
 
   // On the monotonic clock:
   int64_t inspect_at_ns_ = 0;

@@ -22,7 +22,7 @@ FolderError PublisherThread::Start(const std::string& path, const std::vector<in
     failure = {StartThread("vmclock-serve", [self = shared_from_this()] { self->Run(); })};
   running_ = !failure;
   if (running_) news_.states.push_back(publisher_.state());
-  if (failure) publisher_.Close();
+  if (failure) publisher_.Abandon();
   return failure;
 }
 
@@ -63,7 +63,7 @@ void PublisherThread::Update() {
   const ServedState previous = publisher_.state();
   news_.failure = publisher_.Update();
   if (news_.failure) {
-    publisher_.Close();
+    publisher_.Abandon();
     running_ = false;
   } else if (publisher_.state().SameAs(previous)) {
     return;

@@ -27,7 +27,7 @@ class PublisherThread : public std::enable_shared_from_this<PublisherThread> {
   FolderError Start(const std::string& path, const std::vector<int>& versions,
                     std::unique_ptr<Upstream> upstream);
 
-  // Every bound has been taken back when this returns.
+  // Nothing more is written once this returns. The last records stand until they expire.
   void Stop();
 
   void Use(std::unique_ptr<Upstream> upstream);

@@ -3,6 +3,8 @@
 #include <poll.h>
 #include <sys/timerfd.h>
 
+#include <algorithm>
+
 #include "core/os_clock.h"
 #include "core/time/tightest.h"
 
@@ -11,6 +13,20 @@ namespace vmclock {
 SystemClockSample SampleSystemClock() {
   const auto realtime_ns = TightestOf(3, [] { return OsClockNs(CLOCK_REALTIME); });
   return {realtime_ns.before, realtime_ns.value, realtime_ns.after};
+}
+
+Int128 RoughPeriodQ64() {
+  static const Int128 period_q64 = [] {
+    const auto read_raw = [] {
+      return TightestOf(3, [] { return OsClockNs(CLOCK_MONOTONIC_RAW); });
+    };
+    const auto first = read_raw();
+    poll(nullptr, 0, 1);
+    const auto last = read_raw();
+    return (Int128{last.value - first.value} << 64) /
+           std::max<uint64_t>(last.after - first.after, 1);
+  }();
+  return period_q64;
 }
 
 StepAlarm::StepAlarm() : fd_(timerfd_create(CLOCK_REALTIME, TFD_NONBLOCK | TFD_CLOEXEC)) { Arm(); }

@@ -10,6 +10,10 @@ namespace vmclock {
 
 SystemClockSample SampleSystemClock();
 
+// The counter's period against the kernel's raw clock, for a record with no bound. The first call
+// takes a millisecond to measure it.
+Int128 RoughPeriodQ64();
+
 // Sleeps, but not through a step of the system clock or the end of a suspend.
 class StepAlarm {
  public:

@@ -8,6 +8,12 @@
 #include "core/time/counter.h"
 
 namespace vmclock {
+namespace {
+
+// `serve` writes twice a second while it measures, and most restarts take less than this.
+constexpr int64_t kServeHasStoppedAfterNs = 3 * kNsPerSec;
+
+}  // namespace
 
 Claim ClockBoundSource::Query() {
   window_ = {};
@@ -33,6 +39,8 @@ Claim ClockBoundSource::Query() {
   } else {
     ClaimByCounter(record.v3, &claim);
   }
+  const bool from_serve = record.claim().boot_stamp != 0 || record.claim().page_stamp != 0;
+  claim.stopped_measuring |= from_serve && tracking_.age_ns > kServeHasStoppedAfterNs;
   return claim;
 }
 

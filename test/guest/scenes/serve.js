@@ -56,7 +56,10 @@ exports.play = async (vm, t) => {
 
   await shell('kill $(cat /serve.pid)');
   await logged('"stop"');
-  assert.equal(await latecomer.status(), 'unknown');
-  await withServer.untilSynchronized();
+  assert.equal(await latecomer.status(), 'synchronized');
+  await until(
+    'the spare',
+    async () => (await withServer.status(), await sourceOf(withServer)) === 'ntp',
+  );
   assert.deepEqual([await sourceOf(withServer), await sourceOf(first)], ['ntp', 'clockbound']);
 };
