@@ -104,10 +104,7 @@ export class Clock extends EventEmitter<ClockEvents> {
     this.#followListeners();
   }
 
-  /**
-   * Where the time comes from. Under `'auto'` it can move to a better source, and from a daemon that
-   * has stopped to one that this process measures.
-   */
+  /** Where the time comes from. Under `'auto'` it is the best source that is answering. */
   get source(): ClockSource {
     return this.#engine.source;
   }
@@ -206,7 +203,7 @@ export class Clock extends EventEmitter<ClockEvents> {
 
   /**
    * Tells every clock in the process that the system clock has been resynchronized since the last
-   * disruption. On a source that finds that out for itself, this does nothing.
+   * disruption. It counts whichever source this clock is on.
    *
    * @param marker The event's `current`. If the VM has moved again since, nothing is acknowledged.
    */

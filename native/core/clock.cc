@@ -34,7 +34,6 @@ void Clock::Close() {
 
 void Clock::Use(Source* source) {
   fast_path_ = FastPath::kNone;
-  if (source != source_) awareness_ = MigrationAwareness::kNotSaid;
   source_ = source;
 }
 
@@ -55,7 +54,6 @@ Reading Clock::ReadSlowly() {
   steps_.Start();
   const Answer answer = Query(source_);
   source_error_ = answer.claim.error;
-  if (answer.claim.awareness != MigrationAwareness::kNotSaid) awareness_ = answer.claim.awareness;
   PrepareFastPath(answer);
   Reading reading = answer.reading();
   if (!reading.has_estimate) reading.estimate_ns = source_->SystemTimeNs();
@@ -72,10 +70,6 @@ Reading Clock::TimeAt(uint64_t counter) {
       claim.awareness == MigrationAwareness::kBuiltIn || IsBounded(answer.reading().status);
   if (!current) return answer.reading();
   return claim.timeline != nullptr ? claim.timeline->At(counter) : Reading{};
-}
-
-void Clock::AcknowledgeDisruption() {
-  if (awareness_ == MigrationAwareness::kNone) guard_.Acknowledge();
 }
 
 void Clock::PrepareFastPath(const Answer& answer) {

@@ -82,8 +82,8 @@ class Clock {
   // Unbounded for a source that does not go by the counter.
   Reading TimeAt(uint64_t counter);
 
-  // Does nothing unless the source in use is one that needs it.
-  void AcknowledgeDisruption();
+  // For every clock in the process, whichever source this one is on.
+  void AcknowledgeDisruption() { guard_.Acknowledge(); }
 
   // Looks at the page, and gives the guard's count of what it has seen there.
   [[gnu::always_inline]] uint32_t Incarnation() {
@@ -128,8 +128,6 @@ class Clock {
   SeenRecord seen_record_;  // the source's own
 
   RejectReason rejection_ = RejectReason::kNone;
-  // The last that the source in use said.
-  MigrationAwareness awareness_ = MigrationAwareness::kNotSaid;
   Source* source_ = nullptr;
   MigrationGuard guard_;
 

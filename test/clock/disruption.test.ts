@@ -2,6 +2,7 @@
 import * as fs from 'node:fs';
 import { tempPath } from '../support/cleanup';
 import { injectKernel, newDaemon, newFake, openClock, pageFile } from '../support/clocks';
+import { newServer, ntpClock } from '../support/ntp';
 import { hostWith, KERNEL_CONTROLS } from '../support/kernel';
 import { overwrite, page } from '../support/page';
 import { eventually, runScript } from '../support/processes';
@@ -44,12 +45,25 @@ describe.each(Object.entries(BLIND))('%s', (_, optionsOf) => {
     expect(statusesOf(first, second, open())).toEqual(Array(3).fill('synchronized'));
   });
 
+  test('an acknowledgement counts from a clock whose own source needs none', async () => {
+    const fake = newFake();
+    const onSystem = opener(fake.path)();
+    const onPage = openClock({ source: 'vmclock', path: fake.path });
+    const onServer = ntpClock([await newServer()], { fake, source: 'ntp' });
+    for (const clock of [onPage, onServer]) {
+      fake.migrate();
+      expect(onSystem.now().status).toBe('disrupted');
+      clock.acknowledgeDisruption();
+      expect(onSystem.now().status).toBe('synchronized');
+    }
+  });
+
   test('a file is remembered while any clock has it open, and no longer', () => {
     const fake = newFake();
     const open = opener(fake.path);
     const onPage = openClock({ source: 'vmclock', path: fake.path });
     fake.migrate();
-    onPage.acknowledgeDisruption();
+    onPage.now();
     const later = open();
     onPage.close();
     const last = open();
