@@ -17,6 +17,8 @@ export interface SourceReport {
   error: ShmError | undefined;
   /** For `ntp`, once it has been asked. */
   servers?: NtpServerReport[];
+  /** @internal The same for as long as the cause behind `reason` is. */
+  [CODES]?: string;
 }
 
 /** A way in which the bound could be false on this host, with nothing in the process knowing. */

@@ -1,4 +1,5 @@
 import { Clock } from '../../clock/clock';
+import { CODES } from '../../clock/diagnosis';
 import type { ClockOptions } from '../../clock/options';
 import type { Timescale } from '../../clock/values/names';
 import { awaitFirstBound } from '../first-bound';
@@ -46,13 +47,13 @@ async function log(
   json: boolean,
   timescale: Timescale | undefined,
 ): Promise<void> {
-  let told: string | undefined;
+  let toldCode: string | undefined;
   for await (const period of periods) {
     const { isOver, sample, offsetNs, lostBound, disruptions } = period;
     if (!isOver) continue;
-    const reason = whyNoBound(period);
-    if (reason !== undefined && reason !== told) remark(reason);
-    told = reason;
+    const report = whyNoBound(period);
+    if (report && report[CODES] !== toldCode) remark(report.reason);
+    toldCode = report?.[CODES];
     if (json) printJson({ ...sample, systemOffsetNs: offsetNs, lostBound, disruptions });
     else print(lineOf(period, timescale));
   }

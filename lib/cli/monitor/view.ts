@@ -1,4 +1,5 @@
 // What `monitor` shows: a screenful for a terminal, or a line for a pipe.
+import type { SourceReport } from '../../clock/diagnosis';
 import { formatDuration, formatTime } from '../../clock/values/format';
 import { formatBound } from '../../clock/values/interval';
 import type { Timescale } from '../../clock/values/names';
@@ -76,9 +77,9 @@ export function lineOf(period: Period, timescale: Timescale | undefined): string
   return parts.join('  ');
 }
 
-export function whyNoBound({ sample, diagnostics }: Period): string | undefined {
+export function whyNoBound({ sample, diagnostics }: Period): SourceReport | undefined {
   if (sample.errorNs !== undefined) return undefined;
-  return diagnostics.sources.find(({ source }) => source === sample.source)?.reason;
+  return diagnostics.sources.find(({ source }) => source === sample.source);
 }
 
 function headerOf({ periods, disruptions, timescale }: Scene, columns: number): string[] {
@@ -93,7 +94,7 @@ function headerOf({ periods, disruptions, timescale }: Scene, columns: number): 
   const migrations = page
     ? `Migrations seen: ${seen}. Maintenance: ${page.maintenance.replace('cleared', 'none announced')}.`
     : 'Migrations are not visible without a readable VMClock page.';
-  const reason = whyNoBound(present);
+  const reason = whyNoBound(present)?.reason;
   return [
     paint(STYLE_OF_STATUS[sample.status], state) + (room > time.length ? time.padStart(room) : ''),
     ...(reason && columns >= LEAST_COLUMNS

@@ -6,7 +6,7 @@ import {
 } from '../../addon/clock';
 import { type NativeError } from '../../addon/file-errors';
 import { ShmError } from '../../errors';
-import type { ClockWarning, SourceReport, Tracking } from '../diagnosis';
+import { type ClockWarning, CODES, type SourceReport, type Tracking } from '../diagnosis';
 import { type ClockStatus, isBounded, STATUSES } from '../values/reading';
 import { type ClockSource, SOURCES, type Timescale } from '../values/names';
 import type { Settings } from './settings';
@@ -154,23 +154,18 @@ export abstract class Source {
     const { name, path, status } = this;
     const blind = this.answer?.rejection === 'PageUnreadable';
     const error = this.error ?? (blind ? this.host.page.error() : undefined);
-    return { source: name, path, status, error, reason: error?.message ?? this.#reason(inUse) };
+    const reason = error?.message ?? this.#reason(inUse);
+    return { source: name, path, status, error, reason, [CODES]: this.#problemCode() };
   }
 
   /** For the source in use, as last asked: why it has no bound, or what is going wrong despite one. */
   problem(): Problem | undefined {
-    const problems = this.referenceProblems();
-    const codes = [
-      this.error?.code,
-      this.#fault?.fault,
-      this.answer?.rejection,
-      this.answer?.reason,
-    ];
     const message = isBounded(this.status)
-      ? problems.map((problem) => problem.message).join(' ')
+      ? this.referenceProblems()
+          .map((problem) => problem.message)
+          .join(' ')
       : this.report(this.name).reason;
-    const code = JSON.stringify([...codes, ...problems.map((problem) => problem.code)]);
-    return message ? { code, message } : undefined;
+    return message ? { code: this.#problemCode(), message } : undefined;
   }
 
   /** What this source, as last asked, cannot see on this host. */
@@ -215,6 +210,13 @@ export abstract class Source {
   /** Whether the source is still there despite `fault`, as a stalled update may yet finish. */
   protected outlasts({ fault }: NativeError): boolean {
     return fault === 'UpdateTimedOut';
+  }
+
+  #problemCode(): string {
+    const { rejection, reason } = this.answer ?? {};
+    const ofReferences = this.answer ? this.referenceProblems().map(({ code }) => code) : [];
+    const ofError = [this.error?.code, this.#fault?.fault];
+    return JSON.stringify([this.name, this.status, ...ofError, rejection, reason, ...ofReferences]);
   }
 
   #reason(inUse: ClockSource): string {
