@@ -2,6 +2,7 @@ import { constants } from 'node:os';
 import { stripVTControlCharacters } from 'node:util';
 import fc from 'fast-check';
 import { barPlot, baseOf, linePlot } from '../../lib/cli/monitor/plot';
+import { CODES } from '../../lib/clock/diagnosis';
 import { frameOf } from '../../lib/cli/monitor/view';
 import { sampleOf } from '../../lib/cli/output';
 import { newFake, openClock } from '../support/clocks';
@@ -130,7 +131,9 @@ test('a frame fits any window, whatever it shows', () => {
   const clock = openClock({ path: newFake().path });
   const [sample, diagnostics] = [sampleOf(clock), clock.diagnostics()];
   const ns = (min) => fc.option(fc.double({ min, max: 2 ** 63, noNaN: true }), { nil: undefined });
-  const server = fc.record({ server: fc.string({ maxLength: 99, size: 'max' }), errorNs: ns(0) });
+  const server = fc
+    .record({ server: fc.string({ maxLength: 99, size: 'max' }), errorNs: ns(0) })
+    .map((report) => ({ ...report, [CODES]: {} }));
   const period = fc.record({
     index: fc.nat(99),
     sample: fc.constant(sample),
