@@ -3,20 +3,29 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { Clock } from '../clock/clock';
 import { type ClockStatus, isBounded } from '../clock/values/reading';
 import { hasFailed } from '../clock/sources/ntp/servers';
+import { serversOf } from './server-table';
 
 /** Two replies that each take 2 s, or a device's first few and one more try after a failure. */
 const LONGEST_MS: Partial<Record<string, number>> = { ntp: 5000, phc: 1500 };
 const LOOK_EVERY_MS = 20;
+const LOOKS_FOR_SPARE_TO_START = 10;
 
 /** Returns once there is a bound, or plainly will be none. With `everyServer`, it waits for each server. */
 export async function awaitFirstBound(clock: Clock, everyServer = false): Promise<void> {
-  const startMs = performance.now();
-  while (performance.now() - startMs < (LONGEST_MS[clock.source] ?? 0)) {
+  let startMs = performance.now();
+  let longestMs = LONGEST_MS[clock.source] ?? 0;
+  for (let [known, failedLooks] = [0, 0]; performance.now() - startMs < longestMs;) {
     await sleep(LOOK_EVERY_MS);
-    const servers = clock.diagnostics().sources.flatMap((report) => report.servers ?? []);
-    if (servers.length > 0 && servers.every(hasFailed)) return;
+    const hasBound = isBounded(clock.now().status);
+    const servers = serversOf(clock.diagnostics());
     const heard = servers.every((server) => server.agrees || hasFailed(server));
-    if (isBounded(clock.now().status) && (heard || !everyServer)) return;
+    if (hasBound && (heard || !everyServer)) return;
+
+    // Servers that have just been started, as spares, get their full time.
+    if (servers.length > known) [startMs, longestMs] = [performance.now(), LONGEST_MS.ntp!];
+    known = Math.max(known, servers.length);
+    failedLooks = servers.length > 0 && servers.every(hasFailed) ? failedLooks + 1 : 0;
+    if (failedLooks > LOOKS_FOR_SPARE_TO_START) return;
   }
 }
 

@@ -111,6 +111,7 @@ function describe(event: ServeEvent): string {
     case 'listen':
       return `metrics are at ${event.url}`;
     case 'source':
+      return `${event.previous} -> ${event.current} ${event.servers?.join() ?? ''}`.trimEnd();
     case 'disruption':
       return `${event.previous} -> ${event.current}`;
     case 'status':

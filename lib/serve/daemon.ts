@@ -9,6 +9,7 @@ import type { FolderError, ServedState, UpstreamPlan } from '../addon/serve';
 import { absolute } from '../arguments';
 import type { Clock } from '../clock/clock';
 import type { ClockWarning } from '../clock/diagnosis';
+import { formatServer } from '../clock/sources/ntp/server-name';
 import type { Settings } from '../clock/sources/settings';
 import type { ClockSource } from '../clock/values/names';
 import { type ClockStatus, isBounded, STATUSES } from '../clock/values/reading';
@@ -159,7 +160,9 @@ export class Daemon {
     if (this.#publisher.use(plan.config, plan)) return false;
     const [previous, current] = [this.#source, this.#clock.source];
     if (!isDeepStrictEqual(plan.config, this.#plan.config)) {
-      this.#options.onEvent({ event: 'source', previous, current });
+      const servers =
+        plan.config.name === 'ntp' ? plan.config.servers.map(formatServer) : undefined;
+      this.#options.onEvent({ event: 'source', previous, current, ...(servers && { servers }) });
     }
     [this.#plan, this.#source] = [plan, current];
     return true;

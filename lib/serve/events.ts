@@ -10,7 +10,8 @@ export type Layout = (typeof LAYOUTS)[number];
 export type ServeEvent =
   | { event: 'start'; dir: string; layouts: Layout[]; source: ClockSource }
   | { event: 'listen'; url: string }
-  | { event: 'source'; previous: ClockSource; current: ClockSource }
+  /** `servers` is given for `ntp`, which may be the preferred servers or the spares. */
+  | { event: 'source'; previous: ClockSource; current: ClockSource; servers?: string[] }
   | { event: 'disruption'; previous: bigint; current: bigint }
   | { event: 'status'; status: ClockStatus; errorNs: bigint | undefined; inherited: boolean }
   | { event: 'waiting'; reason: string }

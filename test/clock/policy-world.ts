@@ -75,7 +75,7 @@ export function play(sources, { forSec = 60, pause = undefined, ...options } = {
         if (isOpen) openedAtMs.set(i, nowMs);
         else openedAtMs.delete(i);
       });
-      reviewAtMs = nowMs + (selection.state === 'changing-over' ? STEP_MS : 1000);
+      reviewAtMs = nowMs + selection.reviewInMs;
       hadBound = hasBound();
     }
     if (!hasBound()) seen.gapSec = (Math.round(seen.gapSec * 1000) + STEP_MS) / 1000;

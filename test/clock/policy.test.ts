@@ -51,15 +51,20 @@ const ROWS = [
     'the device goes, and its bound runs free',
     { phc: measured({ 0: GOOD, 10: STALE, 30: GOOD }), ntp: SERVER },
     {
-      uses: ['0 phc', '10.2 ntp', '32.2 phc'],
+      uses: ['0 phc', '10.4 ntp', '32.4 phc'],
       gapSec: 0.2,
-      measuring: ['0 start phc', '10 start ntp', '32.2 stop ntp'],
+      measuring: ['0 start phc', '10.2 start ntp', '32.4 stop ntp'],
     },
   ],
   [
     'the device never gives a bound',
     { phc: measured({ 0: NO_BOUND }), ntp: SERVER, kernel: CHRONY },
     { uses: ['0 phc', '4.2 ntp'], asked: ['phc', 'ntp'] },
+  ],
+  [
+    'every poll of the device fails',
+    { phc: measured({ 0: { ...NO_BOUND, pollsFail: true } }), ntp: SERVER },
+    { uses: ['0 phc', '0.4 ntp'] },
   ],
   [
     'the device recovers from a migration',
@@ -84,7 +89,7 @@ const ROWS = [
   [
     'the preferred server is silent, and the spare is 2 s slow to start',
     { ntp: measured({ 0: GOOD, 10: STALE }), spare: measured({ 0: GOOD }, 2100) },
-    { uses: ['0 ntp', '12.1 spare'], gapSec: 0.2 },
+    { uses: ['0 ntp', '12.3 spare'], gapSec: 0.2 },
   ],
   [
     "serve's server is silent",

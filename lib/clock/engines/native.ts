@@ -5,6 +5,7 @@ import type { ShmError } from '../../errors';
 import { DEVICE_PATH } from '../../page/page-file';
 import { monotonicNs, NS_PER_MS } from '../../timers/real-time';
 import { Timer } from '../../timers/timer';
+import { REVIEW_EVERY_MS } from '../sources/policy';
 import { type SelectorOptions, SourceSelector } from '../sources/selector';
 import type { Diagnosis } from '../diagnosis';
 import type { Engine } from './engine';
@@ -20,10 +21,8 @@ const count = new Uint32Array(scratch, SCRATCH_OFFSET.count, 1);
 const slot = new Uint32Array(scratch, SCRATCH_OFFSET.slot, 1);
 const reviewDue = new Uint32Array(scratch, SCRATCH_OFFSET.reviewDue, 1);
 
-const REVIEW_EVERY_MS = 1000;
-/** So that the processes of a host do not all turn to the time server at one moment. */
-const REVIEW_JITTER_MS = 250;
-const CHANGE_OVER_REVIEW_EVERY_MS = 100;
+/** Up to this share is added to each delay, so that a host's processes do not all act at once. */
+const REVIEW_JITTER = 0.25;
 
 /** A clock in the addon: its page, and the source that was chosen for it. */
 export class NativeEngine implements Engine {
@@ -135,10 +134,7 @@ export class NativeEngine implements Engine {
 
   #scheduleReview(): void {
     const selector = this.#selector;
-    const delayMs =
-      selector.state === 'changing-over'
-        ? CHANGE_OVER_REVIEW_EVERY_MS
-        : REVIEW_EVERY_MS + Math.random() * REVIEW_JITTER_MS;
+    const delayMs = selector.reviewInMs * (1 + Math.random() * REVIEW_JITTER);
     this.#core.reviewIn(selector.needsRegularReviews || !this.#page.isOpen ? delayMs : Infinity);
     this.#reviewsOnLoss = selector.hasAlternatives && isBounded(selector.current.status);
 

@@ -16,6 +16,8 @@ export type SourceKind =
 export interface Report extends Partial<Omit<Answer, 'status'>> {
   /** Undefined if the source is missing, or cannot serve this clock. */
   status: ClockStatus | undefined;
+  /** For a measured source with no bound: the last poll of each server or device failed. */
+  pollsFail?: boolean;
 }
 
 export type Health =
@@ -127,9 +129,10 @@ function healthWithBound(kind: SourceKind, report: Report, isQuiet: boolean): He
 }
 
 function healthWithoutBound(kind: SourceKind, report: Report, hasTimeLeft: boolean): Health {
-  const { status, rejection, awareness } = report;
+  const { status, rejection, awareness, pollsFail } = report;
   if (status === undefined) return 'failed';
   if (rejection === 'PageUnreliable') return 'overruled';
+  if (pollsFail) return 'failed';
   // A daemon cures none of these by writing.
   const needsUser =
     rejection === 'PageMissing' ||

@@ -3,7 +3,8 @@ import type { ReferenceReport } from '../../addon/clock';
 import { type NativeError } from '../../addon/file-errors';
 import { ShmError } from '../../errors';
 import type { ClockWarning } from '../diagnosis';
-import type { SourceKind } from './health';
+import type { Report, SourceKind } from './health';
+import { isBounded } from '../values/reading';
 import { warningsThatApply } from './host-warnings';
 import { Source } from './source';
 
@@ -19,6 +20,9 @@ export const RATE_DISPUTED =
   "Its time runs over 1,000 ppm faster or slower than this host's raw clock, so one of them is " +
   'wrong. It is believed once it has been steady for 20 s. If this lasts, check its clock.';
 
+const hasFailed = ({ reachable, error }: ReferenceReport<unknown>): boolean =>
+  !reachable && error !== 'None' && error !== 'LookingUp';
+
 /** A source that this process measures for itself, on a thread, against a clock that was named. */
 export abstract class MeasuredSource<ErrorCode = string> extends Source {
   readonly kind: SourceKind = 'measured';
@@ -26,6 +30,11 @@ export abstract class MeasuredSource<ErrorCode = string> extends Source {
   override close(): void {
     super.close();
     this.status = this.answer = undefined;
+  }
+
+  override get lastReport(): Report {
+    const references = this.answer && !isBounded(this.status) ? this.references() : [];
+    return { ...super.lastReport, pollsFail: references.length > 0 && references.every(hasFailed) };
   }
 
   override warnings(): ClockWarning[] {

@@ -26,6 +26,8 @@ export interface Selection {
   /** The sources to keep open, and to ask at the next review. */
   open: number[];
   atMs: number;
+  /** When the next review is due. */
+  reviewInMs: number;
   histories: (History | undefined)[];
 }
 
@@ -34,7 +36,11 @@ export interface PolicyOptions {
   fallsBackOnKernel?: boolean;
 }
 
-/** Reviews come about a second apart. After a longer time, the daemons may have been paused too. */
+export const REVIEW_EVERY_MS = 1000;
+/** While a spare is about to take over, or may be needed at any moment. */
+const URGENT_REVIEW_EVERY_MS = 100;
+
+/** After so long between two reviews, the daemons may have been paused too. */
 const PAUSE_MS = 2000;
 const PAUSE_COUNTS_AS_MS = 500;
 
@@ -105,11 +111,18 @@ function select(
   }
 
   const chosen = withBound ?? current ?? last ?? firstWithoutBound(asked);
+  const state = stateOf(chosen, last);
+  const mayNeedSpare =
+    last?.kind === 'measured' &&
+    last.health === 'recovering' &&
+    candidates[last.index + 1]?.kind === 'measured';
+  const isUrgent = state === 'changing-over' || mayNeedSpare;
   return {
-    state: stateOf(chosen, last),
+    state,
     inUse: chosen?.index,
     open,
     atMs: nowMs,
+    reviewInMs: isUrgent ? URGENT_REVIEW_EVERY_MS : REVIEW_EVERY_MS,
     histories: histories.map((history, index) => (open.includes(index) ? history : undefined)),
   };
 }

@@ -1,17 +1,11 @@
 // Opens, asks and closes the sources of one clock as ./policy.ts decides.
 import { ShmError } from '../../errors';
-import type { Diagnosis } from '../diagnosis';
+import type { Diagnosis, NtpServerReport, SourceReport } from '../diagnosis';
 import { isBounded } from '../values/reading';
 import { type ClockSource, SOURCES } from '../values/names';
 import { AwaitedSource } from './awaited';
 import { CANDIDATES } from './index';
-import {
-  type Candidate,
-  type PolicyOptions,
-  review,
-  type Selection,
-  type SelectionState,
-} from './policy';
+import { type Candidate, type PolicyOptions, review, type Selection } from './policy';
 import { type Host, type Source, utcOnlyError } from './source';
 
 /** For the commands. `Clock.open()` sets none of these. */
@@ -51,8 +45,8 @@ export class SourceSelector {
     return this.#candidates[this.#selection.inUse!]!;
   }
 
-  get state(): SelectionState {
-    return this.#selection.state;
+  get reviewInMs(): number {
+    return this.#selection.reviewInMs;
   }
 
   get hasAlternatives(): boolean {
@@ -66,7 +60,7 @@ export class SourceSelector {
 
   /** If not, a review is of use only once a read has found no bound. */
   get needsRegularReviews(): boolean {
-    const isSettledOnPage = this.current.kind === 'page' && this.state === 'settled';
+    const isSettledOnPage = this.current.kind === 'page' && this.#selection.state === 'settled';
     return this.mayStartOrStopMeasuring || (this.hasAlternatives && !isSettledOnPage);
   }
 
@@ -85,7 +79,7 @@ export class SourceSelector {
     const { current } = this;
     current.query();
     return {
-      sources: this.#representatives().map((source) => source.report(current.name)),
+      sources: this.#representatives().map((source) => this.#reportOf(source)),
       warnings: current.warnings(),
       tracking: current.tracking(),
     };
@@ -113,6 +107,17 @@ export class SourceSelector {
     this.#candidates.forEach((source, index) => {
       if (index !== inUse && !(isNamed(source) && open.includes(index))) source.close();
     });
+  }
+
+  /** The `ntp` report lists the spare servers beside the preferred ones, while they are polled. */
+  #reportOf(source: Source): SourceReport {
+    const inUse = this.current.name;
+    const report = source.report(inUse);
+    if (!report.servers) return report;
+    const serversOf = (each: Source): NtpServerReport[] =>
+      (each === source ? report : each.report(inUse)).servers ?? [];
+    const servers = this.#candidates.filter(({ name }) => name === source.name).flatMap(serversOf);
+    return { ...report, servers };
   }
 
   /** Of the candidates with one name, the one that has the most to say. */

@@ -27,6 +27,9 @@ test.each([
   ['server 127.0.0.1 iburst server 127.0.0.2 iburst', ['127.0.0.1', '127.0.0.2']],
   ['# Ours\r\nserver 127.0.0.1 # near, and good\r\n!server ::1\r\n', ['127.0.0.1']],
   ['[Time]\n;NTP=::1\nNTP=127.0.0.1 127.0.0.2\n#FallbackNTP=::1', ['127.0.0.1', '127.0.0.2']],
+  ['NTP=a.test b.test\nNTP=\nNTP=c.test', ['c.test']],
+  ['NTP=a.test\r\nNTP = ""\r\nNTP=b.test\nNTP=c.test', ['b.test', 'c.test']],
+  ['NTP=a.test\nNTP=', []],
   ['export VMCLOCK_NTP="localhost"', ['localhost']],
   ['trusted,key,prefer,iburst', ['trusted', 'key', 'prefer', 'iburst']],
   ['localhost 127.0.0.1', ['localhost', '127.0.0.1']],
@@ -77,6 +80,14 @@ test.each([
   ['server localhost noselect', /"noselect".* Leave that server out/],
 ])('%j is an error that shows what to write', (text, message) => {
   expect(() => parsed(text)).toThrow(message);
+});
+
+test.each([
+  'server a.test iburst PREFER\npool b.test',
+  'a.test prefer, b.test',
+  'a.test prefer, b.test, a.test',
+])('%j prefers only the first', (list) => {
+  expect(parseServers('', list).map(({ prefer }) => prefer)).toEqual([true, undefined]);
 });
 
 test('takes at most 16 servers, and refuses a huge list at once', () => {

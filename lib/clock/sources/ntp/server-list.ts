@@ -34,13 +34,16 @@ function serversOf(list: string): ServerName[] {
   if (list.length > LONGEST_LIST_CHARS) {
     throw new BadList(`is over ${LONGEST_LIST_CHARS} characters long.`);
   }
-  const lines = withoutOtherComments(linesOf(list));
+  const lines = afterResets(withoutOtherComments(linesOf(list)));
   // Among a daemon's settings, a line such as `rtcsync` is no host name.
   const pasted = lines.filter(isSetting);
   const strays = pasted.length > 0 ? lines.filter((line) => !pasted.includes(line)) : [];
   const named = (pasted.length > 0 ? pasted : lines).flatMap((line) => serversOfLine(line, strays));
 
-  const servers = new Map(named.map((server) => [formatServer(server), server]));
+  const servers = new Map<string, ServerName>();
+  for (const server of named) {
+    servers.set(formatServer(server), { ...servers.get(formatServer(server)), ...server });
+  }
   if (strays.length > 0) {
     const example = JSON.stringify([...servers.keys()].join() || 'host,host:port');
     throw new BadList(
@@ -70,6 +73,12 @@ function isSetting(line: string): boolean {
 function withoutOtherComments(lines: string[]): string[] {
   const amongSettings = lines.some((line) => isSetting(line.replace(OTHER_COMMENT, '')));
   return amongSettings ? lines.filter((line) => !OTHER_COMMENT.test(line)) : lines;
+}
+
+/** For timesyncd, an `NTP=` with no value cancels the `NTP=` lines before it. */
+function afterResets(lines: string[]): string[] {
+  const last = lines.findLastIndex((line) => line.replace(ASSIGNMENT, '') === '');
+  return lines.filter((line, index) => index >= last || !ASSIGNMENT.test(line));
 }
 
 /** Adds to `strays` the words that are probably not meant as servers. */
@@ -121,7 +130,7 @@ function isOption(word: string): boolean {
   return [SWITCH, TAKES_VALUE, AUTHENTICATES, NOT_FOR_USE].some((kind) => kind.test(word));
 }
 
-/** Only `port` has an effect. An option that it would be unsafe to drop is refused. */
+/** Only `port` and `prefer` have an effect. An option that it would be unsafe to drop is refused. */
 function takeOption(option: string, rest: string[], server: ServerName): void {
   if (AUTHENTICATES.test(option)) {
     throw new BadList(
@@ -131,6 +140,7 @@ function takeOption(option: string, rest: string[], server: ServerName): void {
   if (NOT_FOR_USE.test(option)) {
     throw new BadList(`has ${show(option)}, but every server has a vote. Leave that server out.`);
   }
+  if (option.toLowerCase() === 'prefer') server.prefer = true;
   if (!TAKES_VALUE.test(option)) return;
   const value = rest.shift() ?? '';
   if (!/^([-+.\d]|F3\d\d$)/i.test(value)) {

@@ -3,6 +3,8 @@
 export interface ServerName {
   host: string;
   port: number;
+  /** The servers that are not preferred are then spares. */
+  prefer?: true;
 }
 
 const NTP_PORT = 123;

@@ -21,11 +21,19 @@ const WARNINGS = {
 export class NtpSource extends MeasuredSource<NtpError> {
   static override readonly WARNINGS = WARNINGS;
   readonly name = 'ntp';
+  /** Those that vote together: the preferred ones, the spares, or all that were named. */
+  readonly #group: ServerName[];
 
   /** Under `auto` there is none unless someone has named a server. */
   static candidates(host: Host): Source[] {
     const { ntp, source } = host.settings;
-    return ntp || source === 'ntp' ? [new NtpSource(host)] : [];
+    if (ntp) return groupsOf(ntp).map((group) => new NtpSource(host, group));
+    return source === 'ntp' ? [new NtpSource(host, [])] : [];
+  }
+
+  constructor(host: Host, group: ServerName[]) {
+    super(host);
+    this.#group = group;
   }
 
   override report(inUse: ClockSource): SourceReport {
@@ -82,16 +90,22 @@ export class NtpSource extends MeasuredSource<NtpError> {
 
   /** So that clocks which name the same servers in any order share their measurements. */
   get #sortedServers(): ServerName[] {
-    return this.#settings.servers.toSorted((a, b) => (formatServer(a) < formatServer(b) ? -1 : 1));
+    return this.#group.toSorted((a, b) => (formatServer(a) < formatServer(b) ? -1 : 1));
   }
 
   #servers(): NtpServerReport[] {
     const [sorted, natives] = [this.#sortedServers, this.references()];
-    return this.#settings.servers.flatMap((server) => {
+    return this.#group.flatMap((server) => {
       const native = natives[sorted.indexOf(server)];
       return native ? [serverReportOf(formatServer(server), native)] : [];
     });
   }
+}
+
+/** The preferred servers and then the spares, unless either are too few for a stated quorum. */
+function groupsOf({ servers, quorum = 1 }: NtpSettings): ServerName[][] {
+  const groups = [servers.filter(({ prefer }) => prefer), servers.filter(({ prefer }) => !prefer)];
+  return groups.every((group) => group.length >= quorum) ? groups : [servers];
 }
 
 function summaryOf(servers: NtpServerReport[], quorum: number | undefined): string {

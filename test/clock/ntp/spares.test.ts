@@ -1,0 +1,40 @@
+// With `prefer`, the other servers are a lower source.
+import { errorOf, SEC } from '../../support/clocks';
+import { noTime, startCommand } from '../../support/kernel';
+import { closedPort, newServer, ntpClock, serversOf, truthfullyBecomes } from '../../support/ntp';
+import { eventually, resultOf } from '../../support/processes';
+
+const preferred = ({ name }) => ({ name: `${name} prefer` });
+
+test('a spare neither widens the bound nor gets a packet until the preferred server stops', async () => {
+  const [near, spare] = [await newServer(), await newServer({ rootDispersionSec: 2 })];
+  const clock = ntpClock([spare, preferred(near)]);
+  expect(errorOf(await truthfullyBecomes(clock, 'synchronized'))).toBeLessThan(SEC);
+  expect(await spare.requests()).toEqual([]);
+
+  await near.behave({ silent: true });
+  await eventually(() => {
+    const now = clock.now();
+    if (now.status !== 'unknown') expect(errorOf(now)).toBeGreaterThanOrEqual(2n * SEC);
+  });
+  expect(clock.now().status).not.toBe('unknown');
+  expect(serversOf(clock).map(({ server }) => server)).toEqual([near.name, spare.name]);
+});
+
+test('spares that cannot be reached take nothing from the preferred server', async () => {
+  const dead = [await closedPort(), await closedPort(), await closedPort()];
+  await truthfullyBecomes(ntpClock([preferred(await newServer()), ...dead]), 'synchronized');
+});
+
+test('a stated quorum is never lowered to make spares', async () => {
+  const servers = [preferred(await newServer()), await newServer(), await newServer()];
+  const clock = ntpClock(servers, { ntp: { quorum: 2 } });
+  await truthfullyBecomes(clock, 'synchronized');
+  expect(serversOf(clock)).toHaveLength(3);
+});
+
+test('a command that prints once waits for the spare', async () => {
+  const list = `${preferred(await closedPort()).name}, ${(await newServer()).name}`;
+  const now = await resultOf(startCommand(['now', '--json', '--ntp', list], noTime()));
+  expect(now).toMatchObject({ source: 'ntp', errorNs: expect.stringMatching(/^\d+$/) });
+});
