@@ -31,7 +31,8 @@ export const measured = (script = { 0: GOOD } as object, startMs = 200) => ({
 /** In a daemon's script: it writes nothing, and its last record stands until that expires. */
 export const QUIET = {};
 
-export function segment(script, { everyMs = 100, lastsMs = 5000 } = {}) {
+/** By default it is a version 3 segment of `vmclock serve`. */
+export function segment(script, { everyMs = 100, lastsMs = 40_000, stopsAtMs = 3000 } = {}) {
   return {
     kind: 'segment',
     report(nowMs) {
@@ -41,7 +42,14 @@ export function segment(script, { everyMs = 100, lastsMs = 5000 } = {}) {
       const record = { awareness: 'Marker', seqCount: writtenMs, ...valueAt(script, writtenMs) };
       if (!isBounded(record.status)) return record;
       const status = ageMs < lastsMs ? record.status : 'unknown';
-      return { ...record, status, ageNs: ageMs * 1e6, expiresInNs: (lastsMs - ageMs) * 1e6 };
+      const stoppedMeasuring = record.stoppedMeasuring ?? ageMs > stopsAtMs;
+      return {
+        ...record,
+        status,
+        stoppedMeasuring,
+        ageNs: ageMs * 1e6,
+        expiresInNs: (lastsMs - ageMs) * 1e6,
+      };
     },
   };
 }

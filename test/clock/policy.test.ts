@@ -19,7 +19,8 @@ const NO_TIME = page({ 0: MISSING });
 const CHRONY = kernel({ 0: GOOD });
 const SERVER = measured();
 const NOT_MEASURING = { ...GOOD, stoppedMeasuring: true };
-const AWS = { everyMs: 15_000, lastsMs: 1_000_000 };
+const AWS = { everyMs: 15_000, lastsMs: 1_000_000, stopsAtMs: 60_000 };
+const SHORT_LIVED = { lastsMs: 5000, stopsAtMs: Infinity };
 const UNAWARE = { awareness: 'None' };
 
 const visibleFrom = (sec, { kind, report }) => ({
@@ -99,7 +100,12 @@ const ROWS = [
   [
     'serve is killed',
     { serve: segment({ 0: GOOD, 10: QUIET, 30: GOOD }), ntp: SERVER },
-    { uses: ['0 serve', '13.9 ntp', '32.9 serve'], gapSec: 0 },
+    { uses: ['0 serve', '13.2 ntp', '32.2 serve'], gapSec: 0 },
+  ],
+  [
+    "a quiet daemon's record is about to expire",
+    { daemon: segment({ 0: GOOD, 10: QUIET }, SHORT_LIVED), ntp: SERVER },
+    { uses: ['0 daemon', '13.9 ntp'], gapSec: 0, measuring: ['12 start ntp'] },
   ],
   [
     'serve restarts in 1.5 s',
@@ -149,7 +155,7 @@ const ROWS = [
   [
     'only the older segment is still written',
     { v3: segment({ 0: GOOD, 10: QUIET }), v2: segment({ 0: GOOD }), ntp: SERVER },
-    { uses: ['0 v3', '13.9 v2'], gapSec: 0, measuring: [] },
+    { uses: ['0 v3', '13 v2'], gapSec: 0, measuring: [] },
   ],
   [
     'the older segment could have missed the migration',
@@ -164,7 +170,7 @@ const ROWS = [
   [
     'a daemon starts after the clock, and dies',
     { page: NO_TIME, serve: segment({ 0: MISSING, 10: GOOD, 20: QUIET }), kernel: CHRONY },
-    { uses: ['0 kernel', '10 serve'], gapSec: 35.1 },
+    { uses: ['0 kernel', '10 serve'], gapSec: 0.1 },
   ],
   [
     'a daemon has no bound',
@@ -194,7 +200,7 @@ test('a pause of the whole VM is not taken for a daemon that has stopped', () =>
 test('a daemon that keeps failing waits twice as long each time, until it has done well for long', () => {
   const script = { 0: GOOD };
   const failures = [10, 60, 110, 160, 210, 260, 700];
-  for (const sec of failures) Object.assign(script, { [sec]: NOT_MEASURING, [sec + 5]: GOOD });
+  for (const sec of failures) Object.assign(script, { [sec]: QUIET, [sec + 5]: GOOD });
   const { uses, gapSec } = play({ serve: segment(script), ntp: SERVER }, { forSec: 750 });
   const returns = uses.slice(1).filter((use) => use.endsWith('serve'));
   const waitsSec = returns.map((use, i) => Math.floor(parseFloat(use) - failures[i] - 5));

@@ -42,7 +42,7 @@ export interface History {
   /** Since a segment's daemon last wrote. */
   quietMs: number;
   unboundedMs: number;
-  /** Whether it has let its readers down, which a daemon that is only quiet has not. */
+  /** Whether it has failed or stopped. A daemon that may only be quiet does not count. */
   isDown: boolean;
   /** Since it last had no bound or was down. Undefined while it has none or is down. */
   upMs: number | undefined;
@@ -82,7 +82,9 @@ export function nextHistory(
     ? healthWithBound(kind, report, isQuiet)
     : healthWithoutBound(kind, report, mayRecover && !isQuiet && unboundedMs < RECOVERY_MS);
 
-  const isDown = health === 'failed' || (health === 'stopped' && !isQuiet);
+  // A record of AWS's turns free-running by age alone. One of serve's says when serve has stopped.
+  const saysStopped = report.stoppedMeasuring === true && report.status === 'synchronized';
+  const isDown = health === 'failed' || (health === 'stopped' && (saysStopped || !isQuiet));
   const upMs = bounded && !isDown ? (previous?.upMs ?? -stepMs) + stepMs : undefined;
   let probationMs = (upMs ?? 0) >= PROBATION_ENDS_AFTER_MS ? 0 : (previous?.probationMs ?? 0);
   if (isDown && previous?.isDown === false) {
@@ -121,7 +123,10 @@ function quietMsOf(
 
 function healthWithBound(kind: SourceKind, report: Report, isQuiet: boolean): Health {
   // Under chrony without `rtcsync`, a healthy kernel is free-running.
-  if (report.stoppedMeasuring && kind !== 'kernel') return 'stopped';
+  if (kind === 'kernel') return 'answering';
+  // A pause of the VM makes a record old although its daemon has missed no write.
+  const isOldByPause = kind === 'segment' && !isQuiet && (report.ageNs ?? 0) / 1e6 >= QUIET_MS;
+  if (report.stoppedMeasuring && !isOldByPause) return 'stopped';
   // AWS's daemon can be quiet for many seconds, so quiet counts only when the record is running out.
   const leftMs = isQuiet ? (report.expiresInNs ?? Infinity) / 1e6 : Infinity;
   if (leftMs <= LEAVE_BEFORE_EXPIRY_MS) return 'stopped';
