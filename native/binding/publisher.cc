@@ -8,6 +8,7 @@
 #include "binding/loop_watch.h"
 #include "binding/sources.h"
 #include "binding/support.h"
+#include "core/measure/subscription.h"
 #include "core/serve/publisher_thread.h"
 
 namespace vmclock {
@@ -71,6 +72,7 @@ class PublisherObject : public Napi::ObjectWrap<PublisherObject> {
     const FolderError failure =
         thread_->Start(info[0].As<Napi::String>(), versions, std::move(upstream_));
     if (failure) Finish();
+    if (!failure) measure::Subscription::DeclareOnlyClient();
     return ToValue(info.Env(), failure);
   }
 

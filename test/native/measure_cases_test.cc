@@ -16,6 +16,13 @@ void RequireTruth(World* world) {
   world->on_reading = [world] { REQUIRE(world->FalseByNs() == 0); };
 }
 
+// Until the end of a poll that begins after now, and whose replies are not set aside.
+void RunUntilPollIsUsed(World* world) {
+  world->Run(world->servers[0].longest_poll_ns());
+  world->RunUntilReply();
+  world->Run(world->servers[0].longest_poll_ns());
+}
+
 TEST_CASE("on a short path the bound is the round trip and the wander, and no more") {
   World world(1);
   RequireTruth(&world);
@@ -29,14 +36,16 @@ TEST_CASE("on a short path the bound is the round trip and the wander, and no mo
   CHECK(world.reading().status == Status::kFreeRunning);
 }
 
-TEST_CASE("one slow poll does not widen the bound, unless the server has changed") {
+TEST_CASE(
+    "a poll that is a little slow is repeated, and widens the bound if the server has changed") {
   for (const int change : {0, 1, 2, 3}) {
     CAPTURE(change);
     World world(1);
     SimulatedServer& server = world.servers[0];
     server.error_ns = 10'000;
+    server.outbound_ns = server.inbound_ns = kNsPerMs;
     world.Run(kNsPerMinute + 500 * kNsPerMs);
-    server.inbound_ns = 4 * kNsPerMs;
+    server.late_ns = 3 * kNsPerMs;
     if (change == 1) server.reference_id++;
     if (change == 2) server.error_ns *= 3;
     if (change == 3) server.error_ns /= 3;
@@ -44,13 +53,59 @@ TEST_CASE("one slow poll does not widen the bound, unless the server has changed
     world.on_reading = [&] { widest_ns = std::max(widest_ns, world.error_ns()); };
     world.RunUntilReply();
     world.RunUntilReply();
-    server.inbound_ns = server.outbound_ns;
+    server.late_ns = 0;
     world.Run(5 * kNsPerSec);
     CHECK((widest_ns > 2 * kNsPerMs) == (change > 0));
   }
 }
 
-TEST_CASE("a mistake ends within one poll, even if every later reply is too slow to show it") {
+TEST_CASE("the two requests of a poll give the quicker way out and the quicker way back") {
+  World world(1);
+  SimulatedServer& server = world.servers[0];
+  server.outbound_ns = server.inbound_ns = 50'000;
+  world.Run(kNsPerMinute + 500 * kNsPerMs);
+  server.outbound_ns = 55'000;
+  server.inbound_ns = 45'000;
+  world.on_request = [&](size_t) { std::swap(server.outbound_ns, server.inbound_ns); };
+  world.RunUntilReply();
+  world.RunUntilReply();
+  CHECK(world.error_ns() < 47'000);
+}
+
+TEST_CASE("a server that states a larger error in a slow reply is true from that reply") {
+  for (const int64_t late_ns : {3 * kNsPerMs, 450 * kNsPerMs}) {
+    World world(1);
+    SimulatedServer& server = world.servers[0];
+    server.outbound_ns = 2 * kNsPerMs;
+    server.error_ns = 1000 * kNsPerUs;
+    server.offset_ns = 1900 * kNsPerUs;
+    world.Run(kNsPerMinute + 500 * kNsPerMs);
+    CHECK(world.FalseByNs() > 0);
+    server.error_ns = 1950 * kNsPerUs;
+    server.late_ns = late_ns;
+    world.on_request = [&, first = server.requests](size_t) {
+      server.silent = server.requests > first;
+    };
+    world.Run(1400 * kNsPerMs);
+    CHECK(world.FalseByNs() == 0);
+    CHECK(world.error_ns() < 5 * kNsPerMs);
+  }
+}
+
+TEST_CASE("an error that a server states late also counts for the rate of its earlier replies") {
+  // A tick is a nanosecond. The server is 2 us behind and then 2 us ahead, and first states 1 us.
+  const auto exchange = [](int64_t ns, int64_t offset_ns, int64_t error_ns) {
+    const auto counter = static_cast<uint64_t>(ns);
+    return Exchange{counter, counter, ns + offset_ns, ns + offset_ns, error_ns};
+  };
+  Rate rate;
+  rate.Add(exchange(0, -2000, 1000), kWanderPpb);
+  CHECK(rate.Add(exchange(kNsPerSec, 2000, 2000), kWanderPpb));
+  CHECK(rate.proven_q64().Holds(Int128{1} << 64));
+}
+
+TEST_CASE(
+    "a mistake ends after three slow polls, even if every later reply is too slow to show it") {
   for (const bool is_public : {false, true}) {
     World world(1);
     SimulatedServer& server = world.servers[0];
@@ -60,8 +115,7 @@ TEST_CASE("a mistake ends within one poll, even if every later reply is too slow
     CHECK(world.FalseByNs() > 0);
     server.offset_ns = 0;
     server.outbound_ns = server.inbound_ns = 20 * kNsPerMs;
-    world.RunUntilReply();
-    world.Run(server.longest_poll_ns());
+    world.Run(3 * world.member(0).scheduler->poll_ns() + server.longest_poll_ns());
     RequireTruth(&world);
     world.Run(10 * kNsPerMinute);
     CHECK(world.bounded());
@@ -78,7 +132,7 @@ TEST_CASE("a slow second reply does not undo a quick first one that moved the wi
   world.RunUntilReply();
   server.inbound_ns = 50 * kNsPerMs;
   world.on_reading = [&] { REQUIRE(world.error_ns() < kNsPerMs); };
-  world.RunUntilReply();
+  world.Run(60 * kNsPerMs);
   server.inbound_ns = 5000;
   world.Run(5 * kNsPerSec);
 }
@@ -118,15 +172,15 @@ TEST_CASE("however the delay jumps about, repeats add at most a quarter to the p
   server.jitter_ns = 5 * kNsPerMs;
   RequireTruth(&world);
   world.Run(120 * kNsPerMinute);
-  CHECK(server.replies > 2 * 7200);
-  CHECK(server.replies < 2 * 7200 * 1.27);
+  CHECK(server.requests > 2 * 7200);
+  CHECK(server.requests < 2 * 7200 * 1.27);
 
   // They leave a migration its short gaps.
   server.jitter_ns = 0;
+  const int before = server.requests;
   world.Migrate();
-  const int before = server.replies;
   world.Run(500 * kNsPerMs);
-  CHECK(server.replies - before >= 10);
+  CHECK(server.requests - before >= 10);
 }
 
 TEST_CASE("one reply that is false by less than the wander is not outlasted or outdone") {
@@ -143,7 +197,7 @@ TEST_CASE("one reply that is false by less than the wander is not outlasted or o
   world.Run(10 * kNsPerMinute);
 }
 
-TEST_CASE("a server that is 8 ms off is true from the reply that owns up") {
+TEST_CASE("a server that is 8 ms off is true from the reply that states a larger error") {
   for (const bool is_public : {false, true}) {
     World world(1);
     SimulatedServer& server = world.servers[0];
@@ -188,8 +242,14 @@ TEST_CASE(
       world.true_slew_ppb = next_ppb;
       world.Run(2 * kNsPerSec);
       server.offset_ns = server.slew_ppb = 0;
-      world.Run(kNsPerSec + server.longest_poll_ns());
-      RequireTruth(&world);
+      RunUntilPollIsUsed(&world);
+      // While replies are set aside, as while they are lost, nothing shows the change of rate.
+      world.on_reading = [&, used_at_ns = world.now_ns()]() mutable {
+        const int64_t latest_at_ns = world.member(0).latest_at_ns;
+        if (world.now_ns() > latest_at_ns + server.longest_poll_ns()) used_at_ns = latest_at_ns;
+        const int64_t overdue_ns = world.now_ns() - used_at_ns - kNsPerSec;
+        REQUIRE(world.FalseByNs() <= std::max<int64_t>(overdue_ns, 0) * 50'000 / kNsPerSec);
+      };
       world.Run(37 * kNsPerSec);
       if (server.jitter_ns == 0) CHECK(world.error_ns() < server.error_ns + 40'000);
     }
@@ -278,7 +338,7 @@ TEST_CASE("the rate of a fast slew is not kept on where slow replies hide its en
     server.offset_ns = -90 * server.slew_ppb;
     world.Run(90 * kNsPerSec);
     server.offset_ns = server.slew_ppb = 0;
-    world.Run(kNsPerSec + server.longest_poll_ns());
+    RunUntilPollIsUsed(&world);
     RequireTruth(&world);
     world.Run(kNsPerMinute);
   }
@@ -427,13 +487,13 @@ TEST_CASE("replies that refute the raw clock give no bound until they have been 
   CHECK(world.bounded());
   CHECK(world.member(0).filter.overrules_raw_clock());
 
-  // The witness stays discredited when the run of replies begins again.
+  // The raw clock stays overruled when the run of replies begins again.
   world.servers[0].reference_id++;
   world.Run(kNsPerMinute);
   CHECK(world.error_ns() < 30'000);
 }
 
-TEST_CASE("the witness notices a counter that jumps either way") {
+TEST_CASE("the raw clock check notices a counter that jumps either way") {
   for (const int64_t jump_ticks : {-5'000'000'000, -5'000'000L, 5'000'000L, 0L}) {
     RawClockCheck raw_clock;
     const auto reading = [](uint64_t counter, int64_t ns) {
@@ -445,7 +505,9 @@ TEST_CASE("the witness notices a counter that jumps either way") {
   }
 }
 
-TEST_CASE("an announced leap second is covered, whether or not the server goes through with it") {
+TEST_CASE(
+    "an announced leap second is covered and never takes the bound, whether or not the server goes "
+    "through with it") {
   constexpr int64_t kNsPerDay = kSecPerDay * kNsPerSec;
   for (uint64_t seed = 1; seed <= 200; seed++) {
     CAPTURE(seed);
@@ -459,7 +521,9 @@ TEST_CASE("an announced leap second is covered, whether or not the server goes t
     server.error_ns = world.Extreme(1000, 2 * kNsPerSec);
     world.Pause(step_ns - world.true_ns() - world.Extreme(kNsPerSec, 20 * kNsPerSec));
 
+    bool had_bound = false;
     world.on_reading = [&] {
+      REQUIRE(world.bounded() >= std::exchange(had_bound, world.bounded()));
       server.offset_ns = world.true_ns() >= step_ns ? leap_ns : 0;
       server.leap_sign = world.true_ns() < announced_until_ns ? sign : 0;
       REQUIRE(world.FalseByNs(server.offset_ns) == 0);

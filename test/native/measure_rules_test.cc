@@ -1,6 +1,8 @@
-// The four rules of docs/ntp.md, in worlds where anything may happen at any moment.
+// The rules of docs/algorithm.md, in worlds where anything may happen at any moment. Rule 7 is
+// about several sources, and is tested with the source policy.
 #include <doctest/doctest.h>
 
+#include <cerrno>
 #include <deque>
 #include <vector>
 
@@ -12,6 +14,7 @@ namespace {
 
 void DrawPathsAndClocks(World* world) {
   world->wanders = true;
+  world->settings.only_client = world->OneIn(3);
   world->raw_error_ppb = world->Extreme(-950'000, 950'000);
   for (SimulatedServer& server : world->servers) {
     const int64_t delay_ns = world->AnySize(24);
@@ -26,9 +29,21 @@ void DrawPathsAndClocks(World* world) {
   }
 }
 
-// What an honest server may do.
+// The ways in which a poll gives no time although nothing is wrong with the bound.
+void Fail(World* world, SimulatedServer* server, bool fails) {
+  const int64_t way = fails ? world->Between(1, 6) : 0;
+  server->unsynchronized = way == 1;
+  server->kiss = way == 2 ? "XYZW" : nullptr;
+  server->network_error = way == 3 ? ECONNREFUSED : 0;
+  server->send_error = way == 4 ? EMFILE : 0;
+  server->silent = way >= 5;
+}
+
+// What an honest server and its path may do.
 void Vary(World* world, SimulatedServer* server) {
-  if (world->OneIn(4)) server->silent = !server->silent && world->OneIn(2);
+  if (world->OneIn(3)) Fail(world, server, world->OneIn(3));
+  if (world->OneIn(5)) server->late_ns = world->OneIn(2) ? 0 : world->AnySize(29);
+  if (world->OneIn(5)) server->late_one_in = world->Extreme(1, 20);
   if (world->OneIn(5)) server->reference_id++;
   if (world->OneIn(5)) server->error_ns = ErrorFields(server->noise_ns + world->AnySize(25)).ns();
   const int64_t room_ns = server->error_ns - server->noise_ns;
@@ -48,9 +63,27 @@ void Err(World* world, SimulatedServer* server, bool may_slew) {
 }
 
 // Checks the parts of the rules that hold whatever the servers say.
-class Umpire {
+class RuleCheck {
  public:
-  explicit Umpire(World* world) : world_(world), seen_(world->servers.size()) {}
+  explicit RuleCheck(World* world) : world_(world), seen_(world->servers.size()) {
+    world->on_request = [this](size_t index) { CheckRequest(index); };
+  }
+
+  // Rule 8: recovery is prompt.
+  void CheckRequest(size_t index) {
+    const SimulatedServer& server = world_->servers[index];
+    Seen& seen = seen_[index];
+    const int64_t outage_ns = seen.asked_at_ns - world_->member(index).latest_at_ns;
+    const int64_t prompt_ns = seen.sent && server.is_public ? 64 * kNsPerSec : 2 * kNsPerSec;
+    const bool may_back_off = seen.sent && !world_->settings.only_client;
+    // A late reply to an earlier request begins the usual interval again.
+    const bool is_usual_poll = server.is_public && world_->member(index).scheduler->answering();
+    REQUIRE(
+        world_->now_ns() - seen.asked_at_ns <=
+        std::max({prompt_ns, may_back_off ? outage_ns / 3 : 0, is_usual_poll * 64 * kNsPerSec}));
+    seen.asked_at_ns = world_->now_ns();
+    seen.sent = server.send_error == 0;
+  }
 
   void CheckReply(size_t index) {
     const uint64_t contradictions = world_->member(index).contradictions;
@@ -68,10 +101,10 @@ class Umpire {
     for (size_t i = 0; i < seen_.size(); i++) {
       const auto estimate =
           world_->member(i).filter.At(world_->timeline().projection.counter, world_->limits());
-      const bool answering = world_->member(i).scheduler->answering();
+      const bool answering = world_->member(i).answering();
       seen_[i].agreed = world_->member(i).agrees;
       if (world_->member(i).agrees) {
-        // One reply proves nothing.
+        // Rule 4: a bound needs two replies that agree.
         REQUIRE(seen_[i].replies_owed == 0);
         agreeing++;
         answering_and_agreeing += answering;
@@ -86,15 +119,15 @@ class Umpire {
     if (!world_->bounded()) return;
     const size_t quorum = seen_.size() / 2 + 1;
     REQUIRE(agreeing >= quorum);
-    // The newest word wins.
+    // Rule 1: the newest reply wins.
     REQUIRE(world_->error_ns() >= least_error_ns);
-    // The rate has a second witness.
+    // Rule 2: the counter's rate is checked.
     const Projection& projection = world_->timeline().projection;
     const Range allowed_q64 = world_->limits().period_q64.Widened(projection.period_q64 / 10'000);
     REQUIRE((overrules_raw_clock ||
              allowed_q64.Holds(Range{projection.period_q64, projection.period_q64}.Widened(
                  projection.error_rate_q64))));
-    // Silence is no evidence.
+    // Rule 3: a silent server never outvotes one that answers.
     REQUIRE((!outvotes_an_answer || answering_and_agreeing >= quorum));
   }
 
@@ -103,6 +136,8 @@ class Umpire {
     uint64_t contradictions = 0;
     int replies_owed = 2;
     bool agreed = false;
+    int64_t asked_at_ns = 0;
+    bool sent = false;
   };
 
   World* const world_;
@@ -116,11 +151,15 @@ TEST_CASE("while most servers are honest, no path, wander, change or lie makes a
     World world(seed, seed % 5 + 1);
     DrawPathsAndClocks(&world);
     const size_t liars = world.Extreme(0, (world.servers.size() - 1) / 2);
-    Umpire umpire(&world);
-    world.on_reply = [&](size_t index) { umpire.CheckReply(index); };
+    RuleCheck rules(&world);
+    world.on_reply = [&](size_t index) { rules.CheckReply(index); };
+    bool had_bound = false;
     world.on_reading = [&] {
-      umpire.CheckReading();
+      rules.CheckReading();
       REQUIRE(world.FalseByNs() == 0);
+      // Rule 6: only evidence takes the bound away, and honest servers give none.
+      if (liars == 0) REQUIRE(world.bounded() >= had_bound);
+      had_bound = world.bounded();
       readings++;
       bounded += world.bounded();
     };
@@ -137,6 +176,64 @@ TEST_CASE("while most servers are honest, no path, wander, change or lie makes a
   CHECK(bounded > readings / 10 * 8);
 }
 
+// Plays a world, and then one or two poor replies from each server, or their loss. Gives the widest
+// that the bound has been since they began, once every server has failed a poll.
+int64_t WidestAfterPoorReplies(uint64_t seed, bool drops_them) {
+  World world(seed, seed % 5 + 1);
+  DrawPathsAndClocks(&world);
+  for (int turn = 0; turn < 10; turn++) {
+    Vary(&world, &world.servers[world.Between(0, world.servers.size() - 1)]);
+    world.Run(world.AnySize(35));
+  }
+  // A reply is poor only against a usual round trip, which each path now has to show.
+  for (SimulatedServer& server : world.servers) {
+    Fail(&world, &server, /*fails=*/false);
+    server.jitter_ns = server.late_ns = 0;
+    server.loses_one_in = INT32_MAX;
+  }
+  for (size_t i = 0; i < world.servers.size(); i++) {
+    for (int replies = 0; replies < 8; replies++) world.RunUntilReply(i);
+  }
+
+  // The two runs must draw the same numbers, so the choices are all made before they differ.
+  std::vector<int> last_poor_request;
+  std::vector<SimulatedServer> poor = world.servers;
+  for (SimulatedServer& server : poor) {
+    last_poor_request.push_back(server.requests + world.Between(1, 2));
+    server.unsynchronized = world.OneIn(4);
+    server.kiss = world.OneIn(4) ? "XYZW" : nullptr;
+    const int64_t drift_ns = (server.is_public ? 64 * kNsPerSec : kNsPerSec) / 100;
+    server.late_ns = 3 * server.longest_trip_ns() + drift_ns + world.AnySize(31);
+  }
+  world.wanders = false;
+  world.on_request = [&](size_t i) {
+    SimulatedServer& server = world.servers[i];
+    server.silent = drops_them || server.requests >= last_poor_request[i];
+    server.unsynchronized = poor[i].unsynchronized;
+    server.kiss = poor[i].kiss;
+    server.late_ns = poor[i].late_ns;
+    server.late_one_in = 1;
+  };
+  int64_t widest_ns = 0;
+  world.on_reading = [&] {
+    REQUIRE(world.bounded());
+    REQUIRE(world.FalseByNs() == 0);
+    widest_ns = std::max(widest_ns, world.error_ns());
+  };
+  const auto is_public = [](const SimulatedServer& server) { return server.is_public; };
+  world.Run((std::any_of(poor.begin(), poor.end(), is_public) ? 200 : 8) * kNsPerSec);
+  return widest_ns;
+}
+
+TEST_CASE(
+    "rule 5: a world with poor replies has no wider a bound than with those replies dropped") {
+  for (uint64_t seed = 1; seed <= 120; seed++) {
+    CAPTURE(seed);
+    // The simulated counter rounds up to a tick at each event, and the runs differ in those.
+    CHECK(WidestAfterPoorReplies(seed, false) <= WidestAfterPoorReplies(seed, true) + 10);
+  }
+}
+
 // The replies of one server that the bound may still be false by.
 class Mistakes {
  public:
@@ -151,9 +248,11 @@ class Mistakes {
     for (Reply& reply : replies_) reply.mistake_ns += ns;
   }
 
-  // A reply is excused until the server's next poll is over.
+  // A reply is excused until the end of the server's next poll that is not set aside.
   int64_t ExcusedNs(const World& world, const SimulatedServer& server, int64_t slew_ppb) {
-    const int64_t poll_lasts_ns = server.longest_poll_ns();
+    const int64_t poll_lasts_ns = longest_poll_ns_ =
+        std::max(longest_poll_ns_, server.longest_poll_ns());
+    longest_trip_ns_ = std::max(longest_trip_ns_, server.longest_trip_ns());
     const auto is_superseded = [&](const Reply& reply) {
       return std::any_of(replies_.begin(), replies_.end(), [&](const Reply& later) {
         return later.at_ns > reply.at_ns + poll_lasts_ns &&
@@ -168,8 +267,8 @@ class Mistakes {
       const int64_t slewed_ns = (world.now_ns() - reply.at_ns) / 1000 * slew_ppb / kNsPerMs;
       excused_ns = std::max(excused_ns, reply.mistake_ns + slewed_ns);
     }
-    // The counter's rate over a round trip is known only as well as the witness knows it.
-    return excused_ns + server.longest_trip_ns() / 400 + 100;
+    // The counter's rate over a round trip is known only as well as the raw clock gives it.
+    return excused_ns + longest_trip_ns_ / 400 + 100;
   }
 
  private:
@@ -179,6 +278,8 @@ class Mistakes {
   };
 
   std::deque<Reply> replies_;
+  int64_t longest_poll_ns_ = 0;
+  int64_t longest_trip_ns_ = 0;
 };
 
 // Every server may be wrong here, and the VM may be paused, so the bound is sometimes false. The
@@ -187,16 +288,16 @@ void PlayMistakes(uint64_t seed, bool slews) {
   CAPTURE(seed);
   World world(seed, seed % 3 == 0 ? 3 : 1);
   DrawPathsAndClocks(&world);
-  Umpire umpire(&world);
+  RuleCheck rules(&world);
   std::vector<Mistakes> mistakes(world.servers.size());
   int64_t fastest_slew_ppb = 0;
 
   world.on_reply = [&](size_t index) {
-    umpire.CheckReply(index);
+    rules.CheckReply(index);
     mistakes[index].AddReply(world, *world.member(index).latest);
   };
   world.on_reading = [&] {
-    umpire.CheckReading();
+    rules.CheckReading();
     int64_t excused_ns = 0;
     for (size_t i = 0; i < mistakes.size(); i++) {
       excused_ns =

@@ -122,6 +122,7 @@ class World final : public Dice, private Host {
       datagram_.error_code = server.network_error;
       answered_ = true;
       due_ns_ = world_->now_ns_ + server.inbound_ns + world_->Extreme(0, server.jitter_ns);
+      if (server.late_ns > 0 && world_->OneIn(server.late_one_in)) due_ns_ += server.late_ns;
     }
 
     bool has_reply() const { return answered_ && due_ns_ <= world_->now_ns_; }

@@ -16,7 +16,7 @@ using Times = std::vector<int64_t>;
 
 constexpr int64_t kNsPerHour = 3600 * kNsPerSec;
 
-// A pace with a server that answers at once.
+// A scheduler with a server that answers at once.
 struct Client {
   explicit Client(const PollLimits& limits, uint32_t seed = 1) : scheduler(limits, seed) {
     scheduler.set_wanted_poll_ns(kNsPerSec);
@@ -60,12 +60,14 @@ TEST_CASE("endless restarts are no flood") {
   for (size_t i = 1; i < begun_ms.size(); i++) REQUIRE(begun_ms[i] - begun_ms[i - 1] >= 2000);
 }
 
-TEST_CASE("a silent server is asked ever less often, by each process at other times") {
+TEST_CASE("the wait for a silent server is a third of its silence, and differs between processes") {
   Client client(ntp::kLocal);
   const Times begun_ms = client.Run(kNsPerHour, Result::kLost);
   for (size_t i = 1; i < begun_ms.size(); i++) {
-    const int64_t usual_ms = 1000 << std::min<size_t>(i - 1, 7);
-    CHECK(std::abs(begun_ms[i] - begun_ms[i - 1] - usual_ms) <= usual_ms / 4 + 1);
+    const int64_t wait_ms = begun_ms[i] - begun_ms[i - 1];
+    const int64_t longest_ms = std::clamp<int64_t>(begun_ms[i - 1] / 3, 2000, 128'000);
+    CHECK(wait_ms < longest_ms);
+    if (begun_ms[i - 1] > 2000) CHECK(wait_ms > longest_ms * 2 / 3);
   }
   CHECK(Client(ntp::kLocal, 2).Run(kNsPerHour, Result::kLost) != begun_ms);
 
@@ -74,6 +76,36 @@ TEST_CASE("a silent server is asked ever less often, by each process at other ti
   client.Run(30 * kNsPerSec);
   CHECK(!client.scheduler.sparing());
   CHECK(client.Run(10 * kNsPerSec).size() == 10);
+}
+
+TEST_CASE("a silent public server is soon asked no more often than one that answers") {
+  const Times begun_ms = Client(ntp::kPublic).Run(10 * kNsPerHour, Result::kLost);
+  for (size_t i = 6; i < begun_ms.size(); i++) CHECK(begun_ms[i] - begun_ms[i - 1] > 44'000);
+  CHECK(begun_ms.size() < 70);
+}
+
+TEST_CASE("the host's only client retries every 2 s, unless it was asked to slow down") {
+  for (const int64_t poll_ns : {kNsPerSec, kNsPerHour}) {
+    for (const Result result : {Result::kLost, Result::kUnusable}) {
+      Client client(ntp::kLocal);
+      client.scheduler.set_wanted_poll_ns(poll_ns);
+      client.scheduler.set_only_client(true);
+      const Times begun_ms = client.Run(kNsPerHour, result);
+      for (size_t i = 1; i < begun_ms.size(); i++) REQUIRE(begun_ms[i] - begun_ms[i - 1] < 2000);
+      for (int i = 0; i < 3; i++) client.Poll(Result::kRateLimited);
+      CHECK(client.Run(60 * kNsPerSec, result).size() < 12);
+    }
+  }
+}
+
+TEST_CASE("a failure that sent no packet is no reason to back off, or to try without a pause") {
+  for (const PollLimits& limits : {ntp::kLocal, ntp::kPublic}) {
+    const Times begun_ms = Client(limits).Run(kNsPerHour, Result::kNotSent);
+    for (size_t i = 1; i < begun_ms.size(); i++) {
+      REQUIRE(begun_ms[i] - begun_ms[i - 1] <= 2000);
+      REQUIRE(begun_ms[i] - begun_ms[i - 1] >= 700);
+    }
+  }
 }
 
 TEST_CASE("one kiss is forgotten after 30 s of good replies, and many are not") {
@@ -118,13 +150,13 @@ TEST_CASE("a server that gave no time for an hour is polled as usual once it doe
   Client client(ntp::kLocal);
   client.Run(kNsPerHour, Result::kUnusable);
   client.scheduler.Restart();
-  CHECK(client.Run(10 * kNsPerMs, Result::kUnusable).size() == 2);
+  CHECK(client.Run(500 * kNsPerMs, Result::kUnusable) == Times{0, 4, 12, 36, 108, 324});
   client.Run(60 * kNsPerSec, Result::kUnusable);
   client.Poll(Result::kAnswered);
   CHECK(client.next_ns() - client.now_ns <= kNsPerSec);
 }
 
-TEST_CASE("a migration gets a prompt pair of requests, however slow the pace has become") {
+TEST_CASE("a migration gets a prompt pair of requests, however long the poll interval has become") {
   for (const Result result : {Result::kRateLimited, Result::kLost}) {
     for (const PollLimits& limits : {ntp::kLocal, ntp::kPublic}) {
       Client client(limits);
@@ -138,7 +170,7 @@ TEST_CASE("a migration gets a prompt pair of requests, however slow the pace has
   }
 }
 
-TEST_CASE("the debt of a slow pace does not hold up a faster one") {
+TEST_CASE("early polls at a long interval leave tokens for a short one") {
   Client client(ntp::kLocal);
   client.scheduler.set_wanted_poll_ns(kNsPerHour);
   client.Run(kNsPerHour);

@@ -30,6 +30,8 @@ struct SimulatedServer {
   int64_t outbound_ns = 5000;
   int64_t inbound_ns = 5000;
   int64_t jitter_ns = 0;  // the most that is added to each
+  int64_t late_ns = 0;    // added to the way back of one reply in `late_one_in`
+  int64_t late_one_in = 1;
   int64_t loses_one_in = INT32_MAX;
   bool silent = false;
   int send_error = 0;     // an errno of this host's, with which no packet is sent
@@ -50,7 +52,7 @@ struct SimulatedServer {
   int replies = 0;  // that the client has used
 
   const PollLimits& limits() const { return is_public ? ntp::kPublic : ntp::kLocal; }
-  int64_t longest_trip_ns() const { return outbound_ns + inbound_ns + 2 * jitter_ns; }
+  int64_t longest_trip_ns() const { return outbound_ns + inbound_ns + 2 * jitter_ns + late_ns; }
 
   // A poll that was slow is repeated at once, and each has up to two requests.
   int64_t longest_poll_ns() const {

@@ -1,4 +1,4 @@
-// What one look at another clock gives: a counter reading, a time with its error, a counter
+// What one reading of another clock gives: a counter reading, a time with its error, a counter
 // reading.
 #pragma once
 

@@ -1,4 +1,4 @@
-// From several references' histories to one timeline, which is true if most of them are. Pure.
+// From several references' estimates to one timeline, which is true if most of them are. Pure.
 #pragma once
 
 #include <cstddef>
@@ -20,7 +20,7 @@ struct Voter {
 
 struct Quorum {
   size_t votes;                    // how many references there are, whether they answer or not
-  std::optional<size_t> required;  // how many must agree; a majority of the seats by default
+  std::optional<size_t> required;  // how many must agree; a majority of the votes by default
 };
 
 struct Verdict {

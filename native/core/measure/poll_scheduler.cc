@@ -8,116 +8,92 @@
 namespace vmclock::measure {
 namespace {
 
-constexpr int kPollsForEarlyPoll = 4;
-constexpr int kMostJitterPercent = 25;
-constexpr int kMostDoublings = 16;
+constexpr int kMostJitterPercent = 50;
 
-// The first wait for a reference that has missed a poll while the gaps were still short.
+// The first wait after a poll that failed while the gaps were still short.
 constexpr int64_t kFirstRetryNs = kNsPerSec;
+
+// An urgent poll is sent again promptly until it has been failing for this long.
+constexpr int64_t kUrgentForNs = 200 * kNsPerMs;
 
 constexpr int64_t kSparingNs = 25 * kNsPerSec;
 
-// One request to slow down may be an accident, and is soon forgotten. More show a limit that this
-// host's processes share, and would pass again as soon as they all sped up.
-constexpr int64_t kFirstHoldNs = 25 * kNsPerSec;
-constexpr int kHoldGrowth = 12;
-constexpr int64_t kLongestHoldNs = 2 * 3600 * kNsPerSec;
-constexpr int kHoldsToForget = 8;
-
-constexpr int64_t kFirstSlowedPollNs = 2 * kNsPerSec;
-constexpr int64_t kSlowestPollNs = 1024 * kNsPerSec;
-
-// `ns` * `factor` ^ `times`, but no more than `limit_ns`.
-int64_t Grown(int64_t ns, int factor, int times, int64_t limit_ns) {
-  for (int i = 0; i < times && ns < limit_ns; i++) ns *= factor;
-  return std::min(ns, limit_ns);
-}
-
 }  // namespace
-
-void PollScheduler::set_limits(const PollLimits& limits) {
-  const int64_t old_poll_ns = usual_poll_ns();
-  limits_ = limits;
-  RescaleDebt(old_poll_ns);
-}
-
-void PollScheduler::set_wanted_poll_ns(int64_t poll_ns) {
-  const int64_t old_poll_ns = usual_poll_ns();
-  wanted_poll_ns_ = poll_ns;
-  RescaleDebt(old_poll_ns);
-}
-
-// The debt stands for a number of polls, which are paid off sooner at a faster pace.
-void PollScheduler::RescaleDebt(int64_t old_poll_ns) {
-  if (usual_poll_ns() >= old_poll_ns || began_ns_ == kLongAgoNs || paid_off_ns_ <= began_ns_)
-    return;
-  paid_off_ns_ = began_ns_ + (paid_off_ns_ - began_ns_) / old_poll_ns * usual_poll_ns();
-}
-
-int64_t PollScheduler::RegularDueNs() const {
-  int64_t wait_ns = misses_ > 0 ? BackoffNs() : poll_ns();
-  if (slowed()) wait_ns = std::max(wait_ns, poll_ns());
-  if (slowed() || misses_ > 0) wait_ns = Jittered(wait_ns);
-  return std::max(began_ns_ + std::max(wait_ns, limits_.shortest_gap_ns), ended_ns_);
-}
 
 int64_t PollScheduler::due_ns() const {
   const int64_t regular_ns = RegularDueNs();
-  if (prompt_polls_ > 0)
-    return std::min(std::max(ended_ns_ + prompt_gap_ns_, CreditAtNs(Use::kGetBound)), regular_ns);
-  if (slowed() || misses_ > 0) return regular_ns;
-  return std::min(std::max(ended_ns_ + gap_ns(), CreditAtNs(Use::kWarmUp)), regular_ns);
+  if (prompt_polls_ > 0 && HasTokenFor(Use::kGetBound))
+    return std::min(ended_ns_ + prompt_gap_ns_, regular_ns);
+  if (slowed() || !answering() || !HasTokenFor(Use::kWarmUp)) return regular_ns;
+  return std::min(ended_ns_ + gap_ns(), regular_ns);
 }
 
 void PollScheduler::BeginPoll(int64_t now_ns) {
   if (now_ns < RegularDueNs()) {
-    paid_off_ns_ = std::max(paid_off_ns_, now_ns) + kPollsForEarlyPoll * usual_poll_ns();
+    early_polls_.NoteEarlyPoll();
+  } else {
+    early_polls_.NoteRegularPoll();
   }
   began_ns_ = ended_ns_ = now_ns;
   polling_ = true;
+  latest_was_prompt_ = prompt_polls_ > 0;
   latest_was_repeat_ = std::exchange(repeat_is_next_, false);
   prompt_polls_ = std::max(prompt_polls_ - 1, 0);
   prompt_gap_ns_ = limits_.first_gap_ns;
-  jitter_percent_ = static_cast<int>(random_() % (2 * kMostJitterPercent + 1)) - kMostJitterPercent;
+  jitter_percent_ = static_cast<int>(random_() % (kMostJitterPercent + 1));
 }
 
 void PollScheduler::EndPoll(int64_t now_ns, Result result) {
   ended_ns_ = now_ns;
   polling_ = false;
   if (result != Result::kAnswered || !answering()) sparing_until_ns_ = now_ns + kSparingNs;
-  if (result == Result::kRateLimited) SlowDown(now_ns);
-  const Result before = std::exchange(latest_, result);
-  if (result == Result::kRateLimited) return;
-  if (!answering()) {
-    misses_ = std::min(misses_ + 1, kMostDoublings);
-    // Far beyond its limit, a server stops asking and only drops.
-    if (slowed() && losing()) CountKiss();
-    return;
+  const bool was_losing = losing();
+  latest_ = result;
+  if (answering()) {
+    failures_ = 0;
+    if (warming_up()) answers_++;
+    slowdown_.NoteAnswer(now_ns);
+  } else if (result == Result::kRateLimited) {
+    // A RATE reply after lost packets means that the server was dropping them on purpose, so slow
+    // down further.
+    slowdown_.Increase(was_losing ? 3 : 1, usual_poll_ns(), now_ns);
+    prompt_polls_ = 0;
+  } else if (result != Result::kNotSent) {
+    NoteFailure(result);
   }
+}
 
-  // Not to zero at once, since a server that limits by dropping still answers now and then.
-  misses_ = before == Result::kUnusable ? 0 : std::min(misses_ / 3, 2);
-  if (warming_up()) answers_++;
-  if (slowed() && now_ns >= slowdowns_changed_ns_ + hold_ns()) {
-    slowdowns_--;
-    slowdowns_changed_ns_ = now_ns;
+void PollScheduler::NoteFailure(Result result) {
+  // A server that goes from silence to unusable replies, or back, may be restarting.
+  if (std::exchange(failure_, result) != result) failures_ = 0;
+  if (failures_++ == 0) backoff_ = {};
+  backoff_.NoteFailure(began_ns_);
+
+  // Far beyond its limit, a server stops sending RATE replies and only drops requests.
+  if (slowed() && losing()) slowdown_.Prolong();
+
+  if (urgent() && backoff_.outage_ns() < kUrgentForNs) {
+    prompt_polls_ = std::max(prompt_polls_, 1);
+    prompt_gap_ns_ =
+        std::max(limits_.first_gap_ns, began_ns_ + 2 * backoff_.outage_ns() - ended_ns_);
   }
 }
 
 void PollScheduler::Restart() {
-  answers_ = misses_ = 0;
+  answers_ = failures_ = 0;
   prompt_polls_ = 2;
   prompt_gap_ns_ = limits_.shortest_gap_ns;
+  repeat_is_next_ = false;
 }
 
 void PollScheduler::Hurry() { prompt_polls_ = std::max(prompt_polls_, 1); }
 
 void PollScheduler::Confirm() {
-  if (!polling_ && !slowed() && ended_ns_ >= CreditAtNs(Use::kNarrowBound)) Hurry();
+  if (!polling_ && !slowed() && HasTokenFor(Use::kNarrowBound)) Hurry();
 }
 
 bool PollScheduler::Repeat() {
-  repeat_is_next_ = !latest_was_repeat_ && !sparing() && ended_ns_ >= CreditAtNs(Use::kNarrowBound);
+  repeat_is_next_ = !latest_was_repeat_ && !sparing() && HasTokenFor(Use::kNarrowBound);
   if (repeat_is_next_) Hurry();
   return repeat_is_next_;
 }
@@ -132,31 +108,6 @@ void PollScheduler::WarmUp() {
   if (!warming_up()) answers_ = 0;
 }
 
-int64_t PollScheduler::poll_ns() const {
-  if (!slowed()) return usual_poll_ns();
-  const int64_t first_ns = std::max(2 * usual_poll_ns(), kFirstSlowedPollNs);
-  return std::max(usual_poll_ns(), Grown(first_ns, 2, slowdowns_ - 1, kSlowestPollNs));
-}
-
-void PollScheduler::SlowDown(int64_t now_ns) {
-  if (!slowed() && now_ns >= slowdowns_changed_ns_ + kHoldsToForget * hold_ns()) recent_kisses_ = 0;
-  // The kiss shows what the losses before it were.
-  const int kisses = losing() ? 3 : 1;
-  for (int i = 0; i < kisses; i++) {
-    CountKiss();
-    if (poll_ns() < kSlowestPollNs || !slowed()) slowdowns_++;
-  }
-  slowdowns_changed_ns_ = now_ns;
-  prompt_polls_ = 0;
-}
-
-void PollScheduler::CountKiss() { recent_kisses_ = std::min(recent_kisses_ + 1, kMostDoublings); }
-
-// How long each slowdown lasts.
-int64_t PollScheduler::hold_ns() const {
-  return Grown(kFirstHoldNs, kHoldGrowth, recent_kisses_ - 1, kLongestHoldNs);
-}
-
 int64_t PollScheduler::usual_poll_ns() const {
   return std::max(wanted_poll_ns_, limits_.shortest_poll_ns);
 }
@@ -165,18 +116,31 @@ int64_t PollScheduler::gap_ns() const {
   return Grown(limits_.first_gap_ns, limits_.gap_growth, answers_ - 1, usual_poll_ns());
 }
 
-int64_t PollScheduler::BackoffNs() const {
-  const int64_t first_ns = std::min(std::max(gap_ns(), kFirstRetryNs), usual_poll_ns());
-  // One that answers can bear the usual pace, and may have the time at any moment.
-  const int64_t longest_ns = latest_ == Result::kUnusable ? 0 : limits_.longest_backoff_ns;
-  return Grown(first_ns, 2, misses_ - 1, std::max(longest_ns, usual_poll_ns()));
+// When the next poll is due if it is not an early one.
+int64_t PollScheduler::RegularDueNs() const {
+  // From 70% to 95%, which leaves the rest of the wait for the two replies that a bound needs.
+  int64_t wait_ns = answering() ? poll_ns() : RetryWaitNs() / 100 * (70 + jitter_percent_ / 2);
+  if (slowed())
+    wait_ns = std::max(answering() ? 0 : wait_ns, poll_ns() / 100 * (75 + jitter_percent_));
+  return std::max(began_ns_ + std::max(wait_ns, limits_.shortest_gap_ns), ended_ns_);
 }
 
-int64_t PollScheduler::Jittered(int64_t ns) const { return ns + ns / 100 * jitter_percent_; }
+int64_t PollScheduler::RetryWaitNs() const {
+  const int64_t first_ns = std::min(std::max(gap_ns(), kFirstRetryNs), usual_poll_ns());
+  if (latest_ == Result::kNotSent) return std::min(first_ns, kPromptRetryNs);
+  if (failures_ == 0) return usual_poll_ns();
 
-int64_t PollScheduler::CreditAtNs(Use use) const {
-  const int polls = limits_.early_polls_on_credit / static_cast<int>(use);
-  return paid_off_ns_ - polls * kPollsForEarlyPoll * usual_poll_ns();
+  const int64_t prompt_ns = std::max(kPromptRetryNs, limits_.shortest_poll_ns);
+  // A reference that answers can bear the usual interval, and may have the time at any moment.
+  const int64_t longest_ns =
+      std::max(usual_poll_ns(), failure_ == Result::kLost ? limits_.longest_backoff_ns : 0);
+  const bool stays_prompt = only_client_ && !slowed();
+  return backoff_.WaitNs(
+      {first_ns, prompt_ns, stays_prompt ? std::min(prompt_ns, longest_ns) : longest_ns});
+}
+
+bool PollScheduler::HasTokenFor(Use use) const {
+  return early_polls_.HasToken(limits_.early_poll_tokens / static_cast<int>(use));
 }
 
 }  // namespace vmclock::measure

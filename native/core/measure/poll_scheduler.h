@@ -1,22 +1,26 @@
-// How often a reference may be asked. Pure: it is told the time.
+// When a reference is polled. Pure: it is told the time.
 //
-// After a fresh start the gaps between polls begin short and grow to the poll interval, since the
-// counter's rate is known only as well as the span that it was measured over. They grow beyond it
-// while the reference is silent, or has asked us to slow down.
+// After a start or a migration the gaps between polls begin short and grow to the poll interval,
+// because the counter's rate is known only as well as the span that it was measured over.
+// RetryBackoff sets the gaps while polls fail, and Slowdown after the reference has asked for that.
 #pragma once
 
 #include <cstdint>
 #include <random>
 
+#include "core/measure/retry_backoff.h"
+#include "core/measure/slowdown.h"
+#include "core/measure/token_bucket.h"
+
 namespace vmclock::measure {
 
-// What a kind of reference can bear.
+// How often a kind of reference may be polled.
 struct PollLimits {
-  int64_t shortest_poll_ns;
-  int64_t shortest_gap_ns;
+  int64_t shortest_poll_ns;  // the least that the poll interval may be set to
+  int64_t shortest_gap_ns;   // between any two polls, early ones included
   int64_t first_gap_ns;
   int gap_growth;
-  int early_polls_on_credit;
+  int early_poll_tokens;
   int64_t longest_backoff_ns;
 };
 
@@ -27,14 +31,19 @@ class PollScheduler {
     kPartlyAnswered,  // one request was, and another was lost
     kUnusable,        // it answered, but gave no time
     kLost,
-    kRateLimited,  // it asked us to slow down, which NTP calls a kiss
+    kNotSent,      // this host failed before a request left it
+    kRateLimited,  // it asked us to slow down
   };
 
   // Processes that start together should have different seeds, so that they drift apart.
   PollScheduler(const PollLimits& limits, uint32_t seed) : limits_(limits), random_(seed) {}
 
-  void set_limits(const PollLimits& limits);
-  void set_wanted_poll_ns(int64_t poll_ns);
+  void set_limits(const PollLimits& limits) { limits_ = limits; }
+  void set_wanted_poll_ns(int64_t poll_ns) { wanted_poll_ns_ = poll_ns; }
+
+  // The host's only client has no others to make room for, so its retries stay prompt.
+  void set_only_client(bool only_client) { only_client_ = only_client; }
+  bool only_client() const { return only_client_; }
 
   // When the next poll is due, on the monotonic clock.
   int64_t due_ns() const;
@@ -44,17 +53,17 @@ class PollScheduler {
   // May be called again, for an answer that comes after the poll was given up.
   void EndPoll(int64_t now_ns, Result result);
 
-  // After a migration: two prompt polls, however slow the pace is, and then the short gaps again.
+  // After a migration: two prompt polls, whatever the poll interval, and then the short gaps again.
   void Restart();
 
-  // One prompt poll, however slow the pace is.
+  // One prompt poll, whatever the poll interval.
   void Hurry();
 
-  // One prompt poll, if the reference can spare it and no other request is on its way.
+  // One prompt poll, if tokens are plentiful and no other request is on its way.
   void Confirm();
 
-  // One prompt poll in place of a slow one, if the reference can spare it and the slow one was not
-  // itself such a repeat. True until that poll begins.
+  // One prompt poll in place of a slow one, if tokens are plentiful and the slow one was not itself
+  // such a repeat. True until that poll begins.
   bool Repeat();
 
   // One poll at once, for an address that has not been asked before.
@@ -64,39 +73,39 @@ class PollScheduler {
   void WarmUp();
 
   // The time between polls, while they are answered.
-  int64_t poll_ns() const;
+  int64_t poll_ns() const { return slowdown_.PollNs(usual_poll_ns()); }
 
   bool polling() const { return polling_; }
   bool answering() const {
     return latest_ == Result::kAnswered || latest_ == Result::kPartlyAnswered;
   }
-  bool slowed() const { return slowdowns_ > 0; }
+  bool slowed() const { return slowdown_.active(); }
+
+  // Whether the latest poll is one that a bound may be waiting for, and is sent again if it fails.
+  bool urgent() const { return latest_was_prompt_ && !latest_was_repeat_ && !slowed(); }
 
   // Whether a poll should make do with one request.
   bool sparing() const { return slowed() || ended_ns_ < sparing_until_ns_; }
 
  private:
-  // What an early poll is for. Each may run up the debt to the credit divided by its number, so
-  // that the more urgent find some left.
+  // What an early poll is for. Each use may take the tokens divided by its number, so that the more
+  // urgent ones find some left.
   enum class Use { kGetBound = 1, kWarmUp = 2, kNarrowBound = 4 };
 
   static constexpr int64_t kLongAgoNs = INT64_MIN / 2;
 
-  void RescaleDebt(int64_t old_poll_ns);
-  void SlowDown(int64_t now_ns);
-  void CountKiss();
-  int64_t hold_ns() const;
+  void NoteFailure(Result result);
   int64_t usual_poll_ns() const;
   int64_t gap_ns() const;
   int64_t RegularDueNs() const;
-  int64_t BackoffNs() const;
-  int64_t Jittered(int64_t ns) const;
-  int64_t CreditAtNs(Use use) const;
-  bool losing() const { return latest_ == Result::kLost && misses_ >= 3; }
+  int64_t RetryWaitNs() const;
+  bool HasTokenFor(Use use) const;
+  bool losing() const { return latest_ == Result::kLost && failures_ >= 3; }
   bool warming_up() const { return gap_ns() < usual_poll_ns(); }
 
   PollLimits limits_;
   int64_t wanted_poll_ns_ = 0;
+  bool only_client_ = false;
   std::minstd_rand random_;
   int jitter_percent_ = 0;
 
@@ -104,21 +113,20 @@ class PollScheduler {
   int64_t ended_ns_ = kLongAgoNs;
   bool polling_ = false;
   Result latest_ = Result::kAnswered;
-  int answers_ = 0;  // since the fresh start
-  int misses_ = 0;   // each doubles the wait
+  int answers_ = 0;  // since the short gaps began
   int64_t sparing_until_ns_ = kLongAgoNs;
+
+  Result failure_ = Result::kLost;  // of the polls that are failing, either kLost or kUnusable
+  int64_t failures_ = 0;
+  RetryBackoff backoff_;
+  Slowdown slowdown_;
 
   int prompt_polls_ = 1;
   int64_t prompt_gap_ns_ = 0;  // before the next of them
   bool repeat_is_next_ = false;
+  bool latest_was_prompt_ = false;
   bool latest_was_repeat_ = false;
-
-  // Each early poll is paid off by a few poll intervals, so that no run of restarts is a flood.
-  int64_t paid_off_ns_ = 0;
-
-  int slowdowns_ = 0;      // each doubles the poll interval
-  int recent_kisses_ = 0;  // each makes a slowdown last longer
-  int64_t slowdowns_changed_ns_ = kLongAgoNs;
+  TokenBucket early_polls_;
 };
 
 }  // namespace vmclock::measure

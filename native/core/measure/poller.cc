@@ -28,6 +28,7 @@ void Poller::Turn(const Settings& settings) {
   std::vector<std::optional<Exchange>> exchanges(references_.size());
   for (size_t i = 0; i < references_.size(); i++) {
     references_[i]->scheduler().set_wanted_poll_ns(settings.poll_ns);
+    references_[i]->scheduler().set_only_client(settings.only_client);
     if (watched_) exchanges[i] = references_[i]->Collect(host_->MonotonicNs());
     if (references_[i]->TakeRetraction()) reference_set_.Forget(i);
   }

@@ -20,6 +20,7 @@ using References = std::vector<std::unique_ptr<Reference>>;
 struct Settings {
   int64_t poll_ns;
   int64_t wander_ppb;
+  bool only_client = false;  // whether this process measures for the whole host
 };
 
 // How one reference is doing, for diagnostics.

@@ -8,7 +8,7 @@ namespace {
 // Every pair of them is compared at each exchange.
 constexpr size_t kMostExchanges = 24;
 
-// Older exchanges would say more of the rate than the wander leaves true.
+// Exchanges older than this are dropped, because the counter's rate may have changed since.
 constexpr int64_t kLongestSpanNs = 1024 * kNsPerSec;
 
 // A clock that moves by more than this part of its error is correcting itself. It may have been

@@ -1,4 +1,4 @@
-// A second witness to the counter's rate: CLOCK_MONOTONIC_RAW, which no time daemon steers.
+// Checks the counter's rate against CLOCK_MONOTONIC_RAW, which no time daemon steers.
 #pragma once
 
 #include <cstdint>
@@ -10,7 +10,7 @@ namespace vmclock::measure {
 
 // What may be assumed of the counter's rate, whatever the references say.
 struct RateLimits {
-  Range period_q64;    // by the witness, with all that it and the wander may be out by
+  Range period_q64;    // by the raw clock, with all that it and the wander may be out by
   Range usual_q64;     // the part of that which most counters are within
   int64_t wander_ppb;  // how far the period at any two moments may differ
 };
@@ -21,7 +21,7 @@ Exchange ReadRawClock();
 // Pure: it is given the readings.
 class RawClockCheck {
  public:
-  // False if the counter has jumped against the raw clock. The witness then starts afresh.
+  // False if the counter has jumped against the raw clock. The check then starts afresh.
   bool Add(const Exchange& reading);
 
   RateLimits Limits(int64_t wander_ppb) const;

@@ -1,8 +1,7 @@
 // What one reference's exchanges say of the time. Pure, and rounded outward.
 //
 // A reference is sometimes wrong, and its mistake must not come out larger or longer than it went
-// in. So the newest exchange wins, the rate has a second witness, and one exchange proves nothing.
-// docs/ntp.md has these rules in full.
+// in. docs/algorithm.md has the rules that see to that.
 #pragma once
 
 #include <cstdint>
@@ -11,6 +10,7 @@
 #include "core/measure/range.h"
 #include "core/measure/rate.h"
 #include "core/measure/raw_clock_check.h"
+#include "core/measure/slow_replies.h"
 #include "core/measure/window.h"
 
 namespace vmclock::measure {
@@ -19,7 +19,7 @@ struct Estimate {
   Range time_ns;
   Range period_q64;  // the wander included
   PossibleLeap leap;
-  bool confirmed;  // if not, it may speak against a bound but not for one
+  bool confirmed;  // if not, it can take a bound away but cannot give one
 };
 
 class ReferenceFilter {
@@ -27,17 +27,22 @@ class ReferenceFilter {
   enum class Outcome {
     kAdded,
     kSkipped,       // it may lie in a leap second, so what its times mean is unclear
+    kSetAside,      // it was held up, and counts as lost
     kBegun,         // it is the first, and another has to agree with it
-    kNarrower,      // it is so much narrower than the bound that the next has to bear it out
-    kUnsteady,      // it fits the bound but ends a steady run, and the next has to bear it out
+    kNarrower,      // it is so much narrower than the bound that the next has to confirm it
+    kUnsteady,      // it fits the bound but ends a steady run, and the next has to confirm it
     kContradicted,  // it cannot be true together with the bound, which is gone
   };
 
   Outcome Add(const Exchange& exchange, const RateLimits& limits);
 
-  // Until the poll is ended, the one before it may stand in for exchanges that were slow.
+  // Whether ending the poll would make the bound much wider.
   bool PollIsSlow() const { return window_.PollIsSlow(); }
-  void EndPoll() { window_.EndPoll(); }
+
+  // True if the path has proved slower than it was, so that the next reply will be used.
+  bool EndPoll();
+
+  bool latest_poll_set_aside() const { return slow_replies_.latest_poll_set_aside(); }
 
   // For when something else hints at a pause. It is unconfirmed until its next exchange.
   void Unconfirm() { confirmed_ = false; }
@@ -49,13 +54,16 @@ class ReferenceFilter {
 
   const std::optional<Exchange>& latest() const { return latest_; }
 
-  // Whether the exchanges give a rate that the witness rules out, and are believed all the same.
+  // Whether the exchanges give a rate that the raw clock rules out, and are believed all the same.
   bool overrules_raw_clock() const { return overrules_raw_clock_; }
 
   // Whether they give such a rate, and are not believed yet.
   bool AwaitsRate(const RateLimits& limits) const { return !PeriodQ64(limits); }
 
  private:
+  void CoverPastLeap();
+  bool IsHeldUp(const Exchange& exchange, const RateLimits& limits) const;
+  void CoverStatedError(int64_t error_ns);
   bool AddToRate(const Exchange& exchange, const RateLimits& limits);
   Outcome Begin(const Exchange& exchange, const Range& time_ns);
   bool RateStandsAlone() const;
@@ -64,7 +72,9 @@ class ReferenceFilter {
 
   std::optional<Exchange> latest_;
   Window window_;
+  int64_t covered_error_ns_ = 0;  // the reference's own error, as the window allows for it
   Rate rate_;
+  SlowReplies slow_replies_;
   PossibleLeap leap_;
   bool overrules_raw_clock_ = false;
 

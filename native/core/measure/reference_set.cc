@@ -13,13 +13,14 @@ void ReferenceSet::AddExchange(size_t index, const Exchange& exchange, const Rat
                                int64_t now_ns) {
   using Outcome = ReferenceFilter::Outcome;
   Member& member = members_[index];
+  const Outcome outcome = member.filter.Add(exchange, limits);
+  if (outcome == Outcome::kSetAside) return;
   member.latest = exchange;
   member.latest_at_ns = now_ns;
   const int64_t trip_ticks = Ticks(exchange.sent, exchange.received);
   const auto trip_ns =
       static_cast<int64_t>(ElapsedNs(limits.period_q64.low, trip_ticks, Round::kUp));
   member.fresh_for_ns = kFreshPolls * (member.scheduler->poll_ns() + trip_ns) + kGraceNs;
-  const Outcome outcome = member.filter.Add(exchange, limits);
   if (outcome == Outcome::kAdded || outcome == Outcome::kSkipped) return;
   if (outcome != Outcome::kNarrower) member.scheduler->WarmUp();
   // The bound still holds after these two, so they may not spend what a migration will need.
@@ -50,9 +51,9 @@ Timeline ReferenceSet::Decide(const Quorum& quorum, const RateLimits& limits, in
   for (Member& member : members_) {
     const bool awaits_more =
         member.scheduler->polling() || (member.filter.PollIsSlow() && member.scheduler->Repeat());
-    if (!awaits_more) member.filter.EndPoll();
-    voters.push_back({&member.filter, member.scheduler->answering(), member.fresh_for_ns,
-                      now_ns - member.latest_at_ns});
+    if (!awaits_more && member.filter.EndPoll()) member.scheduler->Confirm();
+    voters.push_back(
+        {&member.filter, member.answering(), member.fresh_for_ns, now_ns - member.latest_at_ns});
   }
   const Verdict verdict = Vote(voters, quorum, limits);
   for (size_t i = 0; i < members_.size(); i++) members_[i].agrees = verdict.agrees[i];

@@ -1,5 +1,5 @@
-// The histories of a set of references, and what one's exchange means for the others and for their
-// pace. Pure, so that tests can play any world to it.
+// The filters of a set of references, and what one reference's exchange means for the others and
+// for their polls. Pure.
 #pragma once
 
 #include <cstddef>
@@ -20,12 +20,14 @@ class ReferenceSet {
     ReferenceFilter filter = {};
     bool agrees = false;  // with the latest vote
     uint64_t contradictions = 0;
-    std::optional<Exchange> latest = {};  // even if it was of no use
+    std::optional<Exchange> latest = {};  // that was not set aside
     int64_t latest_at_ns = 0;
     int64_t fresh_for_ns = 0;
+
+    bool answering() const { return scheduler->answering() && !filter.latest_poll_set_aside(); }
   };
 
-  // `pace` must outlive the panel.
+  // `scheduler` must outlive the set.
   void Add(PollScheduler* scheduler) { members_.push_back({scheduler}); }
 
   void AddExchange(size_t index, const Exchange& exchange, const RateLimits& limits,

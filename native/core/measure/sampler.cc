@@ -2,6 +2,7 @@
 
 #include <poll.h>
 #include <sys/eventfd.h>
+#include <sys/timerfd.h>
 
 #include <algorithm>
 #include <utility>
@@ -12,36 +13,51 @@
 
 namespace vmclock::measure {
 
-// Ends the thread's sleep. Shared, because a lookup may signal it after the sampler has gone.
-class Sampler::WakeEvent {
+// Ends the thread's sleep, when it is signalled or at a set time. Shared, because a lookup may
+// signal it after the sampler has gone.
+class Sampler::Alarm {
  public:
-  WakeEvent()
-      : fd_(eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC)),
-        error_(fd_ ? Error{} : SyscallError("eventfd")) {}
-
-  void Signal() const { eventfd_write(fd(), 1); }
-  void Clear() const {
-    eventfd_t signals;
-    eventfd_read(fd(), &signals);
+  Alarm() {
+    event_ = UniqueFd(eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC));
+    if (event_) timer_ = UniqueFd(timerfd_create(CLOCK_MONOTONIC, TFD_NONBLOCK | TFD_CLOEXEC));
+    if (!timer_) error_ = SyscallError(event_ ? "timerfd_create" : "eventfd");
   }
 
-  int fd() const { return fd_.get(); }
+  void Signal() const { eventfd_write(event_.get(), 1); }
+
+  // Also returns when one of `watched` is readable. The time is absolute, because the time-out of
+  // ppoll does not run while the process is frozen.
+  void SleepUntil(int64_t monotonic_ns, std::vector<pollfd> watched) const {
+    const int64_t ns = std::max<int64_t>(monotonic_ns, 1);
+    const itimerspec setting{{}, {ns / kNsPerSec, ns % kNsPerSec}};
+    timerfd_settime(timer_.get(), TFD_TIMER_ABSTIME, &setting, nullptr);
+    watched.insert(watched.end(), {{timer_.get(), POLLIN, 0}, {event_.get(), POLLIN, 0}});
+    ppoll(watched.data(), watched.size(), nullptr, nullptr);
+    eventfd_t signals;
+    if (watched.back().revents != 0) eventfd_read(event_.get(), &signals);
+  }
+
   const Error& error() const { return error_; }
 
  private:
-  const UniqueFd fd_;
-  const Error error_;
+  UniqueFd event_;
+  UniqueFd timer_;
+  Error error_;
 };
 
-Sampler::Sampler(const Plan& plan, std::string page_path, const Settings& settings)
-    : wake_event_(std::make_shared<WakeEvent>()),
+Sampler::Sampler(const Plan& plan, const PageReader* page, const Settings& settings)
+    : alarm_(std::make_shared<Alarm>()),
       settings_(settings),
       thread_name_(plan.thread_name),
-      poller_(this, plan.make_references([event = wake_event_] { event->Signal(); }), plan.quorum),
-      page_path_(std::move(page_path)) {}
+      poller_(this, plan.make_references([alarm = alarm_] { alarm->Signal(); }), plan.quorum),
+      page_path_(page ? page->path() : "") {
+  // The process may have given up the right to open the page since. If this fails, the thread opens
+  // the page by its path.
+  if (page) static_cast<void>(page_.OpenSameFile(*page));
+}
 
 Error Sampler::Start() {
-  if (wake_event_->error()) return wake_event_->error();
+  if (alarm_->error()) return alarm_->error();
   resumed_ns_ = ResumeNoticedNs();
   // Not on the thread, so that a migration just after this call is one that the poller notices.
   poller_.Start();
@@ -55,7 +71,7 @@ void Sampler::Configure(const std::optional<Settings>& settings) {
   Wake();
 }
 
-void Sampler::Wake() const { wake_event_->Signal(); }
+void Sampler::Wake() const { alarm_->Signal(); }
 
 Findings Sampler::findings() const {
   const std::lock_guard<std::mutex> lock(mutex_);
@@ -75,7 +91,9 @@ void Sampler::Run() {
     lock.unlock();
 
     poller_.Turn(settings);
-    Sleep();
+    std::vector<pollfd> watched;
+    poller_.Watch(&watched);
+    alarm_->SleepUntil(poller_.due_ns(), std::move(watched));
   }
 }
 
@@ -104,17 +122,6 @@ void Sampler::Publish() {
   reports_.swap(reports);
   // Relaxed, since it only sends a reader to findings(), which the mutex orders.
   revision_.store(next_.revision, std::memory_order_relaxed);
-}
-
-// Until the next turn is due, or something has come.
-void Sampler::Sleep() {
-  std::vector<pollfd> watched = {{wake_event_->fd(), POLLIN, 0}};
-  poller_.Watch(&watched);
-  const int64_t now_ns = MonotonicNs();
-  const int64_t sleep_ns = std::max(poller_.due_ns(), now_ns) - now_ns;
-  const timespec timeout{sleep_ns / kNsPerSec, sleep_ns % kNsPerSec};
-  ppoll(watched.data(), watched.size(), &timeout, nullptr);
-  if (watched.front().revents != 0) wake_event_->Clear();
 }
 
 }  // namespace vmclock::measure

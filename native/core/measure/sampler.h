@@ -41,8 +41,8 @@ struct Findings {
 
 class Sampler final : public std::enable_shared_from_this<Sampler>, private Host {
  public:
-  // `page_path` is empty if there is no page.
-  Sampler(const Plan& plan, std::string page_path, const Settings& settings);
+  // `page` is null if there is none, and is only used during this call.
+  Sampler(const Plan& plan, const PageReader* page, const Settings& settings);
 
   // The thread holds the sampler until it has been stopped.
   Error Start();
@@ -62,10 +62,9 @@ class Sampler final : public std::enable_shared_from_this<Sampler>, private Host
   const std::atomic<uint64_t>& revision() const { return revision_; }
 
  private:
-  class WakeEvent;
+  class Alarm;
 
   void Run();
-  void Sleep();
 
   int64_t MonotonicNs() const override { return OsClockNs(CLOCK_MONOTONIC); }
   Exchange ReadRawClock() const override { return measure::ReadRawClock(); }
@@ -73,7 +72,7 @@ class Sampler final : public std::enable_shared_from_this<Sampler>, private Host
   void Publish() override;
 
   std::atomic<uint64_t> revision_{0};
-  const std::shared_ptr<WakeEvent> wake_event_;
+  const std::shared_ptr<Alarm> alarm_;
 
   mutable std::mutex mutex_;
   std::optional<Settings> settings_;  // empty once stopped

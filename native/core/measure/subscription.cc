@@ -11,6 +11,7 @@ namespace {
 struct Registry {
   std::mutex mutex;
   std::vector<const Subscription*> joined;
+  bool only_client = false;
 };
 
 // Never destroyed, since workers may still run while the process exits.
@@ -34,7 +35,7 @@ Error Subscription::Join(const MigrationGuard& guard) {
   }
   if (!sampler_) {
     auto sampler =
-        std::make_shared<Sampler>(plan_, disruptions_ ? guard.page().path() : "", settings_);
+        std::make_shared<Sampler>(plan_, disruptions_ ? &guard.page() : nullptr, settings_);
     if (Error error = sampler->Start()) return error;
     sampler_ = std::move(sampler);
   }
@@ -54,6 +55,13 @@ void Subscription::Leave() {
   disruptions_.reset();
 }
 
+void Subscription::DeclareOnlyClient() {
+  Registry& registry = TheRegistry();
+  const std::lock_guard<std::mutex> lock(registry.mutex);
+  registry.only_client = true;
+  for (const Subscription* each : registry.joined) each->Reconfigure();
+}
+
 bool Subscription::SharesWith(const Subscription& other) const {
   return disruptions_ == other.disruptions_ && plan_.key == other.plan_.key;
 }
@@ -68,6 +76,7 @@ void Subscription::Reconfigure() const {
                      : Settings{std::min(merged->poll_ns, wanted.poll_ns),
                                 std::max(merged->wander_ppb, wanted.wander_ppb)};
   }
+  if (merged) merged->only_client = TheRegistry().only_client;
   sampler_->Configure(merged);
 }
 

@@ -21,6 +21,9 @@ class Subscription {
   Error Join(const MigrationGuard& guard);
   void Leave();
 
+  // Says that this process measures for its whole host, for the rest of its life.
+  static void DeclareOnlyClient();
+
   // Null unless joined.
   const Sampler* sampler() const { return sampler_.get(); }
   const std::shared_ptr<DisruptionState>& disruptions() const { return disruptions_; }

@@ -23,11 +23,12 @@ void Window::Age(int64_t ticks, const Range& period_q64) {
   if (rival_ns_) rival_ns_ = Aged(*rival_ns_, ticks, period_q64);
 }
 
-void Window::Widen(int64_t ns) {
-  time_ns_ = time_ns_.Widened(ns);
-  expected_ns_ = expected_ns_.Widened(ns);
-  if (poll_ns_) poll_ns_ = poll_ns_->Widened(ns);
-  if (rival_ns_) rival_ns_ = rival_ns_->Widened(ns);
+void Window::Widen(int64_t earlier_ns, int64_t later_ns) {
+  const auto widen = [&](Range* ns) { *ns = {ns->low - earlier_ns, ns->high + later_ns}; };
+  widen(&time_ns_);
+  widen(&expected_ns_);
+  if (poll_ns_) widen(&*poll_ns_);
+  if (rival_ns_) widen(&*rival_ns_);
 }
 
 void Window::Add(const Range& newest_ns, int64_t error_ns, bool unchanged) {

@@ -1,7 +1,7 @@
 // Where one reference's latest exchanges put the time, as of the latest receipt. Pure.
 //
 // A slow exchange cannot show that the reference has corrected a mistake smaller than its delay. So
-// an earlier poll may stand in for slow exchanges only until this poll is over.
+// an earlier poll narrows the window only until the poll under way is over.
 #pragma once
 
 #include <cstdint>
@@ -19,8 +19,7 @@ class Window {
   // Moves on to the next receipt.
   void Age(int64_t ticks, const Range& period_q64);
 
-  // For an error that the reference admits now, and may have had before.
-  void Widen(int64_t ns);
+  void Widen(int64_t earlier_ns, int64_t later_ns);
 
   // `unchanged` says that the earlier exchanges may cut this one's allowance for delay.
   void Add(const Range& newest_ns, int64_t error_ns, bool unchanged);

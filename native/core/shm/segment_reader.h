@@ -42,6 +42,13 @@ class SegmentReader {
     return error;
   }
 
+  // Reads the file that `other` has open, which needs no right to open it again.
+  Error OpenSameFile(const SegmentReader& other) {
+    if (!other.is_open()) return {Fault::kClosed};
+    path_ = other.path_;
+    return Attach(other.file_);
+  }
+
   void Close() {
     mapping_.Unmap();
     file_.reset();
@@ -129,8 +136,12 @@ class SegmentReader {
 
   // Maps whatever is at the path now. On failure the present file stays.
   Error Attach() {
-    auto file = std::make_unique<File>();
+    auto file = std::make_shared<File>();
     if (Error error = file->OpenToRead(path_)) return error;
+    return Attach(std::move(file));
+  }
+
+  Error Attach(std::shared_ptr<const File> file) {
     if (Error error = mapping_.Map(*file, sizeof(Record))) return error;
     file_ = std::move(file);
     is_device_ = file_->is_device();
@@ -209,7 +220,7 @@ class SegmentReader {
   uint64_t file_bytes_ = 0;
   int64_t recheck_path_ns_ = 0;
   std::optional<Count> stuck_count_;
-  std::unique_ptr<File> file_;
+  std::shared_ptr<const File> file_;
   std::string path_;
   Patience patience_;
 };

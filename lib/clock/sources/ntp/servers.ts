@@ -30,6 +30,8 @@ const MESSAGES = {
   WrongMode: `A reply was in the wrong mode or version. ${NOT_NTP}`,
   Unsynchronized:
     'It says that it is unsynchronized. Give it a source of time, or use another server.',
+  UnknownKiss:
+    "It sent a kiss-o'-death with an unknown code in place of the time. Check that server's log.",
   OwnClock: `It has no source but its own clock (chrony's \`local\`, or an orphan), so the error that it gives means nothing. Give it a source, or in a closed cluster ${TRUST}.`,
   Smoothing: `It is smoothing its time (chrony's \`smoothtime\`), and its error leaves that offset out. Wait, use another server, or ${TRUST} if every host follows it.`,
   Impossible: 'A reply held impossible times. Use another server.',

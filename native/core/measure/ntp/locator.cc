@@ -1,5 +1,7 @@
 #include "core/measure/ntp/locator.h"
 
+#include <netdb.h>
+
 #include <algorithm>
 
 #include "core/os_clock.h"
@@ -28,10 +30,10 @@ std::vector<Address> Interleaved(std::vector<Address> addresses) {
 
 }  // namespace
 
-void Locator::Advance(bool found, int64_t now_ns) {
+void Locator::Advance(bool found, bool only_client, int64_t now_ns) {
   if (found) {
     lookup_due_ns_ = INT64_MAX;
-    lookup_gap_ns_ = 0;
+    backoff_ = {};
   } else if (lookup_due_ns_ == INT64_MAX) {
     lookup_due_ns_ = now_ns;
   }
@@ -41,8 +43,14 @@ void Locator::Advance(bool found, int64_t now_ns) {
   if (!lookup_->addresses().empty()) candidates_ = Interleaved(lookup_->addresses());
   error_code_ = lookup_->error_code();
   lookup_.reset();
-  lookup_gap_ns_ = std::clamp(2 * lookup_gap_ns_, kShortestLookupGapNs, kLongestLookupGapNs);
-  if (!found) lookup_due_ns_ = now_ns + lookup_gap_ns_;
+  if (found) return;
+
+  // These two codes mean that this host failed before it sent a query.
+  if (error_code_ == EAI_SYSTEM || error_code_ == EAI_MEMORY) backoff_ = {};
+  backoff_.NoteFailure(now_ns);
+  const int64_t longest_ns = only_client ? measure::kPromptRetryNs : kLongestLookupGapNs;
+  lookup_due_ns_ =
+      now_ns + backoff_.WaitNs({kShortestLookupGapNs, measure::kPromptRetryNs, longest_ns});
 }
 
 bool Locator::MoveOn() {

@@ -10,6 +10,7 @@
 
 #include "core/measure/ntp/address.h"
 #include "core/measure/ntp/packet.h"
+#include "core/measure/retry_backoff.h"
 
 namespace vmclock::ntp {
 
@@ -22,7 +23,7 @@ class Locator {
       : name_(std::move(name)), all_(std::move(all)), wake_(std::move(wake)) {}
 
   // Looks the name up now and then, for as long as its server is not `found`.
-  void Advance(bool found, int64_t now_ns);
+  void Advance(bool found, bool only_client, int64_t now_ns);
   int64_t due_ns() const { return lookup_ ? INT64_MAX : lookup_due_ns_; }
 
   // Takes the name's next address, if it has another. True if that has not been tried before.
@@ -52,7 +53,7 @@ class Locator {
 
   std::shared_ptr<Lookup> lookup_;
   int64_t lookup_due_ns_ = 0;  // INT64_MAX while the server is found
-  int64_t lookup_gap_ns_ = 0;
+  measure::RetryBackoff backoff_;
   int error_code_ = 0;
 
   std::optional<Address> address_;

@@ -52,7 +52,10 @@ int64_t WholeNs(uint64_t timestamp) {
 NtpError KissOf(const uint8_t* code) {
   const auto is = [&](const char* name) { return std::memcmp(code, name, 4) == 0; };
   if (is("RATE")) return NtpError::kSlowDown;
-  return is("DENY") || is("RSTR") ? NtpError::kDenied : NtpError::kUnsynchronized;
+  if (is("DENY") || is("RSTR")) return NtpError::kDenied;
+  // A server with no time also gives stratum 0, with one of these in place of a code.
+  const bool has_no_time = is("INIT") || is("STEP") || BigEndian(code, 4) == 0;
+  return has_no_time ? NtpError::kUnsynchronized : NtpError::kUnknownKiss;
 }
 
 ReferenceKind ReferenceKindOf(const uint8_t* bytes) {
@@ -114,7 +117,7 @@ NtpError Parse(const uint8_t* bytes, size_t size_bytes, uint64_t nonce, Reply* r
 }
 
 // The protocol's versions differ on whether an announcement is for the end of the day or of the
-// month, so each midnight is in doubt while it stands.
+// month, so a leap is possible at each midnight while the announcement stands.
 PossibleLeap LeapOf(const Reply& reply) {
   constexpr int64_t kNsPerDay = kSecPerDay * kNsPerSec;
   if (reply.leap_sign == 0) return {};

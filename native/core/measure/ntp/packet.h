@@ -22,7 +22,7 @@ VMCLOCK_CODES(NtpError, kNone, kLookingUp, kLookupFailed,
               // These four are no answer to our request, so the real one may yet come.
               kFromElsewhere, kShort, kReplayed, kWrongMode,
               // These are the server's own word.
-              kUnsynchronized, kOwnClock, kSmoothing, kImpossible, kSlowDown, kDenied)
+              kUnsynchronized, kUnknownKiss, kOwnClock, kSmoothing, kImpossible, kSlowDown, kDenied)
 
 // What a server's time rests on, as far as its reference id tells.
 enum class ReferenceKind {
@@ -45,7 +45,7 @@ struct Reply {
 // The transmit field is `nonce`, which tells nothing of our clock and which the reply must echo.
 Packet RequestWith(uint64_t nonce);
 
-// Fills in `reply` only if there is no trouble.
+// Fills in `reply` only if there is no error.
 NtpError Parse(const uint8_t* bytes, size_t size_bytes, uint64_t nonce, Reply* reply);
 
 PossibleLeap LeapOf(const Reply& reply);

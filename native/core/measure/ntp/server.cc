@@ -12,6 +12,7 @@ using Result = measure::PollScheduler::Result;
 
 // A poll is given up after a few round trips, but its reply is welcome for much longer.
 constexpr int64_t kShortestPatienceNs = 400 * kNsPerMs;
+constexpr int64_t kShortestUrgentPatienceNs = 40 * kNsPerMs;
 constexpr int64_t kLongestWaitNs = 8 * kNsPerSec;
 constexpr size_t kMostRequests = 8;
 
@@ -23,6 +24,8 @@ bool IsStray(NtpError error) { return CameInPacket(error) && error <= NtpError::
 
 Result ResultOf(NtpError error) {
   if (error == NtpError::kSlowDown) return Result::kRateLimited;
+  // A code that we do not know may be a complaint, so it gets the back-off of a lost packet.
+  if (error == NtpError::kUnknownKiss) return Result::kLost;
   return CameInPacket(error) && !IsStray(error) ? Result::kUnusable : Result::kLost;
 }
 
@@ -78,6 +81,9 @@ std::optional<measure::Exchange> Server::Collect(int64_t now_ns) {
     if (arrival && arrival->error == NtpError::kNone && locator_.ReturnTo(server)) {
       const auto to_same = [&](const Request& earlier) { return earlier.server() == server; };
       if (std::any_of(requests_.begin(), request, to_same)) health_.NoteLoss();
+      // A later request to the same address may yet have a quicker reply.
+      requests_.erase(requests_.begin(), std::next(request));
+      requests_.remove_if(std::not_fn(to_same));
       Accept(*arrival, now_ns);
       return arrival->exchange;
     }
@@ -86,11 +92,11 @@ std::optional<measure::Exchange> Server::Collect(int64_t now_ns) {
     if (!arrival || !(locator_.address() == server)) continue;
     // The server's own word holds, whichever request it answers.
     if (is_awaited || CameInPacket(arrival->error))
-      Fail(arrival->error, arrival->error_code, now_ns);
+      Fail(arrival->error, ResultOf(arrival->error), arrival->error_code, now_ns);
   }
 
   if (step_ != Step::kIdle && now_ns >= requests_.back().sent_ns() + patience_ns()) {
-    Fail(stray_ == NtpError::kNone ? NtpError::kSilent : stray_, 0, now_ns);
+    Fail(stray_ == NtpError::kNone ? NtpError::kSilent : stray_, Result::kLost, 0, now_ns);
   }
   health_.Advance(now_ns);
   return std::nullopt;
@@ -103,7 +109,7 @@ void Server::Advance(int64_t now_ns) {
   }
   if (step_ != Step::kIdle) return;
 
-  locator_.Advance(health_.reachable(), now_ns);
+  locator_.Advance(health_.reachable(), scheduler().only_client(), now_ns);
   if (should_move_on_ || !locator_.usable()) {
     const std::optional<Address> before = locator_.address();
     if (locator_.MoveOn()) scheduler().TryElsewhere();
@@ -178,7 +184,7 @@ void Server::Accept(const Arrival& arrival, int64_t now_ns) {
   report_.warning = CodeOf(WarningOf(arrival.reply));
   health_.NoteReply();
   should_move_on_ = false;
-  requests_.clear();
+  if (step_ != Step::kIdle && !requests_.empty()) return;
 
   // The first request of a poll wakes both ends, so a second has the shorter trip.
   const bool wants_second = step_ == Step::kAwaitingFirst && is_local() && !scheduler().sparing();
@@ -186,10 +192,9 @@ void Server::Accept(const Arrival& arrival, int64_t now_ns) {
   if (!wants_second) scheduler().EndPoll(now_ns, Result::kAnswered);
 }
 
-void Server::Fail(NtpError error, int error_code, int64_t now_ns) {
-  const Result result = ResultOf(error);
+void Server::Fail(NtpError error, Result result, int error_code, int64_t now_ns) {
   const bool was_second = std::exchange(step_, Step::kIdle) == Step::kAwaitingSecond;
-  if (was_second && result == Result::kLost)
+  if (was_second && (result == Result::kLost || result == Result::kNotSent))
     return scheduler().EndPoll(now_ns, Result::kPartlyAnswered);
 
   scheduler().EndPoll(now_ns, result);
@@ -197,8 +202,8 @@ void Server::Fail(NtpError error, int error_code, int64_t now_ns) {
   should_move_on_ = health_.failing();
   report_.error_code = error_code;
   if (error == NtpError::kDenied) locator_.Shun();
-  // The newest word wins, and these two say that its earlier ones may have been out by any amount.
-  if (error == NtpError::kUnsynchronized || error == NtpError::kSmoothing) Retract();
+  // Smoothing begins when a server has found its time to be wrong, by an amount that it keeps back.
+  if (error == NtpError::kSmoothing) Retract();
 }
 
 void Server::Send(int64_t now_ns) {
@@ -207,13 +212,15 @@ void Server::Send(int64_t now_ns) {
   const int error_code = requests_.emplace_back(network_.get(), *locator_.address(), now_ns).Send();
   if (error_code == 0) return;
   requests_.pop_back();
-  Fail(NtpError::kCannotSend, error_code, now_ns);
+  Fail(NtpError::kCannotSend, Result::kNotSent, error_code, now_ns);
   // There may be another address to try at once.
   wake_();
 }
 
 int64_t Server::patience_ns() const {
-  return std::clamp(3 * report_.round_trip_ns, kShortestPatienceNs, kLongestWaitNs);
+  const bool is_urgent = scheduler().urgent() && is_local() && health_.reachable();
+  const int64_t shortest_ns = is_urgent ? kShortestUrgentPatienceNs : kShortestPatienceNs;
+  return std::clamp(3 * report_.round_trip_ns, shortest_ns, kLongestWaitNs);
 }
 
 NtpError Server::error() const {

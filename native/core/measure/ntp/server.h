@@ -57,7 +57,7 @@ class Server final : public measure::Reference {
   std::optional<Arrival> AnswerOn(Request* request);
   NtpError Vet(const Reply& reply) const;
   void Accept(const Arrival& arrival, int64_t now_ns);
-  void Fail(NtpError error, int error_code, int64_t now_ns);
+  void Fail(NtpError error, measure::PollScheduler::Result result, int error_code, int64_t now_ns);
   void Send(int64_t now_ns);
   int64_t patience_ns() const;
   bool is_local() const { return options_.local || locator_.address()->IsLocal(); }

@@ -28,7 +28,7 @@ measure::PollLimits PollLimitsOf(const Config& config) {
   limits.shortest_gap_ns = 2 * kNsPerMs;
   limits.first_gap_ns = 8 * kNsPerMs;
   limits.gap_growth = 4;
-  limits.early_polls_on_credit = 128;
+  limits.early_poll_tokens = 128;
   limits.longest_backoff_ns = 16 * kNsPerSec;
   return limits;
 }
