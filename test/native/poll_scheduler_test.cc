@@ -148,7 +148,7 @@ TEST_CASE("a server that has asked us to slow down gets no poll that only narrow
 
 TEST_CASE("a server that gave no time for an hour is polled as usual once it does") {
   Client client(ntp::kLocal);
-  client.Run(kNsPerHour, Result::kUnusable);
+  CHECK(client.Run(kNsPerHour, Result::kUnusable).size() < 3600 * 1.25);
   client.scheduler.Restart();
   CHECK(client.Run(500 * kNsPerMs, Result::kUnusable) == Times{0, 4, 12, 36, 108, 324});
   client.Run(60 * kNsPerSec, Result::kUnusable);

@@ -71,19 +71,23 @@ test('a server that is 8 ms off is true from the reply that owns up', async () =
   expect(errorOf(checkedNow(clock))).toBeGreaterThan(14n * MS);
 });
 
-test.each([{ leap: 3 }, { rootDispersionSec: 16 }, { referenceId: [127, 127, 1, 255] }])(
-  'a server that owns up with %j takes back its earlier replies',
-  async (how) => {
-    const server = await newServer();
-    const clock = ntpClock([server]);
-    await clock.waitForSync();
-    await server.behave(how);
-    await eventually(() => expect(serversOf(clock)[0].ignored).toBeGreaterThan(0));
-    expect(clock.now()).toEqual(UNKNOWN);
-    await server.behave({});
-    await truthfullyBecomes(clock, 'synchronized');
-  },
-);
+test.each([
+  [{ leap: 3 }, 'free-running'],
+  [{ rootDispersionSec: 16 }, 'free-running'],
+  [{ kiss: 'XYZW' }, 'free-running'],
+  // A server smooths because its earlier replies were wrong.
+  [{ referenceId: [127, 127, 1, 255] }, 'unknown'],
+])('a server that begins to reply with %j leaves the clock %s', async (how, status) => {
+  const server = await newServer();
+  const clock = ntpClock([server]);
+  await clock.waitForSync();
+  await server.behave(how);
+  await eventually(() => expect(serversOf(clock)[0].ignored).toBeGreaterThan(0));
+  expect(clock.now().status === 'unknown').toBe(status === 'unknown');
+  await truthfullyBecomes(clock, status);
+  await server.behave({});
+  await truthfullyBecomes(clock, 'synchronized');
+});
 
 test('one reply that is far off gives no false reading', async () => {
   const server = await newServer({ next: [{ offsetNs: 20n * SEC }] });

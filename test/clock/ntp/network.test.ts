@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { SEC, UNKNOWN } from '../../support/clocks';
+import { newFake, SEC, UNKNOWN } from '../../support/clocks';
 import { hostWith } from '../../support/kernel';
 import {
   closedPort,
@@ -9,7 +9,7 @@ import {
   serversOf,
   truthfullyBecomes,
 } from '../../support/ntp';
-import { eventually, runScript } from '../../support/processes';
+import { eventually, resultOf, runScript, startScript } from '../../support/processes';
 
 test('a request has a random port and transmit field, and tells nothing else', async () => {
   const server = await newServer();
@@ -96,4 +96,21 @@ test('with no page it has a bound and a warning, and strict refuses it', async (
     try { Clock.open({ strict: true }); } catch ({ code }) { return [clock.diagnostics().warnings[0].code, code]; }`;
   const env = hostWith({ VMCLOCK_NTP: (await newServer()).name, KERNEL_ESTIMATE: 'kill' });
   expect(await runScript(script, env)).toEqual(['no-page', 'ENOTSUP']);
+});
+
+test('a process that may no longer open the page measures with the page that it has open', async () => {
+  const [server, fake] = [await newServer(), newFake()];
+  const running = startScript(
+    `const clock = Clock.open({ ntp: { maxDriftPpm: 1000 } });
+     const first = clock.source;
+     require('node:fs').chmodSync(process.env.VMCLOCK_PATH, 0);
+     if (process.getuid() === 0) process.setuid('nobody');
+     console.log('dropped');
+     while (clock.source !== 'ntp' || clock.now().status !== 'synchronized') await sleep(5);
+     return first;`,
+    { VMCLOCK_PATH: fake.path, VMCLOCK_NTP: server.name },
+  );
+  await running.prints('dropped');
+  fake.setStatus('unknown');
+  expect(await resultOf(running)).toBe('vmclock');
 });

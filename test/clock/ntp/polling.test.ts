@@ -1,8 +1,8 @@
-// What a server sees of us. test/native/pace_test.cc plays the long runs.
+// What a server sees of us. test/native/poll_scheduler_test.cc has the long runs, on simulated time.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { newFake } from '../../support/clocks';
 import { newServer, ntpClock, serversOf, truthfullyBecomes } from '../../support/ntp';
-import { eventually } from '../../support/processes';
+import { eventually, startScript } from '../../support/processes';
 
 async function untilRequests(server, count) {
   let requests;
@@ -34,19 +34,27 @@ test('a poll is two packets', async () => {
   );
 });
 
-test('a server that gives no time gets one packet a poll, and a silent one ever fewer', async () => {
-  const [silent, unsynchronized] = [
-    await newServer({ silent: true }),
-    await newServer({ leap: 3 }),
-  ];
-  const startMs = performance.now();
-  ntpClock([silent, unsynchronized], { ntp: { pollMs: 200 } });
-  await untilRequests(silent, 5);
-  const elapsedMs = performance.now() - startMs;
-  expect(elapsedMs).toBeGreaterThan(0.75 * (200 + 400 + 800 + 1600));
-  expect((await unsynchronized.requests()).length).toBeLessThan(
-    3 + (performance.now() - startMs) / 150,
+test('a process that is mostly frozen polls when it wakes', async () => {
+  const server = await newServer();
+  const { child, prints } = startScript(
+    `await Clock.open({ source: 'ntp', ntp: { pollMs: 500, maxDriftPpm: 1000 } }).waitForSync();
+     await sleep(1000);
+     console.log('ready');
+     await sleep(600_000);`,
+    { VMCLOCK_NTP: server.name },
   );
+  await prints('ready');
+  await untilRequests(server, (await server.requests()).length + 1);
+  // However often it is woken, it runs for less than one poll interval in all.
+  const requests = [];
+  for (let wakings = 0; wakings < 4; wakings++) {
+    child.kill('SIGSTOP');
+    await sleep(550);
+    requests.push((await server.requests()).length);
+    child.kill('SIGCONT');
+    await sleep(100);
+  }
+  expect(requests.at(-1)).toBeGreaterThan(requests[0]);
 });
 
 test('a RATE kiss slows the polls, but a migration gets a prompt pair', async () => {
