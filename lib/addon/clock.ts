@@ -20,7 +20,7 @@ type NtpWarning = 'None' | 'OwnClock' | 'NoDispersion';
 
 interface NtpConfig {
   name: 'ntp';
-  servers: { host: string; port: number }[];
+  servers: { host: string; port: number; pool?: boolean }[];
   pollNs: number;
   wanderPpb: number;
   /** Zero for a majority. */

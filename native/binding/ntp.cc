@@ -10,7 +10,8 @@ namespace vmclock {
 std::unique_ptr<MeasuredSource> MakeNtpSource(Napi::Object config, const MigrationGuard* guard) {
   std::vector<ntp::ServerName> names;
   for (const Napi::Object& server : Objects(config, "servers")) {
-    names.push_back({Text(server, "host"), static_cast<uint16_t>(Integer(server, "port"))});
+    names.push_back({Text(server, "host"), static_cast<uint16_t>(Integer(server, "port")),
+                     Integer(server, "pool") != 0});
   }
   ntp::Options options;
   if (const int64_t quorum = Integer(config, "quorum")) options.quorum = quorum;

@@ -68,7 +68,7 @@ export abstract class MeasuredSource<ErrorCode = string> extends Source {
 
   protected describe(error: NativeError): ShmError {
     const { fault, found, syscall = '' } = error;
-    if (fault !== 'Syscall' || !['eventfd', 'pthread_create'].includes(syscall)) {
+    if (fault !== 'Syscall' || !['eventfd', 'timerfd_create', 'pthread_create'].includes(syscall)) {
       return this.host.page.describe(error);
     }
     const message = `the ${this.name.toUpperCase()} thread cannot start. Raise the limits on threads and open files (ulimit -u, -n).`;

@@ -87,9 +87,10 @@ bool Poller::CheckSameMachine() {
 }
 
 void Poller::Decide() {
-  size_t votes = 0;
-  for (const auto& reference : references_) votes += reference->has_vote();
-  timeline_ = reference_set_.Decide({votes, quorum_}, rate_limits_, host_->MonotonicNs());
+  for (size_t i = 0; i < references_.size(); i++) {
+    reference_set_.UpdateVote(i, references_[i]->has_vote());
+  }
+  timeline_ = reference_set_.Decide(quorum_, rate_limits_, host_->MonotonicNs());
   disrupted_ &= !timeline_.has_time;
   if (disrupted_) timeline_.status = Status::kDisrupted;
 }

@@ -1,5 +1,8 @@
 #include "core/measure/reference_set.h"
 
+#include <algorithm>
+#include <functional>
+
 namespace vmclock::measure {
 namespace {
 
@@ -46,9 +49,25 @@ void ReferenceSet::Restart() {
   }
 }
 
-Timeline ReferenceSet::Decide(const Quorum& quorum, const RateLimits& limits, int64_t now_ns) {
+void ReferenceSet::UpdateVote(size_t index, bool claims_vote) {
+  Member& member = members_[index];
+  const bool has_bound =
+      std::any_of(members_.begin(), members_.end(), std::mem_fn(&Member::agrees));
+  const bool bound_is_measured =
+      std::any_of(members_.begin(), members_.end(),
+                  [](const Member& each) { return each.agrees && each.answering(); });
+  // Only then, so that no dispute is settled by one side's dying, and no outage takes the bound.
+  if (!claims_vote && bound_is_measured) Forget(index);
+  // A vote that has nothing to say yet would raise the quorum, and could take the bound away.
+  member.has_vote = member.filter.confirmed() || (claims_vote && (member.has_vote || !has_bound));
+}
+
+Timeline ReferenceSet::Decide(std::optional<size_t> required, const RateLimits& limits,
+                              int64_t now_ns) {
+  Quorum quorum{0, required};
   std::vector<Voter> voters;
   for (Member& member : members_) {
+    quorum.votes += member.has_vote;
     const bool awaits_more =
         member.scheduler->polling() || (member.filter.PollIsSlow() && member.scheduler->Repeat());
     if (!awaits_more && member.filter.EndPoll()) member.scheduler->Confirm();

@@ -18,6 +18,7 @@ class ReferenceSet {
   struct Member {
     PollScheduler* scheduler;
     ReferenceFilter filter = {};
+    bool has_vote = true;
     bool agrees = false;  // with the latest vote
     uint64_t contradictions = 0;
     std::optional<Exchange> latest = {};  // that was not set aside
@@ -37,7 +38,11 @@ class ReferenceSet {
   // After a migration: forgets everything, and has every reference asked again.
   void Restart();
 
-  Timeline Decide(const Quorum& quorum, const RateLimits& limits, int64_t now_ns);
+  // Call before Decide, with what the reference itself says.
+  void UpdateVote(size_t index, bool claims_vote);
+
+  // `required` is how many must agree, if not a majority.
+  Timeline Decide(std::optional<size_t> required, const RateLimits& limits, int64_t now_ns);
 
   const Member& operator[](size_t index) const { return members_[index]; }
 

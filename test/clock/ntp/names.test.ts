@@ -1,32 +1,8 @@
 // Servers that are named, with a stand-in that answers the lookups.
-import * as fs from 'node:fs';
-import { tempPath } from '../../support/cleanup';
-import { newFake, SEC } from '../../support/clocks';
+import { SEC } from '../../support/clocks';
 import { newServer } from '../../support/ntp';
-import { preload, resultOf, runScript, startScript } from '../../support/processes';
-
-function resolving(answer, servers) {
-  const file = tempPath('answer');
-  const change = (text) => (
-    fs.writeFileSync(`${file}.new`, text),
-    fs.renameSync(`${file}.new`, file)
-  );
-  change(answer);
-  const page = newFake({ profile: 'qemu' }).path;
-  return {
-    change,
-    env: {
-      ...preload('resolver'),
-      RESOLVER_ANSWER: file,
-      VMCLOCK_NTP: servers,
-      VMCLOCK_PATH: page,
-    },
-  };
-}
-const OPEN = `
-    const clock = Clock.open({ source: 'ntp', ntp: { pollMs: 100, maxDriftPpm: 1000 } });
-    const servers = () => clock.diagnostics().sources[0].servers;
-    const until = async (check) => { while (!check()) await sleep(5); };`;
+import { resultOf, runScript, startScript } from '../../support/processes';
+import { OPEN, resolving } from './resolving';
 
 test('a lookup that hangs blocks neither open, a read, close nor exit', async () => {
   const script = `${OPEN}

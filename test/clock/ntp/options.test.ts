@@ -22,7 +22,7 @@ test.each([
   ['NTP://localhost/ udp://[::1]:5', ['localhost', '[::1]:5']],
   ['server localhost iburst', ['localhost']],
   ['localhost iburst minpoll 4', ['localhost']],
-  ['Pool localhost IBURST maxsources 4 maxdelay .3 minpoll -2', ['localhost']],
+  ['Pool localhost IBURST maxsources 4 maxdelay .3 minpoll -2', ['pool://localhost']],
   ['server -6 ::1 port 1123 prefer', ['[::1]:1123']],
   ['server 127.0.0.1 iburst server 127.0.0.2 iburst', ['127.0.0.1', '127.0.0.2']],
   ['# Ours\r\nserver 127.0.0.1 # near, and good\r\n!server ::1\r\n', ['127.0.0.1']],
@@ -35,6 +35,8 @@ test.each([
   ['localhost 127.0.0.1', ['localhost', '127.0.0.1']],
   ['one two', ['one', 'two']],
   ['server,pool:5,trust:123', ['server', 'pool:5', 'trust']],
+  ['POOL://LocalHost:5/,pool://127.0.0.1:5', ['pool://localhost:5', '127.0.0.1:5']],
+  ['pool localhost port 5 iburst maxsources 4', ['pool://localhost:5']],
 ])('%j is %j', (list, expected) => expect(parsed(list)).toEqual(expected));
 
 test.each([

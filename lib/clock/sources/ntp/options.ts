@@ -4,13 +4,13 @@ import { integer } from '../../../parsers';
 import { DEFAULT_DRIFT_PPM, driftOption, pollOption } from '../measuring-options';
 import { GivenOptions, type Naming, type OptionTable, switchOption } from '../option-table';
 import { MOST_SERVERS, parseServers } from './server-list';
-import type { ServerName } from './server-name';
+import { mostVotesOf, type ServerName } from './server-name';
 
 export { formatServer } from './server-name';
 
 /** An option that is left out is taken from its environment variable, if that is set. */
 export interface NtpOptions {
-  /** Each is `host`, `host:port` or `[v6]:port`. At most 16. `$VMCLOCK_NTP`. */
+  /** Each is `host`, `host:port`, `[v6]:port` or `pool://name`. At most 16. `$VMCLOCK_NTP`. */
   servers?: readonly string[];
   /**
    * 1,000 by default. A server on a public address is polled every 64 s at the most.
@@ -73,8 +73,9 @@ export function ntpSettingsOf(options: NtpOptions = {}, naming?: Naming): NtpSet
     throw new RangeError(`${given.nameOf('servers')} is empty. Name a server, or leave it out.`);
   }
   const quorum = given.get('quorum');
-  if (quorum !== undefined && quorum > servers.length) {
-    const named = servers.length === 1 ? '1 server is' : `${servers.length} servers are`;
+  const votes = mostVotesOf(servers);
+  if (quorum !== undefined && quorum > votes) {
+    const named = votes === 1 ? '1 server is' : `${votes} servers are`;
     throw new RangeError(
       `${given.nameOf('quorum')} is ${quorum}, but only ${named} named. Lower it, or name more.`,
     );

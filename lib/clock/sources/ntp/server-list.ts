@@ -1,6 +1,6 @@
 // A list of servers as people type it, or paste it from the settings of chrony, ntpd or timesyncd.
 import { show } from '../../../arguments';
-import { formatServer, parseServer, type ServerName } from './server-name';
+import { asPool, formatServer, parseServer, type ServerName } from './server-name';
 
 export const MOST_SERVERS = 16;
 const LONGEST_LIST_CHARS = 8192;
@@ -113,7 +113,7 @@ function serversOfItem(words: string[], strays: string[]): ServerName[] {
       const name = words.shift()!;
       // ntpd's name for one of its own reference clocks.
       if (name.startsWith('127.127.')) strays.push(name);
-      else servers.push(serverOf(name));
+      else servers.push(/^pool$/i.test(word) ? asPool(serverOf(name)) : serverOf(name));
       inDirective = true;
     } else if (last && isOption(word)) {
       takeOption(word, words, last);

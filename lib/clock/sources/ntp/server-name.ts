@@ -5,19 +5,34 @@ export interface ServerName {
   port: number;
   /** The servers that are not preferred are then spares. */
   prefer?: true;
+  /** Several of its addresses are then polled, each with a vote. */
+  pool?: boolean;
 }
 
+/** `kPoolMembers` in native/core/measure/ntp/pool.h. */
+const POOL_MEMBERS = 4;
 const NTP_PORT = 123;
 const LONGEST_HOST_CHARS = 253;
 
-export function formatServer({ host, port }: ServerName): string {
-  if (port === NTP_PORT) return host;
-  return host.includes(':') ? `[${host}]:${port}` : `${host}:${port}`;
+/** The most votes that these servers can have. */
+export function mostVotesOf(servers: readonly ServerName[]): number {
+  return servers.reduce((votes, { pool }) => votes + (pool ? POOL_MEMBERS : 1), 0);
 }
 
-/** Takes `host`, `host:port` or `[v6]:port`, bare or as an `ntp://` or `udp://` URL. */
+export function formatServer({ host, port, pool }: ServerName): string {
+  const scheme = pool ? 'pool://' : '';
+  if (port === NTP_PORT) return scheme + host;
+  return scheme + (host.includes(':') ? `[${host}]:${port}` : `${host}:${port}`);
+}
+
+/** An address is one server, whatever it is called. */
+export function asPool(server: ServerName): ServerName {
+  return /:|^[\d.]+$/.test(server.host) ? server : { ...server, pool: true };
+}
+
+/** Takes `host`, `host:port` or `[v6]:port`, bare or as an `ntp://`, `udp://` or `pool://` URL. */
 export function parseServer(typed: string): ServerName | undefined {
-  const text = typed.replace(/^(?:s?ntp|udp):\/\/(.*?)\/?$/i, '$1');
+  const text = typed.replace(/^(?:s?ntp|udp|pool):\/\/(.*?)\/?$/i, '$1');
   const parts: (string | undefined)[] | null = /^(?:\[(.*)\]|([^:]*))(?::(\d+|0x[\da-f]+))?$/i.exec(
     text,
   );
@@ -25,7 +40,8 @@ export function parseServer(typed: string): ServerName | undefined {
   const [, v6, name, digits] = parts ?? [text, text];
   const host = v6 === undefined ? hostOf(name!) : ipv6Of(v6);
   const port = digits === undefined ? NTP_PORT : Number(digits);
-  return host !== undefined && port >= 1 && port <= 0xffff ? { host, port } : undefined;
+  if (host === undefined || port < 1 || port > 0xffff) return undefined;
+  return /^pool:\/\//i.test(typed) ? asPool({ host, port }) : { host, port };
 }
 
 function hostOf(text: string): string | undefined {

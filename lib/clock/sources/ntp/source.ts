@@ -6,7 +6,7 @@ import { warningsThatApply } from '../host-warnings';
 import { MeasuredSource } from '../measured';
 import type { Host, Problem, Source } from '../source';
 import type { NtpSettings } from './options';
-import { formatServer, type ServerName } from './server-name';
+import { formatServer, mostVotesOf, type ServerName } from './server-name';
 import { hasVote, type NtpError, serverReportOf } from './servers';
 
 const WARNINGS = {
@@ -96,8 +96,16 @@ export class NtpSource extends MeasuredSource<NtpError> {
   #servers(): NtpServerReport[] {
     const [sorted, natives] = [this.#sortedServers, this.references()];
     return this.#group.flatMap((server) => {
-      const native = natives[sorted.indexOf(server)];
-      return native ? [serverReportOf(formatServer(server), native)] : [];
+      const first = mostVotesOf(sorted.slice(0, sorted.indexOf(server)));
+      const members = natives.slice(first, first + mostVotesOf([server]));
+      const name = formatServer(server);
+      // A pool's members are numbered, and those that it has no address for are left out.
+      const placed = members.some(({ address }) => address !== undefined);
+      return members.flatMap((native, i) =>
+        (placed ? native.address !== undefined : i === 0)
+          ? [serverReportOf(server.pool ? `${name}#${i + 1}` : name, native)]
+          : [],
+      );
     });
   }
 }
@@ -105,7 +113,7 @@ export class NtpSource extends MeasuredSource<NtpError> {
 /** The preferred servers and then the spares, unless either are too few for a stated quorum. */
 function groupsOf({ servers, quorum = 1 }: NtpSettings): ServerName[][] {
   const groups = [servers.filter(({ prefer }) => prefer), servers.filter(({ prefer }) => !prefer)];
-  return groups.every((group) => group.length >= quorum) ? groups : [servers];
+  return groups.every((group) => mostVotesOf(group) >= quorum) ? groups : [servers];
 }
 
 function summaryOf(servers: NtpServerReport[], quorum: number | undefined): string {

@@ -9,7 +9,6 @@
 #include <functional>
 #include <memory>
 #include <string>
-#include <tuple>
 #include <vector>
 
 namespace vmclock::ntp {
@@ -17,13 +16,7 @@ namespace vmclock::ntp {
 struct ServerName {
   std::string host;
   uint16_t port;
-
-  bool operator==(const ServerName& other) const {
-    return host == other.host && port == other.port;
-  }
-  bool operator<(const ServerName& other) const {
-    return std::tie(host, port) < std::tie(other.host, other.port);
-  }
+  bool is_pool = false;  // whether several of its addresses are polled, each with a vote
 };
 
 union Address {

@@ -1,56 +1,29 @@
 #include "core/measure/ntp/locator.h"
 
-#include <netdb.h>
-
 #include <algorithm>
-
-#include "core/os_clock.h"
 
 namespace vmclock::ntp {
 namespace {
 
-constexpr int64_t kShortestLookupGapNs = kNsPerSec;
-constexpr int64_t kLongestLookupGapNs = 16 * kNsPerSec;
 constexpr size_t kMostTried = 64;
 
 bool Has(const std::vector<Address>& addresses, const Address& address) {
   return std::find(addresses.begin(), addresses.end(), address) != addresses.end();
 }
 
-// The two families in turn, since where one address is out of reach, so is its family (RFC 8305).
-std::vector<Address> Interleaved(std::vector<Address> addresses) {
-  for (auto place = addresses.begin(); place != addresses.end(); ++place) {
-    const auto other = std::find_if(place, addresses.end(), [&](const Address& address) {
-      return address.is_v6() != place->is_v6();
-    });
-    if (other != addresses.end()) std::rotate(place + 1, other, other + 1);
-  }
-  return addresses;
-}
-
 }  // namespace
 
 void Locator::Advance(bool found, bool only_client, int64_t now_ns) {
-  if (found) {
-    lookup_due_ns_ = INT64_MAX;
-    backoff_ = {};
-  } else if (lookup_due_ns_ == INT64_MAX) {
-    lookup_due_ns_ = now_ns;
+  found_ = found;
+  // A pool with few addresses is not looked up again for the members that have none.
+  bool any_found = false, any_failing = false;
+  for (const Locator* member : *all_) {
+    if (member->resolver_ != resolver_) continue;
+    any_found |= member->found_;
+    any_failing |=
+        !member->found_ && member->address_ && !member->IsOtherFamilyFound(*member->address_);
   }
-  if (!lookup_ && now_ns >= lookup_due_ns_) lookup_ = Lookup::Start(name_, wake_);
-  if (!lookup_ || !lookup_->done()) return;
-
-  if (!lookup_->addresses().empty()) candidates_ = Interleaved(lookup_->addresses());
-  error_code_ = lookup_->error_code();
-  lookup_.reset();
-  if (found) return;
-
-  // These two codes mean that this host failed before it sent a query.
-  if (error_code_ == EAI_SYSTEM || error_code_ == EAI_MEMORY) backoff_ = {};
-  backoff_.NoteFailure(now_ns);
-  const int64_t longest_ns = only_client ? measure::kPromptRetryNs : kLongestLookupGapNs;
-  lookup_due_ns_ =
-      now_ns + backoff_.WaitNs({kShortestLookupGapNs, measure::kPromptRetryNs, longest_ns});
+  resolver_->Advance(any_failing || !any_found, only_client, now_ns);
 }
 
 bool Locator::MoveOn() {
@@ -75,16 +48,19 @@ bool Locator::MoveOn() {
 }
 
 bool Locator::ReturnTo(const Address& address) {
-  if (!(address_ == address) && !IsFree(address)) return false;
+  if (address_ == address ? IsOtherFamilyFound(address) : !IsFree(address)) return false;
   address_ = address;
+  found_ = true;
   return true;
 }
 
-bool Locator::usable() const { return address_ && !Has(shunned_, *address_); }
+bool Locator::usable() const {
+  return address_ && !Has(shunned_, *address_) && !IsOtherFamilyFound(*address_);
+}
 
 NtpError Locator::error() const {
-  if (!candidates_.empty()) return NtpError::kDuplicate;
-  return error_code_ == 0 ? NtpError::kLookingUp : NtpError::kLookupFailed;
+  if (!candidates().empty()) return NtpError::kDuplicate;
+  return error_code() == 0 ? NtpError::kLookingUp : NtpError::kLookupFailed;
 }
 
 // One server must not have two votes. Names that share an address may be a pool's, whose other
@@ -94,25 +70,35 @@ bool Locator::IsFree(const Address& address) const {
     if (other == this || !other->address_) return false;
     const Address& theirs = *other->address_;
     if (theirs.is_v6() == address.is_v6()) return theirs == address;
-    return MayBeSameHost(*other);
+    return other->resolver_ != resolver_ && MayBeSameHost(*other);
   };
-  return !Has(shunned_, address) && std::none_of(all_->begin(), all_->end(), takes_it);
+  return !Has(shunned_, address) && !IsOtherFamilyFound(address) &&
+         std::none_of(all_->begin(), all_->end(), takes_it);
+}
+
+// The members of a pool try both families, and keep to the first that answers.
+bool Locator::IsOtherFamilyFound(const Address& address) const {
+  return std::any_of(all_->begin(), all_->end(), [&](const Locator* other) {
+    return other != this && other->resolver_ == resolver_ && other->found_ &&
+           other->address_->is_v6() != address.is_v6();
+  });
 }
 
 bool Locator::MayBeSameHost(const Locator& other) const {
   const auto same = [](const Address& a, const Address& b) {
     return a == b || (a.IsLocalhost() && b.IsLocalhost() && a.port() == b.port());
   };
-  return std::find_first_of(candidates_.begin(), candidates_.end(), other.candidates_.begin(),
-                            other.candidates_.end(), same) != candidates_.end();
+  return std::find_first_of(candidates().begin(), candidates().end(), other.candidates().begin(),
+                            other.candidates().end(), same) != candidates().end();
 }
 
 // A name that has the vote also tries the addresses of its other names, which are not polled.
 std::vector<Address> Locator::Choices() const {
-  std::vector<Address> choices = candidates_;
+  std::vector<Address> choices = candidates();
   for (const Locator* other : *all_) {
-    if (!address_ || other->address_ || !MayBeSameHost(*other)) continue;
-    choices.insert(choices.end(), other->candidates_.begin(), other->candidates_.end());
+    if (!address_ || other->address_ || other->resolver_ == resolver_ || !MayBeSameHost(*other))
+      continue;
+    choices.insert(choices.end(), other->candidates().begin(), other->candidates().end());
   }
   return choices;
 }

@@ -2,7 +2,6 @@
 #pragma once
 
 #include <cstdint>
-#include <functional>
 #include <memory>
 #include <optional>
 #include <utility>
@@ -10,7 +9,7 @@
 
 #include "core/measure/ntp/address.h"
 #include "core/measure/ntp/packet.h"
-#include "core/measure/retry_backoff.h"
+#include "core/measure/ntp/resolver.h"
 
 namespace vmclock::ntp {
 
@@ -18,18 +17,18 @@ class Locator {
  public:
   using List = std::vector<const Locator*>;
 
-  // `all` is the list that it belongs to. `wake` is called from any thread when a lookup is done.
-  Locator(ServerName name, std::shared_ptr<const List> all, std::function<void()> wake)
-      : name_(std::move(name)), all_(std::move(all)), wake_(std::move(wake)) {}
+  // `all` is the list that it belongs to. The members of a pool share one resolver.
+  Locator(std::shared_ptr<Resolver> resolver, std::shared_ptr<const List> all)
+      : resolver_(std::move(resolver)), all_(std::move(all)) {}
 
-  // Looks the name up now and then, for as long as its server is not `found`.
+  // Has the name looked up now and then, for as long as its server is not `found`.
   void Advance(bool found, bool only_client, int64_t now_ns);
-  int64_t due_ns() const { return lookup_ ? INT64_MAX : lookup_due_ns_; }
+  int64_t due_ns() const { return resolver_->due_ns(); }
 
   // Takes the name's next address, if it has another. True if that has not been tried before.
   bool MoveOn();
 
-  // Goes back to an address that has answered after all, unless another name has it by now.
+  // Keeps to an address that has answered, unless another name has that server by now.
   bool ReturnTo(const Address& address);
 
   // The present address is not to be used again.
@@ -40,25 +39,21 @@ class Locator {
 
   // While there is no address: why not, with getaddrinfo's code.
   NtpError error() const;
-  int error_code() const { return error_code_; }
+  int error_code() const { return resolver_->error_code(); }
 
  private:
+  const std::vector<Address>& candidates() const { return resolver_->addresses(); }
   bool IsFree(const Address& address) const;
+  bool IsOtherFamilyFound(const Address& address) const;
   bool MayBeSameHost(const Locator& other) const;
   std::vector<Address> Choices() const;
 
-  const ServerName name_;
+  const std::shared_ptr<Resolver> resolver_;
   const std::shared_ptr<const List> all_;
-  const std::function<void()> wake_;
 
-  std::shared_ptr<Lookup> lookup_;
-  int64_t lookup_due_ns_ = 0;  // INT64_MAX while the server is found
-  measure::RetryBackoff backoff_;
-  int error_code_ = 0;
-
+  bool found_ = false;
   std::optional<Address> address_;
-  std::vector<Address> candidates_;  // from the latest lookup that gave any
-  std::vector<Address> tried_;       // the longest ago first
+  std::vector<Address> tried_;  // the longest ago first
   std::vector<Address> shunned_;
 };
 

@@ -40,7 +40,8 @@ measure::Plan PlanOf(const std::vector<ServerName>& names, const Options& option
   std::string key = "ntp " + std::to_string(options.quorum.value_or(0));
   key += options.trust_own_clock ? " trusting" : " wary";
   key += options.local ? " local" : " anywhere";
-  for (const ServerName& name : names) key += " " + name.host + " " + std::to_string(name.port);
+  for (const ServerName& name : names)
+    key += (name.is_pool ? " pool:" : " ") + name.host + " " + std::to_string(name.port);
 
   const auto make_servers = [names, options](const std::function<void()>& wake) {
     return MakeServers(names, options, std::make_shared<UdpNetwork>(), wake);
@@ -54,18 +55,25 @@ measure::References MakeServers(const std::vector<ServerName>& names, const Opti
   const auto all = std::make_shared<Locator::List>();
   measure::References servers;
   for (const ServerName& name : names) {
-    servers.push_back(std::make_unique<Server>(name, options, all, network, wake));
+    const auto resolver = std::make_shared<Resolver>(name, wake);
+    const auto pool = std::make_shared<Pool>();
+    for (size_t i = 0; i < (name.is_pool ? kPoolMembers : 1); i++) {
+      servers.push_back(std::make_unique<Server>(resolver, pool, options, all, network, wake));
+    }
   }
   return servers;
 }
 
-Server::Server(ServerName name, const Options& options, const std::shared_ptr<Locator::List>& all,
+Server::Server(std::shared_ptr<Resolver> resolver, std::shared_ptr<Pool> pool,
+               const Options& options, const std::shared_ptr<Locator::List>& all,
                std::shared_ptr<Network> network, std::function<void()> wake)
     : Reference(kPublic, network->JitterSeed()),
       options_(options),
       network_(std::move(network)),
-      wake_(wake),
-      locator_(std::move(name), all, std::move(wake)) {
+      wake_(std::move(wake)),
+      pool_(std::move(pool)),
+      index_in_pool_(pool_->Join(&scheduler())),
+      locator_(std::move(resolver), all) {
   all->push_back(&locator_);
 }
 
@@ -115,6 +123,8 @@ void Server::Advance(int64_t now_ns) {
     if (locator_.MoveOn()) scheduler().TryElsewhere();
     should_move_on_ &= locator_.address() == before;
   }
+  is_duplicate_ = error() == NtpError::kDuplicate;
+  pool_->set_has_address(index_in_pool_, locator_.usable() || error() == NtpError::kLookingUp);
   if (!locator_.usable()) return;
   scheduler().set_limits(is_local() ? kLocal : kPublic);
   if (now_ns < scheduler().due_ns()) return;
@@ -139,6 +149,8 @@ int64_t Server::due_ns() const {
   return std::min(
       {locator_.due_ns(), locator_.usable() ? scheduler().due_ns() : INT64_MAX, health_.due_ns()});
 }
+
+bool Server::has_vote() const { return !is_duplicate_ && pool_->HasVote(index_in_pool_); }
 
 measure::SelfReport Server::report() const {
   measure::SelfReport report = report_;
@@ -183,6 +195,7 @@ void Server::Accept(const Arrival& arrival, int64_t now_ns) {
   report_.stratum = arrival.reply.stratum;
   report_.warning = CodeOf(WarningOf(arrival.reply));
   health_.NoteReply();
+  pool_->NoteReply(index_in_pool_);
   should_move_on_ = false;
   if (step_ != Step::kIdle && !requests_.empty()) return;
 
@@ -199,6 +212,7 @@ void Server::Fail(NtpError error, Result result, int error_code, int64_t now_ns)
 
   scheduler().EndPoll(now_ns, result);
   health_.NoteFailedPoll(error);
+  if (result != Result::kRateLimited) pool_->NoteFailedPoll(index_in_pool_);
   should_move_on_ = health_.failing();
   report_.error_code = error_code;
   if (error == NtpError::kDenied) locator_.Shun();

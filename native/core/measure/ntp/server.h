@@ -12,6 +12,7 @@
 #include "core/codes.h"
 #include "core/measure/ntp/health.h"
 #include "core/measure/ntp/locator.h"
+#include "core/measure/ntp/pool.h"
 #include "core/measure/ntp/request.h"
 #include "core/measure/sampler.h"
 
@@ -33,22 +34,23 @@ VMCLOCK_CODES(NtpWarning, kNone, kOwnClock, kNoDispersion)
 // Clocks share a sampler if they name the same servers, in the same order, with the same options.
 measure::Plan PlanOf(const std::vector<ServerName>& names, const Options& options = {});
 
-// `wake` is as in measure::Plan.
+// One for each name, or kPoolMembers for a pool's. `wake` is as in measure::Plan.
 measure::References MakeServers(const std::vector<ServerName>& names, const Options& options,
                                 const std::shared_ptr<Network>& network,
                                 const std::function<void()>& wake);
 
 class Server final : public measure::Reference {
  public:
-  Server(ServerName name, const Options& options, const std::shared_ptr<Locator::List>& all,
-         std::shared_ptr<Network> network, std::function<void()> wake);
+  Server(std::shared_ptr<Resolver> resolver, std::shared_ptr<Pool> pool, const Options& options,
+         const std::shared_ptr<Locator::List>& all, std::shared_ptr<Network> network,
+         std::function<void()> wake);
 
   std::optional<measure::Exchange> Collect(int64_t now_ns) override;
   void Advance(int64_t now_ns) override;
   void Abandon() override;
   void Watch(std::vector<pollfd>* descriptors) const override;
   int64_t due_ns() const override;
-  bool has_vote() const override { return error() != NtpError::kDuplicate; }
+  bool has_vote() const override;
   measure::SelfReport report() const override;
 
  private:
@@ -66,6 +68,8 @@ class Server final : public measure::Reference {
   const Options options_;
   const std::shared_ptr<Network> network_;
   const std::function<void()> wake_;
+  const std::shared_ptr<Pool> pool_;
+  const size_t index_in_pool_;
   Locator locator_;
   Health health_;
   measure::SelfReport report_;
@@ -75,6 +79,7 @@ class Server final : public measure::Reference {
       requests_;  // unanswered, the oldest first. A poll that is given up leaves its own
   NtpError stray_ = NtpError::kNone;  // the latest packet of this poll that was no answer
   bool should_move_on_ = false;
+  bool is_duplicate_ = false;  // as of the last time that it looked for an address of its own
 };
 
 }  // namespace vmclock::ntp

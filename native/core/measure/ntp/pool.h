@@ -1,0 +1,44 @@
+// Which of the servers behind one name have a vote. A plain name is a pool with one member. Pure.
+//
+// A dead member gives up its vote, or two of them would leave the pool with no majority. The pool
+// as a whole always keeps one, as a named server that is silent does.
+#pragma once
+
+#include <cstddef>
+#include <vector>
+
+#include "core/measure/poll_scheduler.h"
+
+namespace vmclock::ntp {
+
+// lib/clock/sources/ntp/server-name.ts has the same number.
+constexpr size_t kPoolMembers = 4;
+
+class Pool {
+ public:
+  // Gives the new member's index. `scheduler` must last as long as the pool is used.
+  size_t Join(measure::PollScheduler* scheduler);
+
+  void NoteReply(size_t index);
+  void NoteFailedPoll(size_t index);
+
+  // A member that is still looking its name up counts as having an address.
+  void set_has_address(size_t index, bool has_address) {
+    members_[index].has_address = has_address;
+  }
+
+  bool HasVote(size_t index) const;
+
+ private:
+  struct Member {
+    measure::PollScheduler* scheduler;
+    bool has_address = true;
+    int failed_polls = 0;  // in a row
+
+    bool alive() const;
+  };
+
+  std::vector<Member> members_;
+};
+
+}  // namespace vmclock::ntp
