@@ -133,6 +133,25 @@ test('a missing segment says to start the daemon', () => {
   expect(() => clockOn(tempPath())).toThrow(/ENOENT.*Start the ClockBound daemon/);
 });
 
+test.each([
+  ['a ratio', 1e-5],
+  ['seconds for each tick, as ClockBound wrote it before 3.0.0-beta.1', 1e-5 * 2 ** -31],
+])('a period error of 10 ppm is read as %s', (_, value) => {
+  const daemon = newDaemon(3);
+  const counter = readCounter();
+  const periodError = { periodError: BigInt(Math.round(value * 2 ** 74)), periodErrorShift: 10 };
+  daemon.publish({
+    counter,
+    period: 2n ** 63n,
+    shift: 30,
+    boundNs: 0n,
+    driftPpb: 0,
+    ...periodError,
+  });
+  const { earliest, latest } = clockOn(daemon.path).timeAt(counter + 100n * 2n ** 31n);
+  expect(Number(latest - earliest) / 2e6).toBeCloseTo(1, 4);
+});
+
 test('version 3 agrees with a BigInt model', () => {
   const daemon = newDaemon(3);
   const clock = clockOn(daemon.path);
@@ -155,9 +174,12 @@ test('version 3 agrees with a BigInt model', () => {
     const unit = (ratioUnit * SEC) << BigInt(64 + fields.shift);
     const elapsed = fields.period * ticks * SEC;
     const time = asOfNs * unit + elapsed * ratioUnit * SEC;
+    const isSeconds = fields.periodError * 10n ** 11n < ratioUnit;
+    const fromPeriodError = isSeconds
+      ? (fields.periodError * ticks * SEC * unit) / ratioUnit
+      : elapsed * fields.periodError * SEC;
     const error =
-      fields.boundNs * unit +
-      elapsed * (BigInt(fields.driftPpb) * ratioUnit + fields.periodError * SEC);
+      fields.boundNs * unit + elapsed * BigInt(fields.driftPpb) * ratioUnit + fromPeriodError;
     expect([0n, 1n]).toContain((time - error) / unit - earliest);
     expect([0n, 1n]).toContain(latest - (time + error + unit - 1n) / unit);
   };

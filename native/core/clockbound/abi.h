@@ -60,7 +60,7 @@ struct ClockBoundV3 {
   ClockBoundTimestamp as_of;  // UTC
   ClockBoundTimestamp void_after;
   uint64_t period;        // in 2^-(64 + period_shift) s
-  uint64_t period_error;  // a ratio, in 2^-(64 + period_error_shift)
+  uint64_t period_error;  // a ratio, or once seconds, in 2^-(64 + period_error_shift)
   ClockBoundClaim claim;
 };
 

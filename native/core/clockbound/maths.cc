@@ -35,6 +35,17 @@ Int128 ScaleUp(Int128 amount, uint64_t ratio, uint8_t shift) {
   return ShiftOut(scaled, shift).ceil_q64;
 }
 
+// What the period's error adds for each tick. ClockBound writes a ratio from 3.0.0-beta.1 on, and
+// wrote seconds for each tick before, under the same layout version. No counter's rate is known to
+// one part in 10^11, and no counter's period is wrong by 10^-11 s, so the size tells them apart.
+Int128 PeriodErrorQ64(const ClockBoundV3& segment, Int128 period_q64) {
+  constexpr Int128 kMostAsSecondsQ64 = (Int128{kNsPerSec} << 64) / 100'000'000'000;
+  const uint8_t shift = segment.claim.period_error_shift;
+  const Int128 as_seconds_q64 = PeriodOf(segment.period_error, shift).ceil_q64;
+  return as_seconds_q64 < kMostAsSecondsQ64 ? as_seconds_q64
+                                            : ScaleUp(period_q64, segment.period_error, shift);
+}
+
 }  // namespace
 
 Error CheckClaim(const ClockBoundClaim& claim) {
@@ -79,10 +90,9 @@ Timeline TimelineOf(const ClockBoundV3& segment) {
   projection.time_ns = ToNs(segment.as_of);
   projection.error_ns = static_cast<uint64_t>(claim.bound_ns);
   projection.period_q64 = period.floor_q64;
-  projection.error_rate_q64 =
-      DriftOver(period.ceil_q64, claim) +
-      ScaleUp(period.ceil_q64, segment.period_error, claim.period_error_shift) +
-      (period.ceil_q64 - period.floor_q64);
+  projection.error_rate_q64 = DriftOver(period.ceil_q64, claim) +
+                              PeriodErrorQ64(segment, period.ceil_q64) +
+                              (period.ceil_q64 - period.floor_q64);
   return timeline;
 }
 
