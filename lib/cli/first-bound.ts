@@ -7,13 +7,16 @@ import { serversOf } from './server-table';
 
 /** Two replies that each take 2 s, or a device's first few and one more try after a failure. */
 const LONGEST_MS: Partial<Record<string, number>> = { ntp: 5000, phc: 1500 };
+/** A reader in a sandbox believes `serve` once it has seen a write, which comes twice a second. */
+const LONGEST_FOR_WRITE_MS = 1200;
 const LOOK_EVERY_MS = 20;
 const LOOKS_FOR_SPARE_TO_START = 10;
 
 /** Returns once there is a bound, or plainly will be none. With `everyServer`, it waits for each server. */
 export async function awaitFirstBound(clock: Clock, everyServer = false): Promise<void> {
   let startMs = performance.now();
-  let longestMs = LONGEST_MS[clock.source] ?? 0;
+  const awaitsWrite = clock.source === 'clockbound' && !isBounded(clock.now().status);
+  let longestMs = awaitsWrite ? LONGEST_FOR_WRITE_MS : (LONGEST_MS[clock.source] ?? 0);
   for (let [known, failedLooks] = [0, 0]; performance.now() - startMs < longestMs;) {
     await sleep(LOOK_EVERY_MS);
     const hasBound = isBounded(clock.now().status);

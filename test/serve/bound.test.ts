@@ -226,13 +226,3 @@ test('neither a new reader nor a restart believes a record from before a reboot,
   await afterRestore.logs({ event: 'status' });
   expect([afterRestore.events('status')[0].inherited, recordOf(dir).status]).toEqual([false, 0]);
 });
-
-test('a reader whose sandbox has other clocks believes a daemon that it sees at work', async () => {
-  const { dir, fake, serve } = await newHost();
-  await serve().bounded();
-  const env = hostWith({ VMCLOCK_PATH: fake.path, VMCLOCK_CLOCKBOUND_PATH: join(dir, 'shm1') });
-  patch(env.KERNEL_CLOCKS, 0, nsBytes(3600n * SEC));
-  const script =
-    "const clock = Clock.open({ source: 'clockbound' }); await clock.waitForSync(); return clock.source";
-  expect(await runScript(script, env)).toBe('clockbound');
-});

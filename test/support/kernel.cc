@@ -7,6 +7,7 @@
 //   KERNEL_CLOCKS        a file of two 64-bit numbers, read at every call: nanoseconds to add to
 //                        the boot clock, as a suspend does, and to the system clock, as a step does
 //   KERNEL_CLOCKSOURCES  a file that stands in for the list of usable clock sources
+//   KERNEL_BOOT_ID       a file that stands in for the boot id, as some containers have their own
 //   KERNEL_MAX_FILES     the limit on open descriptors
 #include <dlfcn.h>
 #include <fcntl.h>
@@ -100,6 +101,8 @@ int open64(const char* path, int flags, ...) {
   va_end(rest);
   const char* list = std::getenv("KERNEL_CLOCKSOURCES");
   const bool is_list = list != nullptr && std::strstr(path, "/available_clocksource") != nullptr;
+  const char* boot_id = std::getenv("KERNEL_BOOT_ID");
+  if (boot_id != nullptr && std::strstr(path, "/random/boot_id") != nullptr) path = boot_id;
   return REAL(open64)(is_list ? list : path, flags, mode);
 }
 }

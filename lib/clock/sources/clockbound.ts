@@ -30,6 +30,16 @@ const FORMAT: FileFormat = {
 
 const V2_FRESH_NS = 5e9;
 
+/** For each `SegmentRefusal` in native/core/sources/clockbound_source.h. */
+const WHY_REFUSED: Partial<Record<string, string>> = {
+  AwaitingWrite:
+    'The record may be from before a reboot or a suspend, or this container has its own boot id or ' +
+    "time namespace. The bound comes with the daemon's next write.",
+  TimeNamespace:
+    'This process is in a time namespace, so it cannot tell the age of a version 2 record, which is ' +
+    "dated by the host's monotonic clock. Read version 3 (shm1), or run without that namespace.",
+};
+
 const WARNINGS = {
   'clockbound-no-disruption-support':
     'ClockBound runs without disruption support. If there was a migration shortly before this ' +
@@ -96,6 +106,8 @@ export class ClockBoundSource extends Source {
   }
 
   protected whyUnbounded(): string {
+    const refusal = WHY_REFUSED[this.answer?.reason ?? 'None'];
+    if (refusal) return refusal;
     return this.status === 'disrupted'
       ? 'The VM was migrated. The bound returns once the daemon has synchronized again.'
       : 'The daemon gives no bound, or its data has expired, is from the future, or is from before a reboot or a suspend. Check that it is running and synchronized.';

@@ -163,8 +163,9 @@ function hidesDisruption({ index, kind, report }: Judged, asked: Judged[]): bool
 
 /** The kernel's estimate is no substitute for a named source, and knows nothing of migrations. */
 function kernelWouldHideTrouble({ kind, report }: Judged): boolean {
-  const { status, rejection, claimsBound } = report;
+  const { status, rejection, claimsBound, reason } = report;
   if (status === undefined) return false;
+  if (reason === 'AwaitingWrite') return true;
   const isNamed = kind === 'measured' || kind === 'awaited';
   return isNamed || status === 'disrupted' || (rejection === 'PageMissing' && claimsBound === true);
 }

@@ -4,9 +4,12 @@
 
 #include <algorithm>
 #include <atomic>
+#include <cinttypes>
+#include <cstdio>
 #include <cstdlib>
 
 #include "core/migration/suspend.h"
+#include "core/os_clock.h"
 #include "core/shm/file.h"
 
 namespace vmclock {
@@ -48,9 +51,28 @@ bool HasSleptSince(uint32_t boot_stamp) {
   return boot_stamp != 0 && ((AsleepUnits() - boot_stamp + 1) & kAsleepMask) > 2;
 }
 
+int64_t MonotonicOffsetNs() {
+  static const int64_t offset_ns = [] {
+    char text[128] = {};
+    File file;
+    if (file.OpenToRead("/proc/self/timens_offsets") || read(file.fd(), text, sizeof text - 1) < 0)
+      return int64_t{0};
+    int64_t sec = 0, ns = 0;
+    std::sscanf(text, "monotonic %" SCNd64 " %" SCNd64, &sec, &ns);
+    return sec * kNsPerSec + ns;
+  }();
+  return offset_ns;
+}
+
 uint32_t BootStampOf(const ClockBoundRecord& record, const ClockBoundLayout& layout) {
   if (layout.version == kLayoutV1.version) return record.v1.boot_stamp;
   return (layout.version == kLayoutV2.version ? record.v2.claim : record.v3.claim).boot_stamp;
+}
+
+bool IsStamped(const ClockBoundRecord& record, const ClockBoundLayout& layout) {
+  if (BootStampOf(record, layout) != 0) return true;
+  if (layout.version == kLayoutV1.version) return record.v1.epoch_stamp != 0;
+  return (layout.version == kLayoutV2.version ? record.v2.claim : record.v3.claim).page_stamp != 0;
 }
 
 Author AuthorOf(const ClockBoundRecord& record, const ClockBoundLayout& layout) {

@@ -16,6 +16,9 @@ uint32_t BootStamp();
 bool IsFromAnotherBoot(uint32_t boot_stamp);
 bool HasSleptSince(uint32_t boot_stamp);
 
+// How far this process's time namespace has moved the monotonic clock, by which v2 is dated.
+int64_t MonotonicOffsetNs();
+
 // That the writer watches the page, and the end of its generation counter.
 constexpr uint8_t kPageStampGenerationMask = 0x7f;
 constexpr uint8_t PageStamp(uint64_t generation) {
@@ -38,6 +41,9 @@ inline bool SaysStoppedMeasuring(const ClockBoundRecord& record) {
 }
 
 uint32_t BootStampOf(const ClockBoundRecord& record, const ClockBoundLayout& layout);
+
+// Whether a `serve` wrote it, in any boot.
+bool IsStamped(const ClockBoundRecord& record, const ClockBoundLayout& layout);
 
 enum class Author { kNobody, kUsInThisBoot, kUsInAnotherBoot, kUnknown };
 

@@ -13,6 +13,17 @@ namespace {
 // `serve` writes twice a second while it measures, and most restarts take less than this.
 constexpr int64_t kServeHasStoppedAfterNs = 3 * kNsPerSec;
 
+bool LooksNew(const ClockBoundRecord& record, uint64_t counter) {
+  if (record.is_v2()) {
+    const int64_t monotonic_ns = OsClockNs(CLOCK_MONOTONIC);
+    return IsBounded(BoundOf(record.v2, monotonic_ns).status) &&
+           TrackingOf(record.v2, monotonic_ns).age_ns <= kServeHasStoppedAfterNs;
+  }
+  const Timeline timeline = TimelineOf(record.v3);
+  return IsBounded(timeline.AtLive(counter).status) &&
+         TrackingOf(timeline, counter).age_ns <= kServeHasStoppedAfterNs;
+}
+
 }  // namespace
 
 Claim ClockBoundSource::Query() {
@@ -31,6 +42,7 @@ Claim ClockBoundSource::Query() {
   claim.awareness =
       record.claim().disruption_support ? MigrationAwareness::kMarker : MigrationAwareness::kNone;
   claim.epoch.marker = record.claim().disruption_marker;
+  if (record.is_v2()) HeedTimeNamespace(&record.v2, &claim);
   HeedStamps(&record, &claim);
   claim.seq_count = record.seq_count;
   claim.stands_for_ns = std::min(segment_.QuietForNs(), guard_->page().QuietForNs());
@@ -39,7 +51,7 @@ Claim ClockBoundSource::Query() {
   } else {
     ClaimByCounter(record.v3, &claim);
   }
-  const bool from_serve = record.claim().boot_stamp != 0 || record.claim().page_stamp != 0;
+  const bool from_serve = IsStamped(record, record.is_v2() ? kLayoutV2 : kLayoutV3);
   claim.stopped_measuring |= from_serve && tracking_.age_ns > kServeHasStoppedAfterNs;
   return claim;
 }
@@ -71,7 +83,21 @@ void ClockBoundSource::HeedStamps(ClockBoundRecord* record, Claim* claim) {
   const bool slept =
       (lived_through_suspend_ && !record->is_v2()) || HasSleptSince(stamped.boot_stamp);
   if (slept) claim->measured_after_ns = INT64_MIN;
-  if (slept || IsFromAnotherBoot(stamped.boot_stamp)) stamped.status = kClockBoundUnknown;
+  if (!slept && !IsFromAnotherBoot(stamped.boot_stamp)) return;
+  if (LooksNew(*record, claim->counter)) claim->reason = CodeOf(SegmentRefusal::kAwaitingWrite);
+  stamped.status = kClockBoundUnknown;
+}
+
+void ClockBoundSource::HeedTimeNamespace(ClockBoundV2* segment, Claim* claim) const {
+  // A clock that is ahead makes a record look older, which is safe until it looks expired. One that
+  // is behind would make a dead daemon's record look new.
+  const int32_t status = segment->claim.status;
+  const bool has_bound = status == kClockBoundSynchronized || status == kClockBoundFreeRunning;
+  if (MonotonicOffsetNs() == 0 || !has_bound) return;
+  if (MonotonicOffsetNs() > 0 && IsBounded(BoundOf(*segment, OsClockNs(CLOCK_MONOTONIC)).status))
+    return;
+  claim->reason = CodeOf(SegmentRefusal::kTimeNamespace);
+  segment->claim.status = kClockBoundUnknown;
 }
 
 void ClockBoundSource::ClaimByCounter(const ClockBoundV3& segment, Claim* claim) {

@@ -6,12 +6,18 @@
 #include <utility>
 
 #include "core/clockbound/abi.h"
+#include "core/codes.h"
 #include "core/migration/guard.h"
 #include "core/shm/segment_reader.h"
 #include "core/sources/source.h"
 #include "core/time/wall_bound.h"
 
 namespace vmclock {
+
+// Why a record that has a bound gives none here.
+VMCLOCK_CODES(SegmentRefusal,
+              kAwaitingWrite,  // it looks new, but its stamp is not this process's
+              kTimeNamespace)
 
 class ClockBoundSource final : public Source {
  public:
@@ -28,6 +34,9 @@ class ClockBoundSource final : public Source {
   // Goes by what `vmclock serve` has added to the record, and takes its bound away if that is
   // stale.
   void HeedStamps(ClockBoundRecord* record, Claim* claim);
+
+  // Takes a v2 record's bound away if this process does not share the daemon's monotonic clock.
+  void HeedTimeNamespace(ClockBoundV2* segment, Claim* claim) const;
 
   // Version 3 goes by the counter, and leaves the quick reads to the clock.
   void ClaimByCounter(const ClockBoundV3& segment, Claim* claim);
