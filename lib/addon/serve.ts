@@ -19,22 +19,29 @@ export interface UpstreamPlan {
 export interface ServedState {
   /** An index into `STATUSES`. */
   status: number;
-  marker: bigint;
+  /** Undefined with no page. */
+  marker: bigint | undefined;
   errorNs: bigint;
-  /** It has no bound, but the last daemon's v3 record still stands. */
+  /** It has no bound, but a record of the last daemon's still stands. */
   inherited: boolean;
 }
 
 export interface NativePublisher {
   /** Before each `start`, and at any time after it. Fails if the page does not open. */
   use(config: SourceConfig, plan: Omit<UpstreamPlan, 'recipe'>): NativeError | undefined;
-  /** May block for a second or two, while it watches for another daemon. */
+  /**
+   * Looks for AWS's daemon, which takes no lock. Call it again and again before each `start`, until
+   * it fails or no time is left.
+   */
+  watchForWriter(folder: string): { failure: FolderError | undefined; leftMs: number };
   start(folder: string, versions: Uint8Array, onNews: () => void): FolderError | undefined;
   /** The changes of state since the last call, and what has stopped it, if anything has. */
   takeNews(): { states: ServedState[]; failure: FolderError | undefined };
   /** Whether the page is watched, but a file's clients have been told that it is not. */
   withholdsDisruptionSupport(): boolean;
-  /** Takes back every bound. */
+  /** Goes up at least every 30 ms while the publisher's thread is at work. */
+  updateCount(): number;
+  /** The last records stand until they expire. */
   stop(): void;
 }
 

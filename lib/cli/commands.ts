@@ -8,7 +8,7 @@ import { dump } from './dump';
 import { metrics } from './metrics';
 import { monitor } from './monitor';
 import { now } from './now';
-import { print, printTable, remark } from './output';
+import { print, printTable, printError } from './output';
 import { PACKAGE_FOLDER } from './package-folder';
 import { serve } from './serve';
 import { set } from './set';
@@ -50,7 +50,7 @@ export async function run([typed = '', ...args]: string[]): Promise<number> {
     throw new UsageError(`${problem} (${[...COMMANDS.keys()].join(', ')})`);
   } catch (error) {
     if (!(error instanceof UsageError)) throw error;
-    remark(`${error.message}. See \`vmclock ${command ? `${name} ` : ''}--help\`.`);
+    printError(`${error.message}. See \`vmclock ${command ? `${name} ` : ''}--help\`.`);
     return 2;
   }
 }

@@ -1,9 +1,9 @@
 #!/usr/bin/env node
 import { run } from './commands';
-import { remark } from './output';
+import { printError } from './output';
 
 function fail(error: unknown): number {
-  remark(error instanceof Error ? error.message : String(error));
+  printError(error instanceof Error ? error.message : String(error));
   return 1;
 }
 

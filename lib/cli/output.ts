@@ -4,21 +4,31 @@ import { formatInterval } from '../clock/values/interval';
 import { errorNsOf, type Interval, isBounded } from '../clock/values/reading';
 import type { Timescale } from '../clock/values/names';
 import { escapeControls } from '../errors';
+import { journalPrefix, type Priority } from './journal';
 
 export function print(line: string): void {
   process.stdout.write(`${line}\n`);
 }
 
 /** A line for the operator that is no part of the result. */
-export function remark(line: string): void {
-  process.stderr.write(`vmclock: ${escapeControls(line)}\n`);
+export const remark = (line: string): void => printToStderr(line, 'warning');
+
+/** Why the command has failed. */
+export const printError = (line: string): void => printToStderr(line, 'error');
+
+function printToStderr(line: string, priority: Priority): void {
+  process.stderr.write(`${journalPrefix(2, priority) ?? 'vmclock: '}${escapeControls(line)}\n`);
 }
 
 /** One line, with 64-bit values as decimal strings and missing ones as null. */
-export function printJson(value: unknown): void {
+export function jsonLine(value: unknown): string {
   const plain = (_: string, item: unknown): unknown =>
     typeof item === 'bigint' ? item.toString() : (item ?? null);
-  print(escapeControls(JSON.stringify(value, plain)));
+  return escapeControls(JSON.stringify(value, plain));
+}
+
+export function printJson(value: unknown): void {
+  print(jsonLine(value));
 }
 
 export function printTable(rows: (readonly [string, string])[], indent = ''): void {

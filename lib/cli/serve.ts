@@ -5,16 +5,20 @@ import { oneOf, unquote, verbatim } from '../parsers';
 import { Daemon } from '../serve/daemon';
 import { type Layout, LAYOUTS, type ServeEvent } from '../serve/events';
 import { serveMetrics } from '../serve/metrics-endpoint';
-import { SERVED_SOURCES } from '../serve/source-clock';
-import { notifySystemd } from '../serve/systemd';
+import { NothingToServe, SERVED_SOURCES } from '../serve/source-clock';
+import { keepWatchdogQuiet, notifySystemd } from '../serve/systemd';
 import { CLOCK_FLAGS, clockOptionsOf } from './clock-flags';
 import type { Command } from './command';
 import type { Flags, Parser } from './flags';
+import { journalPrefix, type Priority } from './journal';
 import { LISTEN_FLAG, listenAddress } from './listen';
-import { print, printJson } from './output';
+import { jsonLine, print, printError } from './output';
 import { untilStopped } from './signals';
 
 const DEFAULT_DIR = '/var/run/clockbound';
+
+/** AWS's stable client reads only v2. */
+const DEFAULT_LAYOUTS: Layout[] = ['v3', 'v2'];
 
 /** For a log that nobody is reading: how much of it is kept, and how long the exit waits for it. */
 const LONGEST_BACKLOG_BYTES = 1 << 20;
@@ -31,7 +35,10 @@ export const serve: Command = {
     'them false for a moment.',
   flags: {
     dir: { value: 'FOLDER', help: `where to publish (default: ${DEFAULT_DIR})` },
-    layouts: { value: 'LIST', help: `any of ${LAYOUTS.join(', ')}, by commas (default: v3)` },
+    layouts: {
+      value: 'LIST',
+      help: `any of ${LAYOUTS.join(', ')}, by commas (default: ${DEFAULT_LAYOUTS.join()})`,
+    },
     ...LISTEN_FLAG,
     ...Object.fromEntries(
       Object.entries(CLOCK_FLAGS).filter(([name]) => !READERS_ONLY.includes(name)),
@@ -50,7 +57,9 @@ export const serve: Command = {
       if (error instanceof ShmError && flags.has('json')) {
         log({ event: 'error', code: error.code, message: error.message }, flags);
       }
-      throw error;
+      if (!(error instanceof NothingToServe)) throw error;
+      printError(error.message);
+      return (code = 2);
     } finally {
       setTimeout(() => process.exit(code), FLUSH_MS).unref();
     }
@@ -66,17 +75,18 @@ async function serveUntilStopped(flags: Flags): Promise<void> {
 
   const daemon = new Daemon({
     dir: flags.get('dir', verbatim) ?? DEFAULT_DIR,
-    layouts: flags.get('layouts', layoutList) ?? ['v3'],
+    layouts: flags.get('layouts', layoutList) ?? DEFAULT_LAYOUTS,
     settings: settingsOf({ ...clockOptionsOf(flags), source }),
     onEvent: (event) => log(event, flags),
     onFailure,
   });
-  // However the process ends, short of a kill, no bound is left behind unwatched.
+  // So that the process does not end in the middle of a write, which would spoil that record.
   process.on('exit', () => daemon.stop());
 
   // First, so that a port that is taken leaves the segments as they were.
   const endpoint = address && (await serveMetrics(daemon.clock, address));
   daemon.start();
+  keepWatchdogQuiet(() => daemon.progress);
   if (endpoint) log({ event: 'listen', url: endpoint.url }, flags);
 
   await Promise.race([stopped, failed]);
@@ -100,8 +110,27 @@ function log(event: ServeEvent, flags: Flags): void {
   const time = new Date().toISOString();
   notifySystemd(event, text);
   if (process.stdout.writableLength > LONGEST_BACKLOG_BYTES) return;
-  if (flags.has('json')) printJson({ time, ...event });
-  else print(`${time}  ${event.event}  ${text}`);
+  const prefix = journalPrefix(1, priorityOf(event));
+  if (flags.has('json')) print(`${prefix ?? ''}${jsonLine({ time, ...event })}`);
+  else print(`${prefix ?? `${time}  `}${event.event}  ${text}`);
+}
+
+function priorityOf(event: ServeEvent): Priority {
+  switch (event.event) {
+    case 'error':
+      return 'error';
+    case 'warning':
+    case 'waiting':
+    case 'reopen':
+      return 'warning';
+    case 'status':
+      return event.status === 'synchronized' ? 'info' : 'notice';
+    case 'source':
+    case 'disruption':
+      return 'notice';
+    default:
+      return 'info';
+  }
 }
 
 function describe(event: ServeEvent): string {
@@ -128,6 +157,6 @@ function describe(event: ServeEvent): string {
     case 'error':
       return event.message;
     case 'stop':
-      return 'the bound has been withdrawn';
+      return 'the last records stand until they expire, and nothing is watching them';
   }
 }

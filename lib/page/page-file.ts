@@ -51,7 +51,13 @@ export const READ_FORMAT: FileFormat = {
     if (code === 'ENOENT' && path === pathFromEnvironment()) {
       return 'The path comes from VMCLOCK_PATH; correct or unset it.';
     }
-    if (code === 'EACCES' || code === 'EPERM') {
+    if (code === 'EPERM') {
+      return (
+        `A device policy forbids it. Add \`DeviceAllow=${DEVICE_PATH} r\` to a systemd unit and ` +
+        `restart that once ptp_vmclock is loaded, or give a container --device ${DEVICE_PATH}.`
+      );
+    }
+    if (code === 'EACCES') {
       return (
         'Make it readable (chmod a+r). For the device, make that last with the udev rule ' +
         'KERNEL=="vmclock0", MODE="0644" in /etc/udev/rules.d/99-vmclock.rules.'

@@ -8,11 +8,10 @@ import { SEGMENT_FORMAT, segmentError } from '../addon/segment-errors';
 import type { FolderError, ServedState, UpstreamPlan } from '../addon/serve';
 import { absolute } from '../arguments';
 import type { Clock } from '../clock/clock';
-import type { ClockWarning } from '../clock/diagnosis';
 import { formatServer } from '../clock/sources/ntp/server-name';
 import type { Settings } from '../clock/sources/settings';
 import type { ClockSource } from '../clock/values/names';
-import { type ClockStatus, isBounded, STATUSES } from '../clock/values/reading';
+import { type ClockStatus, errorNsOf, isBounded, STATUSES } from '../clock/values/reading';
 import { quote, type ShmError } from '../errors';
 import { makeParents } from '../page/cold-start';
 import { READ_FORMAT } from '../page/page-file';
@@ -32,6 +31,10 @@ export interface DaemonOptions {
 /** How often the source's warnings and the reason for no bound are looked at. */
 const reviewDelayMs = (status: ClockStatus): number => (isBounded(status) ? 5000 : 1000);
 
+const WATCH_FOR_WRITER_EVERY_MS = 100;
+/** A shorter wait for the folder is not worth a line in the log. */
+const NOTABLE_WAIT_MS = 2000;
+
 export class Daemon {
   readonly #options: DaemonOptions;
   readonly #dir: string;
@@ -40,6 +43,8 @@ export class Daemon {
   #plan: UpstreamPlan;
   #timer: NodeJS.Timeout | undefined;
   #reviewAtMs = Infinity;
+  #watchTimer: NodeJS.Timeout | undefined;
+  #watchCount = 0;
 
   /** As last reported. */
   #source: ClockSource;
@@ -64,21 +69,45 @@ export class Daemon {
     return this.#clock;
   }
 
-  start(): void {
-    const { layouts, onEvent } = this.#options;
-    [this.#plan, this.#source] = [this.#clock.plan(), this.#clock.source];
-    this.#openFolder();
-    onEvent({ event: 'start', dir: this.#dir, layouts, source: this.#source });
-    this.#reportWarnings(this.#clock.diagnostics().warnings);
-    this.#reportAwaitedDevice();
-    this.#reportNews();
+  /** Keeps changing for as long as it is at work. */
+  get progress(): number {
+    return this.#publisher.updateCount() + this.#watchCount;
   }
 
-  /** Takes back every bound. */
+  /** The `start` event comes up to a minute later if AWS's daemon has been using the folder. */
+  start(): void {
+    this.#whenFolderIsFree(() => {
+      const { layouts, onEvent } = this.#options;
+      [this.#plan, this.#source] = [this.#clock.plan(), this.#clock.source];
+      this.#openFolder();
+      onEvent({ event: 'start', dir: this.#dir, layouts, source: this.#source });
+      this.#reportWarnings();
+      this.#reportAwaitedDevice();
+      this.#reportNews();
+    });
+  }
+
+  /** The last records stand until they expire. */
   stop(): void {
     clearTimeout(this.#timer);
+    clearTimeout(this.#watchTimer);
     this.#publisher.stop();
     this.#clock.close();
+  }
+
+  #whenFolderIsFree(action: () => void, isFirstLook = true): void {
+    this.#watchCount++;
+    const { failure, leftMs } = this.#publisher.watchForWriter(this.#dir);
+    if (failure) throw this.#describe(failure);
+    if (leftMs === 0) return action();
+    if (isFirstLook && leftMs > NOTABLE_WAIT_MS) {
+      const reason =
+        `${quote(this.#dir)} has a recent segment from AWS's daemon, which may only be quiet. ` +
+        `The folder is taken in ${Math.round(leftMs / 1000)} s unless that daemon writes again.`;
+      this.#options.onEvent({ event: 'waiting', reason });
+    }
+    const lookAgain = this.#guarded(() => this.#whenFolderIsFree(action, false));
+    this.#watchTimer = setTimeout(lookAgain, WATCH_FOR_WRITER_EVERY_MS);
   }
 
   #openFolder(): void {
@@ -104,15 +133,21 @@ export class Daemon {
     this.#publisher.stop();
     const reason = `${quote(join(this.#dir, failure.fileName ?? ''))} was deleted, replaced or cut short`;
     this.#options.onEvent({ event: 'reopen', reason });
-    this.#openFolder();
-    this.#reportNews();
+    this.#whenFolderIsFree(() => {
+      this.#openFolder();
+      this.#reportNews();
+    });
   }
 
   #reportState(state: ServedState): void {
     const { onEvent } = this.#options;
     const previous = this.#state;
     this.#state = state;
-    if (previous && previous.marker !== state.marker) {
+    if (
+      previous?.marker !== undefined &&
+      state.marker !== undefined &&
+      previous.marker !== state.marker
+    ) {
       onEvent({ event: 'disruption', previous: previous.marker, current: state.marker });
     }
     if (previous?.status === state.status && previous.inherited === state.inherited) return;
@@ -138,7 +173,7 @@ export class Daemon {
     this.#reviewAtMs = Infinity;
     const { status } = this.#clock.now();
     const hasChanged = this.#followSource();
-    this.#reportWarnings(this.#clock.diagnostics().warnings);
+    this.#reportWarnings();
     this.#reportAwaitedDevice();
     this.#scheduleReview(reviewDelayMs(status));
 
@@ -176,10 +211,18 @@ export class Daemon {
     this.#awaitedCode = awaited?.code;
   }
 
-  #reportWarnings(ofSource: ClockWarning[]): void {
+  #reportWarnings(): void {
     const { layouts, onEvent } = this.#options;
-    const withholdsSupport = this.#publisher.withholdsDisruptionSupport();
-    const warnings = [...ofSource, ...segmentWarnings(this.#dir, layouts, withholdsSupport)];
+    const { warnings: ofSource, tracking } = this.#clock.diagnostics();
+    const now = this.#clock.now();
+    const served = {
+      dir: this.#dir,
+      layouts,
+      withholdsSupport: this.#publisher.withholdsDisruptionSupport(),
+      errorNs: isBounded(now.status) ? Number(errorNsOf(now)) : undefined,
+      systemOffsetNs: tracking.systemOffsetNs,
+    };
+    const warnings = [...ofSource, ...segmentWarnings(served, this.#warningCodes)];
     const gone = this.#warningCodes;
     for (const warning of warnings) {
       if (!gone.delete(warning.code)) onEvent({ event: 'warning', ...warning });

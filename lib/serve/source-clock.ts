@@ -10,9 +10,13 @@ import type { ClockSource } from '../clock/values/names';
 import { makeRealAlarm } from '../clock/waits/alarm';
 import { ShmError } from '../errors';
 import { DEVICE_PATH } from '../page/page-file';
+import { VMClockShmReader } from '../page/reader';
 
 /** ClockBound would be our own output, and the kernel's estimate is not ours to vouch for. */
 export const SERVED_SOURCES = ['vmclock', 'phc', 'ntp'] as const satisfies ClockSource[];
+
+/** No restart would mend this. */
+export class NothingToServe extends ShmError {}
 
 export class SourceClock extends Clock {
   readonly #engine: NativeEngine;
@@ -52,6 +56,15 @@ export class SourceClock extends Clock {
   }
 }
 
+/** Such a page may well carry the time, and may be readable after a restart. */
+function throwIfPageIsForbidden(path: string | undefined): void {
+  try {
+    new VMClockShmReader(path).close();
+  } catch (error) {
+    if (error instanceof ShmError && ['EACCES', 'EPERM'].includes(error.code)) throw error;
+  }
+}
+
 function openEngine(settings: Settings): NativeEngine {
   try {
     return new NativeEngine(settings, { among: SERVED_SOURCES, awaitsDevice: true });
@@ -61,7 +74,8 @@ function openEngine(settings: Settings): NativeEngine {
     if (!nothingNamed || !(error instanceof ShmError) || error.kind !== 'TimeNotAvailable') {
       throw error;
     }
-    throw new ShmError(
+    throwIfPageIsForbidden(settings.path);
+    throw new NothingToServe(
       'TimeNotAvailable',
       'there is nothing to serve, since no VMClock page here carries the time. Name a PTP ' +
         'hardware clock with --phc or VMCLOCK_PHC, or NTP servers with --ntp or VMCLOCK_NTP.',

@@ -1,6 +1,7 @@
 // What the segments cannot cover, whatever their source.
-import { statfsSync } from 'node:fs';
+import { readFileSync, statfsSync } from 'node:fs';
 import type { ClockWarning } from '../clock/diagnosis';
+import { formatDuration } from '../clock/values/format';
 import type { Layout } from './events';
 
 const SYSTEM_CLOCK: ClockWarning = {
@@ -33,6 +34,50 @@ const ON_DISK: ClockWarning = {
     'records until vmclock serve has started again. Use a folder under /run or /dev/shm.',
 };
 
+const IN_NAMESPACE: ClockWarning = {
+  code: 'in-time-namespace',
+  message:
+    'This process is in a time namespace, so clients outside it misjudge the age of its v2 and v1 ' +
+    'records. Run it without that namespace, or with --layouts v3.',
+};
+
+const OFFSET_CODE = 'system-clock-offset';
+
+/** The offset is worth a warning once it is above this, and this many times the source's error. */
+const LARGE_OFFSET = { leastNs: 1e6, timesError: 4 };
+
+/** What the warnings depend on. */
+export interface Served {
+  dir: string;
+  layouts: Layout[];
+  withholdsSupport: boolean;
+  /** These two are undefined while the source has no bound. */
+  errorNs: number | undefined;
+  systemOffsetNs: number | undefined;
+}
+
+function offsetWarnings({ errorNs, systemOffsetNs }: Served, wasGiven: boolean): ClockWarning[] {
+  if (errorNs === undefined || systemOffsetNs === undefined) return [];
+  const offsetNs = Math.abs(systemOffsetNs);
+  const limitNs = Math.max(LARGE_OFFSET.leastNs, LARGE_OFFSET.timesError * errorNs);
+  // A lower limit for clearing it keeps an offset near the limit from filling the log.
+  if (offsetNs <= (wasGiven ? limitNs / 2 : limitNs)) return [];
+  const message =
+    `The system clock is ${formatDuration(offsetNs)} from the true time, so v2 and v1 are that much ` +
+    `wider than the source's ${formatDuration(errorNs)}. Run chrony to correct that clock, and have ` +
+    'it follow the same source.';
+  return [{ code: OFFSET_CODE, message }];
+}
+
+function isInTimeNamespace(): boolean {
+  try {
+    return /^monotonic.*[1-9]/m.test(readFileSync('/proc/self/timens_offsets', 'utf8'));
+  } catch {
+    // Linux before 5.6 has no such namespaces.
+    return false;
+  }
+}
+
 /** The magic numbers of tmpfs and ramfs. */
 const IN_MEMORY = [0x01021994, 0x858458f6];
 
@@ -45,13 +90,13 @@ function isOnDisk(dir: string): boolean {
   }
 }
 
-export function segmentWarnings(
-  dir: string,
-  layouts: Layout[],
-  withholdsSupport: boolean,
-): ClockWarning[] {
+/** @param given The codes of the warnings that stand. */
+export function segmentWarnings(served: Served, given: ReadonlySet<string>): ClockWarning[] {
+  const { dir, layouts, withholdsSupport } = served;
+  const onSystemClock = layouts.some((layout) => layout !== 'v3');
   return [
-    ...(layouts.some((layout) => layout !== 'v3') ? [SYSTEM_CLOCK] : []),
+    ...(onSystemClock ? [SYSTEM_CLOCK, ...offsetWarnings(served, given.has(OFFSET_CODE))] : []),
+    ...(onSystemClock && isInTimeNamespace() ? [IN_NAMESPACE] : []),
     ...(layouts.includes('v1') ? [NO_MARKER] : []),
     ...(isOnDisk(dir) ? [ON_DISK] : []),
     ...(withholdsSupport ? [SUPPORT_WITHHELD] : []),

@@ -2,6 +2,7 @@
 #include <sys/eventfd.h>
 
 #include <memory>
+#include <optional>
 #include <vector>
 
 #include "binding/exports.h"
@@ -10,6 +11,7 @@
 #include "binding/support.h"
 #include "core/measure/subscription.h"
 #include "core/serve/publisher_thread.h"
+#include "core/serve/writer_watch.h"
 
 namespace vmclock {
 namespace {
@@ -30,7 +32,7 @@ Napi::Value ToValue(Napi::Env env, const ServedState& state) {
   Napi::Object value = Napi::Object::New(env);
   value.Set("status", static_cast<int>(state.status));
   value.Set("inherited", state.inherited);
-  value.Set("marker", Napi::BigInt::New(env, state.marker));
+  if (state.marker) value.Set("marker", Napi::BigInt::New(env, *state.marker));
   value.Set("errorNs", Napi::BigInt::New(env, state.error_ns));
   return value;
 }
@@ -57,6 +59,17 @@ class PublisherObject : public Napi::ObjectWrap<PublisherObject> {
     upstream_ = std::move(upstream);
     if (thread_) thread_->Use(std::move(upstream_));
     return info.Env().Undefined();
+  }
+
+  Napi::Value WatchForWriter(const Napi::CallbackInfo& info) {
+    if (!writer_watch_) writer_watch_.emplace(info[0].As<Napi::String>());
+    const int64_t left_ns = writer_watch_->LeftNs();
+    const FolderError failure = writer_watch_->Check();
+    if (failure || left_ns == 0) writer_watch_.reset();
+    Napi::Object value = Napi::Object::New(info.Env());
+    value.Set("failure", ToValue(info.Env(), failure));
+    value.Set("leftMs", static_cast<double>(left_ns) / kNsPerMs);
+    return value;
   }
 
   Napi::Value Start(const Napi::CallbackInfo& info) {
@@ -92,6 +105,10 @@ class PublisherObject : public Napi::ObjectWrap<PublisherObject> {
     return Napi::Boolean::New(info.Env(), thread_ && thread_->WithholdsDisruptionSupport());
   }
 
+  Napi::Value UpdateCount(const Napi::CallbackInfo& info) {
+    return Napi::Number::New(info.Env(), thread_ ? static_cast<double>(thread_->UpdateCount()) : 0);
+  }
+
   void Stop(const Napi::CallbackInfo&) { Finish(); }
 
  private:
@@ -105,6 +122,7 @@ class PublisherObject : public Napi::ObjectWrap<PublisherObject> {
   std::unique_ptr<Upstream> upstream_;
   std::shared_ptr<PublisherThread> thread_;
   LoopWatch watch_;
+  std::optional<WriterWatch> writer_watch_;
 };
 
 }  // namespace
@@ -112,7 +130,10 @@ class PublisherObject : public Napi::ObjectWrap<PublisherObject> {
 void ExportPublisher(Napi::Object exports) {
   using Self = PublisherObject;
   const auto members = {
-      Self::InstanceMethod<&Self::Use>("use"), Self::InstanceMethod<&Self::Start>("start"),
+      Self::InstanceMethod<&Self::Use>("use"),
+      Self::InstanceMethod<&Self::Start>("start"),
+      Self::InstanceMethod<&Self::WatchForWriter>("watchForWriter"),
+      Self::InstanceMethod<&Self::UpdateCount>("updateCount"),
       Self::InstanceMethod<&Self::TakeNews>("takeNews"),
       Self::InstanceMethod<&Self::WithholdsDisruptionSupport>("withholdsDisruptionSupport"),
       Self::InstanceMethod<&Self::Stop>("stop")};

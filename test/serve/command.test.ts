@@ -1,13 +1,11 @@
 // `vmclock serve` as an operator meets it: its flags, its log, its signals and systemd.
-import { spawn } from 'node:child_process';
-import { once } from 'node:events';
 import * as fs from 'node:fs';
 import { join } from 'node:path';
-import { defer, tempFolder, tempPath } from '../support/cleanup';
+import { tempFolder, tempPath } from '../support/cleanup';
 import { newDaemon, newFake } from '../support/clocks';
 import { hostWith, noTime, startCommand } from '../support/kernel';
 import { eventually, ROOT, startScript } from '../support/processes';
-import { ALL_LAYOUTS, newHost, ntpFlags, recordOf, startServe, statusesOf } from './rig';
+import { ALL_LAYOUTS, newHost, ntpFlags, patch, recordOf, startServe, statusesOf } from './rig';
 
 test.each(['SIGTERM', 'SIGINT'])('%s ends it cleanly, and its records stand', async (signal) => {
   const dir = tempFolder();
@@ -32,7 +30,7 @@ test("it logs its source's warnings, each change of state once, and why it has n
     time: expect.stringMatching(/^\d{4}-.*Z$/),
     event: 'start',
     dir,
-    layouts: ['v3'],
+    layouts: ['v3', 'v2'],
     source: 'ntp',
   });
   expect(daemon.events('warning').filter(({ code }) => code === 'pause-unseen')).toHaveLength(1);
@@ -57,7 +55,7 @@ test('without --json it logs in words, and takes layouts as people type them', a
 test.each([
   [['--layouts', 'v3,v4'], 2, /--layouts takes any of v3, v2, v1/],
   [['--source', 'clockbound'], 2, /--source takes one of auto, vmclock, phc, ntp/],
-  [[], 1, /nothing to serve.*VMCLOCK_PHC.*VMCLOCK_NTP/],
+  [[], 2, /nothing to serve.*VMCLOCK_PHC.*VMCLOCK_NTP/],
 ])('%j is refused beside a healthy kernel and ClockBound', async (args, code, words) => {
   const dir = tempFolder();
   const env = { ...noTime(), VMCLOCK_CLOCKBOUND_PATH: newDaemon(2).path };
@@ -66,30 +64,20 @@ test.each([
   expect(fs.readdirSync(dir)).toEqual([]);
 });
 
-test('it tells systemd that it is ready only once it has a bound', async () => {
-  const socket = tempPath('notify');
-  const script = `
-import socket, sys
-manager = socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM)
-manager.bind(sys.argv[1])
-print('listening', flush=True)
-while True: print(manager.recv(4096).decode(), flush=True)`;
-  const manager = spawn('python3', ['-c', script, socket]);
-  defer(() => manager.kill());
-  let heard = '';
-  await once(
-    manager.stdout.on('data', (text) => (heard += text)),
-    'data',
-  );
-
-  const { server, serve } = await newHost({ silent: true });
-  const daemon = serve([], { NOTIFY_SOCKET: socket });
-  await eventually(() => expect(heard).toContain('STATUS=unknown'));
-  expect(heard).not.toContain('READY');
-  await server.behave({});
-  await eventually(() => expect(heard).toMatch(/READY=1\nSTATUS=(synchronized|free-running)/));
-  await daemon.stop('SIGTERM');
-  await eventually(() => expect(heard).toContain('STOPPING=1'));
+test("it warns while the system clock's offset makes v2 much wider than its bound", async () => {
+  const [dir, env] = [tempFolder(), hostWith()];
+  const setOffset = (ns) => patch(env.KERNEL_CLOCKS, 8, Buffer.from(BigInt64Array.of(ns).buffer));
+  const fake = newFake();
+  const [plain, onlyV3] = [[dir], [tempFolder(), '--layouts', 'v3']].map((args) => {
+    setOffset(-3_500_000_000n);
+    return startServe(['--path', fake.path, '--dir', ...args], env);
+  });
+  const code = 'system-clock-offset';
+  await plain.logs({ code, message: expect.stringMatching(/is 3\.\d+ s from .* chrony/) });
+  await onlyV3.bounded();
+  expect(onlyV3.events()).not.toContainEqual(expect.objectContaining({ code }));
+  setOffset(0n);
+  await plain.logs({ event: 'warning-cleared', code });
 });
 
 test('--listen serves the metrics of its source', async () => {

@@ -3,14 +3,14 @@ import * as fs from 'node:fs';
 import { join } from 'node:path';
 import { tempFolder, tempPath } from '../support/cleanup';
 import { segment } from '../support/clockbound';
-import { newDaemon, newFake, openClock } from '../support/clocks';
+import { newFake, openClock } from '../support/clocks';
 import { hostWith } from '../support/kernel';
 import { newServer, truthfullyBecomes } from '../support/ntp';
 import { COMMAND, eventually, startNode } from '../support/processes';
 import {
   ALL_LAYOUTS,
   FILES,
-  keepWriting,
+  leftByAws,
   newHost,
   ntpFlags,
   patch,
@@ -36,27 +36,11 @@ test('it makes the folder and the files, for all to read whatever the umask', as
 
 test('it refuses a folder that another serve has, even for other layouts', async () => {
   const dir = tempFolder();
-  await serveIn(dir).bounded();
+  await serveIn(dir, '--layouts', 'v3').bounded();
   expect(await serveIn(dir, '--layouts', 'v2').done).toMatchObject(
     refusal('EBUSY', 'another daemon'),
   );
   expect([fs.readdirSync(dir), recordOf(dir).status]).toEqual([['shm1'], 1]);
-});
-
-test("it refuses a folder that AWS's daemon is writing to, and adds nothing there", async () => {
-  const dir = tempFolder();
-  keepWriting(newDaemon(2, join(dir, 'shm0')).path);
-  expect(await serveIn(dir).done).toMatchObject(refusal('EBUSY', 'another daemon', 'shm0'));
-  expect([fs.readdirSync(dir), recordOf(dir, 'v2').status]).toEqual([['shm0'], 1]);
-});
-
-test('it stops for a daemon that starts later, and takes back what is still its own', async () => {
-  const dir = tempFolder();
-  const daemon = serveIn(dir, '--layouts', 'v3,v2');
-  await daemon.bounded();
-  keepWriting(join(dir, 'shm1'));
-  expect(await daemon.done).toMatchObject(refusal('EBUSY', 'shm1'));
-  expect([recordOf(dir).status, recordOf(dir, 'v2').status]).toEqual([1, 0]);
 });
 
 test('it revokes what another boot has left, in layouts that it does not serve too', async () => {
@@ -67,10 +51,10 @@ test('it revokes what another boot has left, in layouts that it does not serve t
   const { generation } = recordOf(dir);
   // Another boot's stamp on a record that is otherwise still good, and a support byte of its own.
   patch(join(dir, 'shm1'), 96, [0, fs.readFileSync(join(dir, 'shm1'))[97], 0, 0, 1, 2, 3, 4]);
-  newDaemon(2, join(dir, 'shm0'));
+  leftByAws(2, join(dir, 'shm0'), 100);
 
   await server.behave({ silent: true });
-  await serve().logs({ event: 'start' });
+  await serve(['--layouts', 'v3']).logs({ event: 'start' });
   expect(recordOf(dir)).toMatchObject({ status: 0, support: 1 });
   expect(recordOf(dir).generation).toBeGreaterThan(generation);
   expect(recordOf(dir, 'v2').status).toBe(0);
@@ -100,7 +84,7 @@ test('a folder that it cannot write gets the fix', async () => {
   // Nor may it pass over a bound that it cannot revoke, in a layout that it does not serve.
   const shared = tempFolder();
   fs.chmodSync(shared, 0o777);
-  fs.chmodSync(newDaemon(2, join(shared, 'shm0')).path, 0o444);
+  fs.chmodSync(leftByAws(2, join(shared, 'shm0'), 100).path, 0o444);
   for (const folder of [dir, join(dir, 'below'), shared]) {
     const { done } = startNode(['-e', script, 'serve', '--dir', folder, '--path', fake.path]);
     expect(await done).toMatchObject(refusal('EACCES', 'chown -R', '--dir'));

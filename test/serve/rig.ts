@@ -2,7 +2,7 @@
 import * as fs from 'node:fs';
 import { join } from 'node:path';
 import { defer, tempFolder } from '../support/cleanup';
-import { newFake, openClock } from '../support/clocks';
+import { newDaemon, newFake, openClock, SEC } from '../support/clocks';
 import { DRIFT, newServer } from '../support/ntp';
 import { COMMAND, eventually, startNode } from '../support/processes';
 
@@ -70,6 +70,15 @@ export function patch(path, offset, bytes) {
   const fd = fs.openSync(path, 'r+');
   fs.writeSync(fd, Buffer.from(bytes), 0, bytes.length, offset);
   fs.closeSync(fd);
+}
+
+/** A segment that AWS's daemon last wrote `quietSec` ago. */
+export function leftByAws(layout, path, quietSec) {
+  const daemon = newDaemon(layout, path);
+  daemon.publish({ asOfNs: daemon.time.asOfNs - BigInt(quietSec) * SEC });
+  // Its writes through a mapping leave the file's own time as it was.
+  fs.utimesSync(path, 0, 0);
+  return daemon;
 }
 
 /** Plays a daemon that takes no lock. */

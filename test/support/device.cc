@@ -5,7 +5,7 @@
 //                      is deleted, reads fail with ENODEV
 //   DEVICE_POLL        "none" (epoll gives EPERM), "hangup", "error", or a FIFO whose bytes are
 //                      notifications
-//   DEVICE_DENIED      if set, opening gives EACCES
+//   DEVICE_DENIED      if set, opening gives EACCES, or EPERM if it is "policy"
 //   CLOCKBOUND_FOLDER  stands in for /var/run/clockbound
 //   HOST_FILES         stands in for / where a host names its vendor and its time servers. Without
 //                      it those files are missing, so that no test depends on this machine's
@@ -75,7 +75,9 @@ int OpenHandle(const std::string& poll, int flags) {
 int Open(const char* path, int flags, mode_t mode) {
   if (!IsDevicePath(path)) return REAL(open)(Redirect(path).c_str(), flags, mode);
   if (std::getenv("DEVICE_PAGE") == nullptr) return Fail(ENOENT);
-  if (std::getenv("DEVICE_DENIED") || (flags & O_ACCMODE) != O_RDONLY) return Fail(EACCES);
+  const char* denied = std::getenv("DEVICE_DENIED");
+  if (denied && std::strcmp(denied, "policy") == 0) return Fail(EPERM);
+  if (denied || (flags & O_ACCMODE) != O_RDONLY) return Fail(EACCES);
   const char* poll = std::getenv("DEVICE_POLL");
   const int fd = OpenHandle(poll ? poll : "none", flags);
   if (fd >= 0) REAL(fstat)(fd, &handle);

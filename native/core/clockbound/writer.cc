@@ -117,7 +117,7 @@ Error ClockBoundWriter::CheckUntouched() const {
   }
   uint64_t file_bytes = 0;
   if (Error error = file_.Size(&file_bytes)) return error;
-  const bool cut = mapping_.faulted() || file_bytes < layout_.size_bytes;
+  const bool cut = (mapping_.mapped() && mapping_.faulted()) || file_bytes < layout_.size_bytes;
   return {cut ? Fault::kFileGone : Fault::kWriterActive};
 }
 

@@ -1,13 +1,11 @@
 #include "core/serve/folder.h"
 
 #include <fcntl.h>
-#include <poll.h>
 #include <sys/file.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
 #include <algorithm>
-#include <cstring>
 #include <optional>
 
 #include "core/clockbound/maths.h"
@@ -21,18 +19,6 @@
 
 namespace vmclock {
 namespace {
-
-// AWS's daemon takes no lock, and writes at least once a second.
-constexpr int64_t kWatchForWriterNs = 1500 * kNsPerMs;
-constexpr int kWatchEveryMs = 20;
-
-// Blank if there is no file to read. Any trouble shows again when it is opened for writing.
-ClockBoundRecord RecordAt(const std::string& path) {
-  ClockBoundRecord record;
-  File file;
-  if (file.OpenToRead(path) || file.is_device() || PeekRecord(file, &record)) return {};
-  return record;
-}
 
 bool Exists(const std::string& path) { return access(path.c_str(), F_OK) == 0; }
 
@@ -85,6 +71,13 @@ FolderError TakeOver(Segment* segment, const std::string& path, const RecordStam
 
 }  // namespace
 
+ClockBoundRecord RecordAt(const std::string& path) {
+  ClockBoundRecord record;
+  File file;
+  if (file.OpenToRead(path) || file.is_device() || PeekRecord(file, &record)) return {};
+  return record;
+}
+
 bool Segment::HasBound() const { return ClaimsBound(writer.record()); }
 
 bool Segment::BoundStands(const RecordStamps& stamps) const {
@@ -136,7 +129,6 @@ FolderError SegmentFolder::Open(const std::string& path, const std::vector<int>&
     if (segment.served) served_.push_back(&segment);
   }
   FolderError failure{Lock()};
-  if (!failure) failure = WatchForWriter();
   if (!failure) failure = Claim(stamps);
   if (failure) Release();
   return failure;
@@ -178,28 +170,6 @@ Error SegmentFolder::Lock() {
   if (fd_ < 0) return SyscallError("open");
   if (flock(fd_, LOCK_EX | LOCK_NB) == 0) return {};
   return errno == EWOULDBLOCK ? Error{Fault::kWriterActive} : SyscallError("flock");
-}
-
-FolderError SegmentFolder::WatchForWriter() const {
-  // A writer of ours would hold a lock, so a restart has nothing to wait for.
-  std::vector<std::pair<const Segment*, ClockBoundRecord>> watched;
-  for (const Segment& segment : all_) {
-    const ClockBoundRecord record = RecordAt(PathOf(segment));
-    const bool is_ours = AuthorOf(record, segment.writer.layout()) == Author::kUsInThisBoot;
-    if (record.magic[0] == kClockBoundMagic[0] && !is_ours) watched.emplace_back(&segment, record);
-  }
-
-  const int64_t until_ns = OsClockNs(CLOCK_MONOTONIC) + kWatchForWriterNs;
-  while (!watched.empty() && OsClockNs(CLOCK_MONOTONIC) < until_ns) {
-    poll(nullptr, 0, kWatchEveryMs);
-    for (const auto& [segment, before] : watched) {
-      const ClockBoundRecord now = RecordAt(PathOf(*segment));
-      if (std::memcmp(&now, &before, sizeof now) != 0) {
-        return {{Fault::kWriterActive}, segment->writer.layout().file_name};
-      }
-    }
-  }
-  return {};
 }
 
 FolderError SegmentFolder::Claim(const RecordStamps& stamps) {

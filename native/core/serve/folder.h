@@ -27,6 +27,9 @@ struct RecordStamps {
   bool sees_page() const { return page_stamp != 0; }
 };
 
+// Blank if there is no file to read. Any trouble shows again when it is opened for writing.
+ClockBoundRecord RecordAt(const std::string& path);
+
 // One layout's file.
 struct Segment {
   explicit Segment(const ClockBoundLayout& layout) : writer(layout) {}
@@ -59,7 +62,7 @@ class SegmentFolder {
   ~SegmentFolder() { Release(); }
 
   // Takes the folder, which must exist, and the files of the layouts with these `versions` (1 to
-  // 3). It may wait a second or two to see whether another daemon is writing. On success every
+  // 3). Use a WriterWatch first, since AWS's daemon takes no lock. On success every
   // segment there is revoked, but for a served one that we wrote in this boot.
   FolderError Open(const std::string& path, const std::vector<int>& versions,
                    const RecordStamps& stamps);
@@ -82,7 +85,6 @@ class SegmentFolder {
  private:
   std::string PathOf(const Segment& segment) const;
   Error Lock();
-  FolderError WatchForWriter() const;
   FolderError Claim(const RecordStamps& stamps);
 
   std::string path_;

@@ -31,13 +31,17 @@ std::optional<ClockBoundRecord> RecordFor(const Segment& segment,
   return record;
 }
 
+std::optional<uint64_t> MarkerOf(const RecordStamps& stamps) {
+  return stamps.sees_page() ? std::optional(stamps.marker) : std::nullopt;
+}
+
 }  // namespace
 
 FolderError Publisher::Open(const std::string& path, const std::vector<int>& versions,
                             std::unique_ptr<Upstream> upstream) {
   Use(std::move(upstream));
   stamps_ = StampsOf(BootStamp());
-  state_ = {Status::kUnknown, stamps_.marker, 0, /*inherited=*/true};
+  state_ = {Status::kUnknown, MarkerOf(stamps_), 0, /*inherited=*/true};
   inspect_at_ns_ = 0;
   last_sample_ = SampleSystemClock();
   return folder_.Open(path, versions, stamps_);
@@ -59,6 +63,7 @@ void Publisher::Use(std::unique_ptr<Upstream> upstream) {
 }
 
 FolderError Publisher::Update() {
+  update_count_++;
   // Each record is dated from before the guard's judgement, and has the marker that it judged by.
   // So a migration or a suspend between here and the write leaves a record that readers can doubt.
   const int64_t as_of_ns = OsClockNs(CLOCK_MONOTONIC_COARSE);
@@ -71,7 +76,7 @@ FolderError Publisher::Update() {
 
   const ServedState previous = state_;
   const bool disrupted = reading.status == Status::kDisrupted;
-  state_ = {v3 || disrupted ? reading.status : Status::kUnknown, stamps_.marker,
+  state_ = {v3 || disrupted ? reading.status : Status::kUnknown, MarkerOf(stamps_),
             v3 ? v3->claim.bound_ns : 0,
             previous.inherited && !v3 && !disrupted && InheritedStands(answer)};
   const bool changed = !state_.SameAs(previous) || stamps_.page_stamp != previous_stamps.page_stamp;

@@ -24,9 +24,9 @@ struct Upstream {
 // What the source gives readers.
 struct ServedState {
   Status status = Status::kUnknown;
-  uint64_t marker = 0;
-  int64_t error_ns = 0;    // with a bound
-  bool inherited = false;  // it has none, but a record of the last daemon's still stands
+  std::optional<uint64_t> marker;  // with a page
+  int64_t error_ns = 0;            // with a bound
+  bool inherited = false;          // it has none, but a record of the last daemon's still stands
 
   bool SameAs(const ServedState& other) const {
     return status == other.status && marker == other.marker && inherited == other.inherited;
@@ -54,6 +54,7 @@ class Publisher {
   int64_t SleepNs() const;
 
   const ServedState& state() const { return state_; }
+  uint64_t update_count() const { return update_count_; }
 
   // Whether the page is watched, but a file's clients have been told that it is not.
   bool WithholdsDisruptionSupport() const;
@@ -69,6 +70,7 @@ class Publisher {
   SegmentFolder folder_;
   RecordStamps stamps_;
   ServedState state_;
+  uint64_t update_count_ = 0;
   SystemClockSample last_sample_;
   ClockBoundV2 published_v2_ = {};  // also stands for the v1 record, which is made from it
 

@@ -46,6 +46,11 @@ bool PublisherThread::WithholdsDisruptionSupport() const {
   return publisher_.WithholdsDisruptionSupport();
 }
 
+uint64_t PublisherThread::UpdateCount() const {
+  const std::lock_guard<std::mutex> lock(mutex_);
+  return publisher_.update_count();
+}
+
 void PublisherThread::Run() {
   StepAlarm alarm;
   for (;;) {

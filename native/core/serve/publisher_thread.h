@@ -33,6 +33,7 @@ class PublisherThread : public std::enable_shared_from_this<PublisherThread> {
   void Use(std::unique_ptr<Upstream> upstream);
   PublisherNews TakeNews();
   bool WithholdsDisruptionSupport() const;
+  uint64_t UpdateCount() const;
 
  private:
   void Run();
