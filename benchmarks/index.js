@@ -14,6 +14,7 @@ const ALL = [
   'contention',
   'ntp',
   'paths',
+  'availability',
   'serve',
   'waits',
   'growth',

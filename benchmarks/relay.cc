@@ -1,6 +1,7 @@
-// relay SERVER_PORT ROUND_TRIP_US: a slow path to a UDP server on loopback. Each direction takes
-// half of the round trip, and an exponential jitter that averages a tenth of that. It prints its
-// port, and ends with its standard input.
+// relay SERVER_PORT ROUND_TRIP_US LOST_PERCENT LATE_PERCENT: a slow path to a UDP server on
+// loopback. Each direction takes half of the round trip, and an exponential jitter that averages a
+// tenth of that. Packets are lost in both directions, and a late reply takes 20 to 100 ms more. It
+// prints its port, and ends with its standard input.
 #include <arpa/inet.h>
 #include <poll.h>
 #include <sys/prctl.h>
@@ -37,6 +38,8 @@ int main(int, char** argv) {
   const double one_way_ns = std::atof(argv[2]) * 1000 / 2;
   std::mt19937 random;
   std::exponential_distribution<> jitter_ns(10 / one_way_ns);
+  std::bernoulli_distribution is_lost(std::atof(argv[3]) / 100), is_late(std::atof(argv[4]) / 100);
+  std::uniform_real_distribution<> late_ns(20e6, 100e6);
   prctl(PR_SET_TIMERSLACK, 1);
 
   const int fd = socket(AF_INET, SOCK_DGRAM, 0);
@@ -58,13 +61,15 @@ int main(int, char** argv) {
     Packet packet{{}, server};
     if (recvfrom(fd, packet.bytes.data(), packet.bytes.size(), MSG_DONTWAIT, any, &size_bytes) >
         0) {
+      double delay_ns = one_way_ns + jitter_ns(random);
       if (peer.sin_port != server.sin_port) {
         clients[FieldAt(packet, 40)] = peer;
       } else if (auto client = clients.extract(FieldAt(packet, 24))) {
         packet.to = client.mapped();
+        if (is_late(random)) delay_ns += late_ns(random);
       }
-      const std::chrono::nanoseconds delay(static_cast<int64_t>(one_way_ns + jitter_ns(random)));
-      in_flight.emplace(Clock::now() + delay, packet);
+      const std::chrono::nanoseconds delay(static_cast<int64_t>(delay_ns));
+      if (!is_lost(random)) in_flight.emplace(Clock::now() + delay, packet);
     }
     while (!in_flight.empty() && in_flight.begin()->first <= Clock::now()) {
       const Packet due = in_flight.extract(in_flight.begin()).mapped();
