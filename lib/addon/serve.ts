@@ -28,7 +28,7 @@ export interface ServedState {
 
 export interface NativePublisher {
   /** Before each `start`, and at any time after it. Fails if the page does not open. */
-  use(config: SourceConfig, plan: Omit<UpstreamPlan, 'recipe'>): NativeError | undefined;
+  use(config: SourceConfig, plan: Omit<UpstreamPlan, 'config'>): NativeError | undefined;
   /**
    * Looks for AWS's daemon, which takes no lock. Call it again and again before each `start`, until
    * it fails or no time is left.

@@ -9,7 +9,7 @@
 
 namespace vmclock {
 
-// `recipe` is a `SourceRecipe` (lib/addon/clock.ts). Null on a thread that is being terminated.
+// `config` is a `SourceConfig` (lib/addon/clock.ts). Null on a thread that is being terminated.
 std::unique_ptr<Source> MakeSource(Napi::Object config, MigrationGuard* guard);
 
 // An `Answer` (lib/addon/clock.ts), from the latest of `source`.

@@ -57,7 +57,7 @@ export abstract class MeasuredSource<ErrorCode = string> extends Source {
     return new ShmError('TimeNotAvailable', message);
   }
 
-  /** It tries again by itself, and falling back on the system clock would hide the trouble. */
+  /** It tries again by itself, and falling back on the system clock would hide the failure. */
   protected override open(): undefined {
     return undefined;
   }

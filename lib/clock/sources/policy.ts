@@ -170,7 +170,7 @@ function kernelWouldHideTrouble({ kind, report }: Judged): boolean {
   return isNamed || status === 'disrupted' || (rejection === 'PageMissing' && claimsBound === true);
 }
 
-/** For a new clock: the source whose trouble says the most, or else the first that is there. */
+/** For a new clock: the source whose failure is the most informative, or else the first that is there. */
 function firstWithoutBound(asked: Judged[]): Judged | undefined {
   return asked.find(kernelWouldHideTrouble) ?? asked.find(({ report }) => report.status);
 }

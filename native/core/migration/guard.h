@@ -23,7 +23,7 @@ VMCLOCK_CODES(RejectReason, kNone, kMigrated,
               kUnaware          // the clock is strict, and the source would not notice a migration
 )
 
-// What is left of a reading that is in doubt.
+// What is left of a reading that the guard has rejected.
 inline Reading Rejected(RejectReason rejection) {
   const bool disrupted =
       rejection == RejectReason::kMigrated || rejection == RejectReason::kSuspended;
@@ -67,7 +67,7 @@ class MigrationGuard {
     return page_.Unchanged([] {}) && disruptions_->revision() == disruptions_revision_;
   }
 
-  // For a caller that looks for itself whether a judgement with no doubt stands.
+  // For a caller that looks for itself whether a claim that was accepted still stands.
   SeenRecord seen_page() const { return page_.is_open() ? page_.seen() : SeenRecord(); }
   SeenRevision seen_disruptions() const {
     return disruptions_ ? disruptions_->Seen(disruptions_revision_) : SeenRevision();
