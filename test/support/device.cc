@@ -15,6 +15,9 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include <algorithm>
+#include <array>
+#include <atomic>
 #include <cerrno>
 #include <cstdarg>
 #include <cstdint>
@@ -28,7 +31,9 @@ namespace {
 
 constexpr off_t kSeqCountOffset = 12;
 
-struct stat handle;  // what stands behind the descriptor that the device was last opened as
+// What stands behind the latest descriptors that the device was opened as.
+std::array<struct stat, 64> handles;
+std::atomic<size_t> times_opened;
 
 int Fail(int code) {
   errno = code;
@@ -39,8 +44,11 @@ bool IsDevicePath(const char* path) { return std::strcmp(path, "/dev/vmclock0") 
 
 bool IsDevice(int fd) {
   struct stat found;
-  return handle.st_ino != 0 && REAL(fstat)(fd, &found) == 0 && found.st_ino == handle.st_ino &&
-         found.st_dev == handle.st_dev;
+  const auto is_found = [&](const struct stat& handle) {
+    return found.st_ino == handle.st_ino && found.st_dev == handle.st_dev;
+  };
+  return times_opened > 0 && REAL(fstat)(fd, &found) == 0 &&
+         std::any_of(handles.begin(), handles.end(), is_found);
 }
 
 std::string Redirect(const char* path) {
@@ -80,7 +88,7 @@ int Open(const char* path, int flags, mode_t mode) {
   if (denied || (flags & O_ACCMODE) != O_RDONLY) return Fail(EACCES);
   const char* poll = std::getenv("DEVICE_POLL");
   const int fd = OpenHandle(poll ? poll : "none", flags);
-  if (fd >= 0) REAL(fstat)(fd, &handle);
+  if (fd >= 0) REAL(fstat)(fd, &handles[times_opened++ % handles.size()]);
   return fd;
 }
 
