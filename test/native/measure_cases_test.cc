@@ -83,11 +83,11 @@ TEST_CASE("a server that states a larger error in a slow reply is true from that
     CHECK(world.FalseByNs() > 0);
     server.error_ns = 1950 * kNsPerUs;
     server.late_ns = late_ns;
-    world.on_request = [&, first = server.requests](size_t) {
-      server.silent = server.requests > first;
-    };
-    world.Run(1400 * kNsPerMs);
-    CHECK(world.FalseByNs() == 0);
+    for (const int before = server.requests; server.requests == before;) world.Run(kNsPerMs);
+    server.silent = true;
+    world.Run(server.longest_trip_ns());
+    RequireTruth(&world);
+    world.Run(kNsPerSec);
     CHECK(world.error_ns() < 5 * kNsPerMs);
   }
 }
