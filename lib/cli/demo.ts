@@ -3,20 +3,32 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { Clock } from '../clock/clock';
 import { isBounded } from '../clock/values/reading';
 import type { Change } from '../clock/waits/watcher';
+import { VMClockShmReader } from '../page/reader';
 import { FakeVMClock } from '../testing/fake-vmclock';
 import { READ_FLAGS } from './clock-flags';
 import type { Command } from './command';
 import { awaitFirstBound } from './first-bound';
-import { formatSample, print, sampleOf } from './output';
+import { pageRowsOf } from './dump';
+import { formatSample, print, printTable, sampleOf } from './output';
 import { exitWhenStopped } from './signals';
 import { verbatim } from '../parsers';
 
 export const demo: Command = {
-  summary: 'print a few bounded timestamps, from a simulated device if this host has no bound',
+  summary: "print a page's fields and a few bounded times, simulated where this host has none",
   flags: { path: READ_FLAGS.path },
   async run(flags) {
     exitWhenStopped();
-    const real = Clock.open({ path: flags.get('path', verbatim) });
+    const path = flags.get('path', verbatim);
+    const real = Clock.open({ path });
+    if (real.diagnostics().seesMigrations) {
+      printPage("This host's VMClock page:", path);
+    } else {
+      printPage(
+        'This host has no readable VMClock page, so this one is simulated:',
+        new FakeVMClock().path,
+      );
+    }
+
     await awaitFirstBound(real);
     const { status } = real.now();
     if (isBounded(status)) {
@@ -42,6 +54,12 @@ export const demo: Command = {
     return 0;
   },
 };
+
+function printPage(title: string, path: string | undefined): void {
+  print(title);
+  printTable(pageRowsOf(new VMClockShmReader(path)), '  ');
+  print('');
+}
 
 async function printTimes(clock: Clock, label: string): Promise<void> {
   for (let i = 0; i < 3; i++) {

@@ -12,19 +12,31 @@ export const dump: Command = {
   flags: READ_FLAGS,
   run(flags) {
     const reader = new VMClockShmReader(flags.get('path', verbatim));
-    const body = reader.snapshot();
-    const fields = { ...reader.header, seqCount: reader[SEQ_COUNT], ...body };
-    const entries = Object.entries<Value>(fields);
-
     if (flags.has('json')) {
-      const names = entries.map(([field, value]) => [field, nameOf(field, value)] as const);
+      const fields = fieldsOf(reader);
+      const names = Object.entries(fields).map(
+        ([field, value]) => [field, nameOf(field, value)] as const,
+      );
       printJson({ ...fields, names: Object.fromEntries(names.filter(([, name]) => name)) });
     } else {
-      printTable(entries.map(([field, value]) => [kebab(field), describe(field, value)]));
+      printTable(pageRowsOf(reader));
     }
     return 0;
   },
 };
+
+/** Each field's name and value, for people. */
+export function pageRowsOf(reader: VMClockShmReader): [string, string][] {
+  return Object.entries(fieldsOf(reader)).map(([field, value]) => [
+    kebab(field),
+    describe(field, value),
+  ]);
+}
+
+function fieldsOf(reader: VMClockShmReader): Record<string, Value> {
+  const body = reader.snapshot();
+  return { ...reader.header, seqCount: reader[SEQ_COUNT], ...body };
+}
 
 function nameOf(field: string, value: Value): string | string[] | undefined {
   if (field === 'flags') return flagNames(BigInt(value ?? 0));

@@ -222,9 +222,11 @@ describe('simulate', () => {
 
 test('demo uses a device that has time, and otherwise says that it simulates one', async () => {
   const real = await start(['demo'], { DEVICE_PAGE: newFake().path }).done;
-  expect(real.stdout).toMatch(/^(.*synchronized {2}vmclock\n){3}$/);
+  expect(real.stdout).toMatch(
+    /^This host's VMClock page:[^]*\n +disruption-marker +0\n[^]*\n\n(.*synchronized {2}vmclock\n){3}$/,
+  );
   const simulated = await start(['demo'], { KERNEL_ESTIMATE: NO_DAEMON }).done;
   expect(simulated.stdout).toMatch(
-    /\(simulated\)\nSimulated a live migration.*0 -> 1\n.*\(simulated\)/,
+    /^.*is simulated:\n +magic[^]*\(simulated\)\nSimulated a live migration.*0 -> 1\n.*\(simulated\)/,
   );
 });

@@ -46,8 +46,8 @@ test('wait does not forget a disruption when it chooses afresh', async () => {
 });
 
 test('demo shows a real bound wherever there is one', async () => {
-  expect((await run(['demo'], noTime())).stdout).toMatch(/^(.*synchronized {2}system\n){3}$/);
-  expect((await run(['demo'], withDaemon())).stdout).toMatch(/^(.* {2}clockbound\n){3}$/);
+  expect((await run(['demo'], noTime())).stdout).toMatch(/\n\n(.*synchronized {2}system\n){3}$/);
+  expect((await run(['demo'], withDaemon())).stdout).toMatch(/\n\n(.* {2}clockbound\n){3}$/);
 });
 
 test.each(['now', 'wait', 'demo'])('%s waits for the first bound from ntp', async (command) => {
