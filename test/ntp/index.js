@@ -1,7 +1,9 @@
 'use strict';
 // The ntp source behind real chronyd, in a network namespace of its own. The cases run side by side.
 const assert = require('node:assert/strict');
-const { execFileSync, spawnSync } = require('node:child_process');
+const { execFileSync, spawn, spawnSync } = require('node:child_process');
+const { once } = require('node:events');
+const { dirname } = require('node:path');
 const { describe, it } = require('node:test');
 const { setTimeout: sleep } = require('node:timers/promises');
 const { unpack } = require('../support/debian');
@@ -45,6 +47,22 @@ async function started(t, starting) {
   return server;
 }
 
+/** Gives a way to stop it, once it has started. */
+async function startServe(t, dir, { name }) {
+  const words = ['serve', '--json', '--dir', dir, '--path', path, '--ntp', name];
+  const command = `${__dirname}/../../dist/cli/main.js`;
+  const stdio = ['ignore', 'pipe', 'inherit'];
+  const daemon = spawn(process.execPath, [command, ...words], { stdio });
+  t.after(() => daemon.kill('SIGKILL'));
+  let log = '';
+  daemon.stdout.on('data', (text) => (log += text));
+  await until(() => log.includes('"status"'));
+  return {
+    bounded: () => until(() => log.includes('"synchronized"')),
+    stop: () => (daemon.kill('SIGTERM'), once(daemon, 'exit')),
+  };
+}
+
 describe('the ntp source', { concurrency: true }, () => {
   it('is false no longer than the end of a chain of two, whose source slews', async (t) => {
     const offsetNs = BigInt(Date.now()) * 1_000_000n - trueNs();
@@ -85,6 +103,56 @@ describe('the ntp source', { concurrency: true }, () => {
     }
     t.diagnostic(JSON.stringify(seen));
     assert.ok(seen.bounded > seen.readings / 2);
+  });
+
+  it('keeps a lease of an hour through restarts of chronyd and of serve', async (t) => {
+    const offsetNs = BigInt(Date.now()) * 1_000_000n - trueNs();
+    const source = await started(t, startNtpServer({ stratum: 1, offsetNs }, '127.0.0.2'));
+    let chrony = await started(t, startChronyServer([following(source)]));
+    const dir = `${dirname(path)}/clockbound`;
+    let serve = await startServe(t, dir, chrony);
+    await serve.bounded();
+
+    const served = (file) =>
+      Clock.open({ source: 'clockbound', path, clockboundPath: `${dir}/${file}` });
+    const clocks = [open(chrony), served('shm1'), served('shm0')];
+    await Promise.all(clocks.map((clock) => clock.waitForSync({ timeoutMs: 60_000 })));
+    const leases = clocks.map((clock) => clock.signalBefore(clock.nowNs() + 3600n * SEC));
+    // A lease's own alarm could miss a short gap.
+    const wrong = clocks.map(() => 0);
+    const reader = setInterval(() => {
+      clocks.forEach((clock, i) => {
+        const beforeNs = trueNs() + offsetNs;
+        const { earliest, latest, status } = clock.now();
+        const isTrue = beforeNs <= latest && earliest <= trueNs() + offsetNs;
+        wrong[i] += !isTrue || !['synchronized', 'free-running'].includes(status);
+      });
+    }, 5);
+    t.after(() => clearInterval(reader));
+
+    // With its own source silent, the new chronyd says that it is unsynchronized.
+    async function restartChrony(meanwhile) {
+      chrony.stop();
+      await source.behave({ silent: true });
+      await sleep(1500);
+      chrony = await started(t, startChronyServer([following(source)], chrony.port));
+      await until(() => /synchronized/.test(serverOf(clocks[0]).problem));
+      await meanwhile();
+      await source.behave({ stratum: 1, offsetNs });
+      await until(() => !serverOf(clocks[0]).problem);
+    }
+    async function restartServe() {
+      await serve.stop();
+      serve = await startServe(t, dir, chrony);
+    }
+    await restartChrony(() => sleep(2000));
+    await restartServe();
+    await serve.bounded();
+    await restartChrony(restartServe);
+    await serve.bounded();
+
+    const reasons = leases.map((lease) => lease.reason);
+    assert.deepEqual([reasons, wrong], [Array(3).fill(undefined), [0, 0, 0]]);
   });
 
   it('ignores a chrony with no source, unless it is trusted', async (t) => {

@@ -51,8 +51,8 @@ async function startChrony(...directives) {
 }
 
 /** One that serves. By default it gives this machine's clock as the truth. */
-async function startChronyServer(directives = ['local stratum 1']) {
-  const port = await freePort();
+async function startChronyServer(directives = ['local stratum 1'], port = undefined) {
+  port ??= await freePort();
   const chrony = await startChrony(
     `port ${port}`,
     'bindaddress 127.0.0.1',
