@@ -16,6 +16,25 @@ export type RejectReason =
   | 'PageUnreliable'
   | 'Unaware';
 
+/** `FreshSupport` in native/core/fresh/record.h explains each. */
+export type FreshSupport =
+  | 'Starting'
+  | 'Measured'
+  | 'PublicServers'
+  | 'Device'
+  | 'NoInotify'
+  | 'UnknownCause'
+  | 'BuiltIn'
+  | 'SystemClock'
+  | 'OtherDaemon'
+  | 'FileUnreadable';
+
+/** `latestNs` is not before the true time of any request with this ticket or a lower one. */
+export interface FreshAnswer {
+  ticket: number;
+  latestNs: bigint;
+}
+
 type NtpWarning = 'None' | 'OwnClock' | 'NoDispersion';
 
 interface NtpConfig {
@@ -107,6 +126,14 @@ export interface NativeClock {
   query(id: number): Answer;
   use(id: number): void;
   references(id: number): ReferenceReport[];
+
+  /** The next four are about the source in use, as of the latest read. */
+  freshSupport(): FreshSupport;
+  /** Once, before the next two. `onAnswer` is called when `freshAnswer` may have changed. */
+  watchFresh(onAnswer: () => void): void;
+  /** Gives a ticket, or says why there is nobody to ask. See `FreshClient::Ask`. */
+  askFresh(): number | FreshSupport;
+  freshAnswer(): FreshAnswer;
 
   /** What was wrong with the source in use at the latest read. */
   sourceError(): NativeError | undefined;

@@ -14,6 +14,7 @@ export interface PhcConfig {
   offsetIsStated: boolean;
   offsetIsUnusual: boolean;
   shortestPollNs: number;
+  runsThroughPause: boolean;
   pollNs: number;
   wanderPpb: number;
 }

@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "binding/exports.h"
+#include "binding/fresh.h"
 #include "binding/hot_call.h"
 #include "binding/references.h"
 #include "binding/sources.h"
@@ -55,6 +56,22 @@ class ClockObject : public Napi::ObjectWrap<ClockObject>, public HotObject {
     return ReferenceReportsOf(info.Env(), *static_cast<MeasuredSource*>(SourceOf(info)));
   }
 
+  Napi::Value SupportsFresh(const Napi::CallbackInfo& info) {
+    return ToValue(info.Env(), CodeOf(clock_.OfferFresh().support));
+  }
+
+  void WatchFresh(const Napi::CallbackInfo& info) {
+    fresh_ = std::make_unique<FreshRequests>(info[0].As<Napi::Function>());
+  }
+
+  Napi::Value AskFresh(const Napi::CallbackInfo& info) {
+    return fresh_ ? fresh_->Ask(info.Env(), clock_.OfferFresh()) : Napi::Value();
+  }
+
+  Napi::Value AnswerFresh(const Napi::CallbackInfo& info) {
+    return fresh_ ? fresh_->Answer(info.Env(), clock_.OfferFresh()) : Napi::Value();
+  }
+
   Napi::Value SourceError(const Napi::CallbackInfo& info) {
     return ToValue(info.Env(), clock_.source_error());
   }
@@ -88,6 +105,7 @@ class ClockObject : public Napi::ObjectWrap<ClockObject>, public HotObject {
 
   void Close(const Napi::CallbackInfo&) {
     review_at_ms_ = INFINITY;
+    fresh_.reset();
     clock_.Close();
     for (const auto& source : sources_) source->Close();
   }
@@ -139,6 +157,7 @@ class ClockObject : public Napi::ObjectWrap<ClockObject>, public HotObject {
   Clock clock_;
   double review_at_ms_ = INFINITY;
   std::vector<std::unique_ptr<Source>> sources_;  // after the clock, whose guard they point to
+  std::unique_ptr<FreshRequests> fresh_;          // from the first fresh timestamp until Close
 };
 
 }  // namespace
@@ -152,6 +171,10 @@ void ExportClock(Napi::Object exports) {
                         Self::InstanceMethod<&Self::Use>("use"),
                         Self::InstanceMethod<&Self::Query>("query"),
                         Self::InstanceMethod<&Self::References>("references"),
+                        Self::InstanceMethod<&Self::SupportsFresh>("freshSupport"),
+                        Self::InstanceMethod<&Self::WatchFresh>("watchFresh"),
+                        Self::InstanceMethod<&Self::AskFresh>("askFresh"),
+                        Self::InstanceMethod<&Self::AnswerFresh>("freshAnswer"),
                         Self::InstanceMethod<&Self::SourceError>("sourceError"),
                         Self::InstanceMethod<&Self::LoadPage>("loadPage"),
                         Self::InstanceMethod<&Self::PageIsOpen>("pageIsOpen"),

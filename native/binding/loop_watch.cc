@@ -12,11 +12,17 @@ namespace vmclock {
 
 class LoopWatch::Relay {
  public:
+  Relay() = default;
   Relay(int fd, Drain drain) : fd_(fd), stop_fd_(eventfd(0, EFD_CLOEXEC)), drain_(drain) {}
 
   static bool Start(const std::shared_ptr<Relay>& self, Napi::Object owner,
                     Napi::Function callback) {
-    if (!self->fd_ || !self->stop_fd_) return false;
+    return self->fd_ && self->stop_fd_ && Connect(self, owner, callback) &&
+           !StartThread("vmclock-watch", [self] { self->Run(); });
+  }
+
+  static bool Connect(const std::shared_ptr<Relay>& self, Napi::Object owner,
+                      Napi::Function callback) {
     const Napi::Env env = owner.Env();
     auto* held = new std::shared_ptr<Relay>(self);
     if (napi_create_threadsafe_function(env, callback, owner, Napi::String::New(env, "vmclock"),
@@ -27,7 +33,7 @@ class LoopWatch::Relay {
       return false;
     }
     self->KeepProcessAlive(env, false);
-    return !StartThread("vmclock-watch", [self] { self->Run(); });
+    return true;
   }
 
   void Stop() {
@@ -40,6 +46,16 @@ class LoopWatch::Relay {
     const std::lock_guard lock(mutex_);
     if (call_ == nullptr) return;
     (keep ? napi_ref_threadsafe_function : napi_unref_threadsafe_function)(env, call_);
+  }
+
+  // However long the loop is blocked, at most one call waits for it.
+  void Post(bool goes_on) {
+    const std::lock_guard lock(mutex_);
+    goes_on_ = goes_on;
+    if (call_ == nullptr || posted_) return;
+    const napi_status status = napi_call_threadsafe_function(call_, nullptr, napi_tsfn_nonblocking);
+    posted_ = status == napi_ok;
+    if (status == napi_closing) Disconnect();
   }
 
   int fd() const { return fd_.get(); }
@@ -60,16 +76,6 @@ class LoopWatch::Relay {
       drained = drain_(fd_.get());
       Post(drained != Drained::kNever);
     }
-  }
-
-  // However long the loop is blocked, at most one call waits for it.
-  void Post(bool goes_on) {
-    const std::lock_guard lock(mutex_);
-    goes_on_ = goes_on;
-    if (call_ == nullptr || posted_) return;
-    const napi_status status = napi_call_threadsafe_function(call_, nullptr, napi_tsfn_nonblocking);
-    posted_ = status == napi_ok;
-    if (status == napi_closing) Disconnect();
   }
 
   static void Deliver(napi_env env, napi_value callback, void* context, void* /*data*/) {
@@ -101,12 +107,12 @@ class LoopWatch::Relay {
 
   void Disconnect() {
     call_ = nullptr;
-    eventfd_write(stop_fd_.get(), 1);
+    if (stop_fd_) eventfd_write(stop_fd_.get(), 1);
   }
 
   const UniqueFd fd_;
   const UniqueFd stop_fd_;
-  const Drain drain_;
+  const Drain drain_ = nullptr;
 
   std::mutex mutex_;
   napi_threadsafe_function call_ = nullptr;  // null once the runtime may have freed it
@@ -119,6 +125,14 @@ bool LoopWatch::Start(int fd, Drain drain, Napi::Object owner, Napi::Function ca
   relay_ = std::make_shared<Relay>(fd, drain);
   if (!Relay::Start(relay_, owner, callback)) Stop();
   return relay_ != nullptr;
+}
+
+std::function<void()> LoopWatch::Start(Napi::Object owner, Napi::Function callback) {
+  Stop();
+  relay_ = std::make_shared<Relay>();
+  // If this fails, posts do nothing.
+  Relay::Connect(relay_, owner, callback);
+  return [relay = relay_] { relay->Post(/*goes_on=*/true); };
 }
 
 void LoopWatch::Stop() {

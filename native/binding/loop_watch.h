@@ -4,6 +4,7 @@
 
 #include <napi.h>
 
+#include <functional>
 #include <memory>
 
 namespace vmclock {
@@ -23,6 +24,10 @@ class LoopWatch {
   // Takes over `fd`, even on failure. `callback` is told whether the watch goes on. `owner` is what
   // async hooks see, such as the one by which jest looks for open handles.
   bool Start(int fd, Drain drain, Napi::Object owner, Napi::Function callback);
+
+  // With no descriptor. Any thread may call the result at any time, to have `callback` called.
+  std::function<void()> Start(Napi::Object owner, Napi::Function callback);
+
   void Stop();
 
   // A new watch does not keep the process alive.

@@ -14,6 +14,7 @@ std::unique_ptr<MeasuredSource> MakePhcSource(Napi::Object given, const Migratio
   config.offset = {Integer(given, "offsetSec"), Integer(given, "offsetIsStated") != 0,
                    Integer(given, "offsetIsUnusual") != 0};
   config.shortest_poll_ns = Integer(given, "shortestPollNs");
+  config.runs_through_pause = Integer(given, "runsThroughPause") != 0;
   const measure::Settings settings{Integer(given, "pollNs"), Integer(given, "wanderPpb")};
   return std::make_unique<MeasuredSource>(guard, phc::PlanOf(config), settings);
 }

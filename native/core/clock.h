@@ -91,6 +91,11 @@ class Clock {
     return guard_.incarnation();
   }
 
+  // Of the source in use, as of the latest read.
+  FreshOffer OfferFresh() {
+    return source_ != nullptr ? source_->OfferFresh() : FreshOffer{FreshSupport::kStarting};
+  }
+
   // As of the latest read.
   const Error& source_error() const { return source_error_; }
 

@@ -37,6 +37,16 @@ class World final : public Dice, private Host {
   std::function<void(size_t)> on_request = [](size_t) {};  // before the server's state is read
   std::function<void(size_t)> on_reply = [](size_t) {};
 
+  // Asks for a fresh timestamp as a clock does, and returns the first round that may serve the
+  // call.
+  uint64_t AskFresh() {
+    if (!poller_) StartClient();
+    poller_->AskFresh();
+    woken_ = true;
+    return announced_round_ + 1;
+  }
+  const FreshRounds& fresh() const { return poller_->fresh(); }
+
   void Run(int64_t ns) {
     for (const int64_t end_ns = now_ns_ + ns; now_ns_ < end_ns;) Step(end_ns);
   }
@@ -150,6 +160,7 @@ class World final : public Dice, private Host {
   };
 
   int64_t MonotonicNs() const override { return now_ns_; }
+  void AnnounceRound(uint64_t round) override { announced_round_ = round; }
   VmCheck CheckVm() override { return {std::exchange(moved_, false), /*watched=*/true}; }
 
   Exchange ReadRawClock() const override {
@@ -212,6 +223,7 @@ class World final : public Dice, private Host {
   std::list<Socket*> sockets_;
   std::unique_ptr<Poller> poller_;  // after the sockets' list, which its own sockets leave
   Timeline timeline_;
+  uint64_t announced_round_ = 0;
   bool moved_ = false;
   bool woken_ = false;
   uint64_t counter_;

@@ -49,7 +49,7 @@ test('without --json it logs in words, and takes layouts as people type them', a
   });
   await prints('start  serving v3, v1 in');
   await prints('status  synchronized, within ');
-  expect(fs.readdirSync(dir).sort()).toEqual(['shm', 'shm1']);
+  expect(fs.readdirSync(dir).sort()).toEqual(['shm', 'shm1', 'vmclock-fresh']);
 });
 
 test.each([

@@ -40,7 +40,7 @@ test('it refuses a folder that another serve has, even for other layouts', async
   expect(await serveIn(dir, '--layouts', 'v2').done).toMatchObject(
     refusal('EBUSY', 'another daemon'),
   );
-  expect([fs.readdirSync(dir), recordOf(dir).status]).toEqual([['shm1'], 1]);
+  expect([fs.readdirSync(dir), recordOf(dir).status]).toEqual([['shm1', 'vmclock-fresh'], 1]);
 });
 
 test('it revokes what another boot has left, in layouts that it does not serve too', async () => {

@@ -61,6 +61,7 @@ const CODES = {
   Fault: ['lib/addon/file-errors.ts', 'Fault'],
   MigrationAwareness: ['lib/addon/clock.ts', 'MigrationAwareness'],
   RejectReason: ['lib/addon/clock.ts', 'RejectReason'],
+  FreshSupport: ['lib/addon/clock.ts', 'FreshSupport'],
   NtpWarning: ['lib/addon/clock.ts', 'NtpWarning'],
   NtpError: ['lib/clock/sources/ntp/servers.ts', 'MESSAGES'],
   PhcError: ['lib/clock/sources/phc/errors.ts', 'MESSAGES'],

@@ -34,6 +34,7 @@ const LAYERS = {
     'core/clock.',
     'core/sources/',
     'core/measure/',
+    'core/fresh/',
     'core/clockbound/',
     'core/migration/',
     'core/entropy.',

@@ -25,6 +25,7 @@ void Poller::Start() {
 }
 
 void Poller::Turn(const Settings& settings) {
+  if (watched_) fresh_.Collect(host_->MonotonicNs());
   std::vector<std::optional<Exchange>> exchanges(references_.size());
   for (size_t i = 0; i < references_.size(); i++) {
     references_[i]->scheduler().set_wanted_poll_ns(settings.poll_ns);
@@ -44,6 +45,7 @@ void Poller::Turn(const Settings& settings) {
       reference_set_.AddExchange(i, *exchanges[i], rate_limits_, host_->MonotonicNs());
     }
   }
+  fresh_.Use(same_machine, rate_limits_, host_->MonotonicNs());
 
   // Before sending, so that no reply has to wait for this work to be stamped.
   Decide();
@@ -52,6 +54,8 @@ void Poller::Turn(const Settings& settings) {
   due_ns_ = host_->MonotonicNs() + (watched_ ? kLongestSleepNs : kPageRetryNs);
   if (!watched_) return;
   for (const auto& reference : references_) reference->Advance(host_->MonotonicNs());
+  fresh_.Advance(host_->MonotonicNs(), [this](uint64_t round) { host_->AnnounceRound(round); });
+  due_ns_ = std::min(due_ns_, fresh_.due_ns(host_->MonotonicNs()));
   for (const auto& reference : references_) due_ns_ = std::min(due_ns_, reference->due_ns());
 }
 
@@ -77,7 +81,9 @@ bool Poller::CheckSameMachine() {
   const auto [moved, watched] = host_->CheckVm();
   watched_ = watched;
   if (moved) raw_clock_ = {};
-  const bool jumped = !raw_clock_.Add(host_->ReadRawClock());
+  const Exchange raw = host_->ReadRawClock();
+  checked_counter_ = raw.received;
+  const bool jumped = !raw_clock_.Add(raw);
   if (!moved && !jumped) return watched;
 
   reference_set_.Restart();
@@ -93,6 +99,7 @@ void Poller::Decide() {
   timeline_ = reference_set_.Decide(quorum_, rate_limits_, host_->MonotonicNs());
   disrupted_ &= !timeline_.has_time;
   if (disrupted_) timeline_.status = Status::kDisrupted;
+  fresh_.Decide(quorum_, timeline_.AtLive(checked_counter_));
 }
 
 }  // namespace vmclock::measure

@@ -9,12 +9,11 @@
 #include <optional>
 #include <vector>
 
+#include "core/measure/fresh_rounds.h"
 #include "core/measure/reference.h"
 #include "core/measure/reference_set.h"
 
 namespace vmclock::measure {
-
-using References = std::vector<std::unique_ptr<Reference>>;
 
 // What the clocks that share a poller may differ in.
 struct Settings {
@@ -50,6 +49,9 @@ class Host {
   // Called once in each turn, when the poller's timeline and reports are up to date.
   virtual void Publish() = 0;
 
+  // Called before any request of a round for fresh timestamps is sent.
+  virtual void AnnounceRound(uint64_t round) = 0;
+
  protected:
   ~Host() = default;
 };
@@ -64,6 +66,10 @@ class Poller {
 
   // Takes the replies that have come, publishes the result, and sends the requests that are due.
   void Turn(const Settings& settings);
+
+  // Has the next turns run a round for fresh timestamps.
+  void AskFresh() { fresh_.Ask(host_->MonotonicNs()); }
+  const FreshRounds& fresh() const { return fresh_; }
 
   // The next turn is due at this time on the monotonic clock, or when a descriptor is readable.
   int64_t due_ns() const { return due_ns_; }
@@ -85,7 +91,9 @@ class Poller {
   const References references_;
   const std::optional<size_t> quorum_;
   ReferenceSet reference_set_;
+  FreshRounds fresh_{&references_, &reference_set_};
   RawClockCheck raw_clock_;
+  uint64_t checked_counter_ = 0;  // as of the latest check of the machine
   RateLimits rate_limits_ = raw_clock_.Limits(0);
   Timeline timeline_;
   int64_t measured_after_ns_ = INT64_MAX;

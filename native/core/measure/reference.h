@@ -5,12 +5,14 @@
 #include <poll.h>
 
 #include <cstdint>
+#include <memory>
 #include <optional>
 #include <string>
 #include <string_view>
 #include <utility>
 #include <vector>
 
+#include "core/fresh/record.h"
 #include "core/measure/exchange.h"
 #include "core/measure/poll_scheduler.h"
 #include "core/time/counter.h"
@@ -30,6 +32,16 @@ struct SelfReport {
   uint64_t ignored = 0;                    // answers that were not used,
   std::string_view last_ignored = "None";  // and the error of the last of them
   std::string_view warning = "None";       // why its time may be false although it is used
+};
+
+// The budget for fresh timestamps: one request to a reference in each slot, and this many at once
+// after a rest. The usual slot takes a quarter of the 1,024 packets a second that EC2 allows.
+constexpr int64_t kFreshSlotNs = 4 * kNsPerMs;
+constexpr int kFreshBurst = 4;
+
+struct FreshExchange {
+  uint64_t round;
+  Exchange exchange;
 };
 
 // Only the sampler's thread touches it, and no call may block for long. Each turn of the poller
@@ -54,6 +66,13 @@ class Reference {
   virtual void Watch(std::vector<pollfd>* /*descriptors*/) const {}
   virtual int64_t due_ns() const { return scheduler_.due_ns(); }
 
+  // The requests for fresh timestamps, which FreshRounds paces. They are no part of any poll, but
+  // Abandon, Watch and due_ns cover them too. CollectFresh gives the latest round that has come.
+  virtual FreshSupport fresh_support() const = 0;
+  virtual int64_t fresh_slot_ns() const { return kFreshSlotNs; }
+  virtual void SendFresh(uint64_t round, int64_t now_ns) = 0;
+  virtual std::optional<FreshExchange> CollectFresh(int64_t now_ns) = 0;
+
   // False for a second name of a clock that is in the list already.
   virtual bool has_vote() const { return true; }
 
@@ -74,5 +93,7 @@ class Reference {
   bool retracted_ = false;
   PollScheduler scheduler_;
 };
+
+using References = std::vector<std::unique_ptr<Reference>>;
 
 }  // namespace vmclock::measure

@@ -53,6 +53,7 @@ class ReferenceFilter {
                              int64_t overdue_ns = 0) const;
 
   const std::optional<Exchange>& latest() const { return latest_; }
+  const PossibleLeap& possible_leap() const { return leap_; }
   bool confirmed() const { return confirmed_; }
 
   // Whether the exchanges give a rate that the raw clock rules out, and are believed all the same.

@@ -14,31 +14,49 @@ constexpr int64_t kGraceNs = 250 * kNsPerMs;
 
 void ReferenceSet::AddExchange(size_t index, const Exchange& exchange, const RateLimits& limits,
                                int64_t now_ns) {
+  AddToFilter(&members_[index], exchange, limits, now_ns, /*may_hurry=*/true);
+}
+
+void ReferenceSet::AddFreshExchange(size_t index, const Exchange& exchange,
+                                    const RateLimits& limits, int64_t now_ns) {
+  const ReferenceFilter& filter = members_[index].filter;
+  if (filter.latest()) {
+    const bool is_newest = Ticks(filter.latest()->received, exchange.received) > 0;
+    if (!is_newest || filter.AwaitsRate(limits)) return;
+    const Estimate estimate = *filter.At(exchange.received, limits);
+    if (estimate.confirmed &&
+        estimate.time_ns.Overlaps(TimeAtReceipt(exchange, estimate.period_q64)))
+      return;
+  }
+  AddToFilter(&members_[index], exchange, limits, now_ns, /*may_hurry=*/false);
+}
+
+void ReferenceSet::AddToFilter(Member* member, const Exchange& exchange, const RateLimits& limits,
+                               int64_t now_ns, bool may_hurry) {
   using Outcome = ReferenceFilter::Outcome;
-  Member& member = members_[index];
-  const Outcome outcome = member.filter.Add(exchange, limits);
+  const Outcome outcome = member->filter.Add(exchange, limits);
   if (outcome == Outcome::kSetAside) return;
-  member.latest = exchange;
-  member.latest_at_ns = now_ns;
+  member->latest = exchange;
+  member->latest_at_ns = now_ns;
   const int64_t trip_ticks = Ticks(exchange.sent, exchange.received);
   const auto trip_ns =
       static_cast<int64_t>(ElapsedNs(limits.period_q64.low, trip_ticks, Round::kUp));
-  member.fresh_for_ns = kFreshPolls * (member.scheduler->poll_ns() + trip_ns) + kGraceNs;
+  member->fresh_for_ns = kFreshPolls * (member->scheduler->poll_ns() + trip_ns) + kGraceNs;
   if (outcome == Outcome::kAdded || outcome == Outcome::kSkipped) return;
-  if (outcome != Outcome::kNarrower) member.scheduler->WarmUp();
+  if (outcome != Outcome::kNarrower) member->scheduler->WarmUp();
   // The bound still holds after these two, so they may not spend what a migration will need.
   if (outcome == Outcome::kNarrower || outcome == Outcome::kUnsteady)
-    return member.scheduler->Confirm();
-  member.scheduler->Hurry();
+    return member->scheduler->Confirm();
+  if (may_hurry) member->scheduler->Hurry();
   if (outcome != Outcome::kContradicted) return;
 
-  member.contradictions++;
+  member->contradictions++;
   // If the VM was paused, the others are as far behind, and have yet to find out. One that was
   // outvoted already does not get to take the bound away like this.
-  if (!member.agrees) return;
+  if (!member->agrees) return;
   for (Member& other : members_) {
     other.filter.Unconfirm();
-    other.scheduler->Hurry();
+    if (may_hurry) other.scheduler->Hurry();
   }
 }
 

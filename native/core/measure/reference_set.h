@@ -33,6 +33,13 @@ class ReferenceSet {
 
   void AddExchange(size_t index, const Exchange& exchange, const RateLimits& limits,
                    int64_t now_ns);
+
+  // For an exchange that is no part of a poll. These may come hundreds of times a second, so one is
+  // used only if it contradicts its reference's bound, or if that has yet to be confirmed. It
+  // spends none of the prompt polls that a migration needs, since more of its kind will follow.
+  void AddFreshExchange(size_t index, const Exchange& exchange, const RateLimits& limits,
+                        int64_t now_ns);
+
   void Forget(size_t index) { members_[index].filter = {}; }
 
   // After a migration: forgets everything, and has every reference asked again.
@@ -47,6 +54,9 @@ class ReferenceSet {
   const Member& operator[](size_t index) const { return members_[index]; }
 
  private:
+  void AddToFilter(Member* member, const Exchange& exchange, const RateLimits& limits,
+                   int64_t now_ns, bool may_hurry);
+
   std::vector<Member> members_;
 };
 

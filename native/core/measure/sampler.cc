@@ -47,6 +47,7 @@ class Sampler::Alarm {
 
 Sampler::Sampler(const Plan& plan, const PageReader* page, const Settings& settings)
     : alarm_(std::make_shared<Alarm>()),
+      fresh_outlets_(std::make_shared<FreshOutlets>([alarm = alarm_] { alarm->Signal(); })),
       settings_(settings),
       thread_name_(plan.thread_name),
       poller_(this, plan.make_references([alarm = alarm_] { alarm->Signal(); }), plan.quorum),
@@ -90,9 +91,12 @@ void Sampler::Run() {
     const Settings settings = *settings_;
     lock.unlock();
 
+    if (fresh_outlets_->TakeRequest()) poller_.AskFresh();
     poller_.Turn(settings);
     std::vector<pollfd> watched;
     poller_.Watch(&watched);
+    // So a reader that asks without end wakes this thread only once in each slot.
+    if (!poller_.fresh().awaits_slot(MonotonicNs())) fresh_outlets_->Watch(&watched);
     alarm_->SleepUntil(poller_.due_ns(), std::move(watched));
   }
 }
@@ -117,11 +121,15 @@ void Sampler::Publish() {
   next_.revision++;
   std::vector<ReferenceReport> reports = poller_.reports();
 
-  const std::lock_guard<std::mutex> lock(mutex_);
+  std::unique_lock<std::mutex> lock(mutex_);
   findings_ = next_;
   reports_.swap(reports);
   // Relaxed, since it only sends a reader to findings(), which the mutex orders.
   revision_.store(next_.revision, std::memory_order_relaxed);
+  lock.unlock();
+
+  // After the findings, so that a caller whom this wakes finds the bound that bore the answer out.
+  fresh_outlets_->Publish(poller_.fresh().support(), poller_.fresh().answer());
 }
 
 }  // namespace vmclock::measure

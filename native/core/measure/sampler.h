@@ -10,6 +10,7 @@
 #include <string>
 #include <vector>
 
+#include "core/measure/fresh_outlets.h"
 #include "core/measure/poller.h"
 #include "core/page/page_reader.h"
 
@@ -58,6 +59,8 @@ class Sampler final : public std::enable_shared_from_this<Sampler>, private Host
   Findings findings() const;
   std::vector<ReferenceReport> reports() const;  // in the order of the references
 
+  const std::shared_ptr<FreshOutlets>& fresh_outlets() const { return fresh_outlets_; }
+
   // Equals `revision` in the latest findings.
   const std::atomic<uint64_t>& revision() const { return revision_; }
 
@@ -70,9 +73,11 @@ class Sampler final : public std::enable_shared_from_this<Sampler>, private Host
   Exchange ReadRawClock() const override { return measure::ReadRawClock(); }
   VmCheck CheckVm() override;
   void Publish() override;
+  void AnnounceRound(uint64_t round) override { fresh_outlets_->BeginRound(round); }
 
   std::atomic<uint64_t> revision_{0};
   const std::shared_ptr<Alarm> alarm_;
+  const std::shared_ptr<FreshOutlets> fresh_outlets_;
 
   mutable std::mutex mutex_;
   std::optional<Settings> settings_;  // empty once stopped

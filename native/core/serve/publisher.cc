@@ -44,10 +44,13 @@ FolderError Publisher::Open(const std::string& path, const std::vector<int>& ver
   state_ = {Status::kUnknown, MarkerOf(stamps_), 0, /*inherited=*/true};
   inspect_at_ns_ = 0;
   last_sample_ = SampleSystemClock();
-  return folder_.Open(path, versions, stamps_);
+  const FolderError failure = folder_.Open(path, versions, stamps_);
+  if (!failure) fresh_.Open(path);
+  return failure;
 }
 
 void Publisher::Close() {
+  fresh_.Close();
   folder_.Release();
   upstream_.reset();
 }
@@ -64,6 +67,7 @@ void Publisher::Use(std::unique_ptr<Upstream> upstream) {
 
 FolderError Publisher::Update() {
   update_count_++;
+  fresh_.BeforeUpdate();
   // Each record is dated from before the guard's judgement, and has the marker that it judged by.
   // So a migration or a suspend between here and the write leaves a record that readers can doubt.
   const int64_t as_of_ns = OsClockNs(CLOCK_MONOTONIC_COARSE);
@@ -110,13 +114,15 @@ FolderError Publisher::Update() {
         record ? segment->Publish(*record, stamps_) : segment->Revoke(unbounded, stamps_);
     if (failure) return failure;
   }
+  fresh_.AfterUpdate(upstream_->source.get(), reading, folder_);
   return {};
 }
 
 int64_t Publisher::SleepNs() const {
   const bool hurried = !IsBounded(state_.status) && OsClockNs(CLOCK_MONOTONIC) < hurry_until_ns_;
   if (hurried) return kHurriedUpdateEveryNs;
-  return ServesSystemClock() ? kSystemClockUpdateEveryNs : kUpdateEveryNs;
+  return std::min(fresh_.SleepNs(),
+                  ServesSystemClock() ? kSystemClockUpdateEveryNs : kUpdateEveryNs);
 }
 
 bool Publisher::WithholdsDisruptionSupport() const {

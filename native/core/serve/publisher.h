@@ -10,6 +10,7 @@
 #include "core/clock.h"
 #include "core/clockbound/records.h"
 #include "core/serve/folder.h"
+#include "core/serve/fresh_service.h"
 
 namespace vmclock {
 
@@ -53,6 +54,9 @@ class Publisher {
   // How long until the next Update.
   int64_t SleepNs() const;
 
+  // If not null, a request in this file calls for an Update sooner.
+  std::shared_ptr<const SideFileWriter> awaited_file() const { return fresh_.awaited_file(); }
+
   const ServedState& state() const { return state_; }
   uint64_t update_count() const { return update_count_; }
 
@@ -68,6 +72,7 @@ class Publisher {
 
   std::unique_ptr<Upstream> upstream_;
   SegmentFolder folder_;
+  FreshService fresh_;
   RecordStamps stamps_;
   ServedState state_;
   uint64_t update_count_ = 0;

@@ -58,8 +58,9 @@ void PublisherThread::Run() {
     if (running_) Update();
     if (!running_) return;
     const int64_t sleep_ns = publisher_.SleepNs();
+    const auto awaited_file = publisher_.awaited_file();
     lock.unlock();
-    alarm.SleepFor(sleep_ns);
+    alarm.SleepFor(sleep_ns, awaited_file ? awaited_file->fd() : -1);
   }
 }
 

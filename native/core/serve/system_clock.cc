@@ -31,10 +31,10 @@ Int128 RoughPeriodQ64() {
 
 StepAlarm::StepAlarm() : fd_(timerfd_create(CLOCK_REALTIME, TFD_NONBLOCK | TFD_CLOEXEC)) { Arm(); }
 
-void StepAlarm::SleepFor(int64_t sleep_ns) {
-  pollfd cancelled{fd_.get(), POLLIN, 0};
+void StepAlarm::SleepFor(int64_t sleep_ns, int fd) {
+  pollfd watched[] = {{fd_.get(), POLLIN, 0}, {fd, POLLIN, 0}};
   const timespec timeout{sleep_ns / kNsPerSec, sleep_ns % kNsPerSec};
-  if (ppoll(&cancelled, 1, &timeout, nullptr) > 0) Arm();
+  if (ppoll(watched, 2, &timeout, nullptr) > 0 && watched[0].revents != 0) Arm();
 }
 
 // A timer that never expires, which the kernel cancels whenever the clock is set.

@@ -19,8 +19,8 @@ class StepAlarm {
  public:
   StepAlarm();
 
-  // Without a descriptor to spare, it only sleeps.
-  void SleepFor(int64_t sleep_ns);
+  // Without a descriptor to spare, it only sleeps. It also wakes if `fd` is readable.
+  void SleepFor(int64_t sleep_ns, int fd = -1);
 
  private:
   void Arm();

@@ -55,6 +55,12 @@ Error File::OpenToWrite(const std::string& path) {
   return {};
 }
 
+Error File::OpenToWriteUnlocked(const std::string& path) {
+  if (Error error = Open(path, true)) return error;
+  writable_ = true;
+  return {};
+}
+
 void File::Close() {
   // Unlock explicitly: a child that another thread is spawning shares the lock until its exec.
   if (writable_) flock(fd(), LOCK_UN);

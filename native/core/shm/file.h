@@ -29,6 +29,9 @@ class File {
   // process dies.
   Error OpenToWrite(const std::string& path);
 
+  // The same with no lock, for a caller that keeps other writers out in another way.
+  Error OpenToWriteUnlocked(const std::string& path);
+
   void Close();
 
   // A device has no size; it counts as long enough for anything.

@@ -7,6 +7,7 @@
 
 #include "core/clockbound/abi.h"
 #include "core/codes.h"
+#include "core/fresh/segment_offer.h"
 #include "core/migration/guard.h"
 #include "core/shm/segment_reader.h"
 #include "core/sources/source.h"
@@ -25,9 +26,13 @@ class ClockBoundSource final : public Source {
       : guard_(guard), path_(std::move(path)), patience_(std::move(patience)) {}
 
   Error Open() override { return segment_.Open(path_, patience_); }
-  void Close() override { segment_.Close(); }
+  void Close() override {
+    segment_.Close();
+    fresh_.Close();
+  }
   Claim Query() override;
   bool ReadAgain(Reading* reading) override;
+  FreshOffer OfferFresh() override { return fresh_.For(segment_); }
   Tracking Track() const override { return tracking_; }
 
  private:
@@ -53,6 +58,7 @@ class ClockBoundSource final : public Source {
   int64_t window_start_ns_ = 0;
   int64_t drift_q32_ = 0;
   SegmentReader<ClockBoundRecord> segment_;
+  SegmentOffer fresh_;
   Timeline timeline_;
   Tracking tracking_;
   const MigrationGuard* const guard_;

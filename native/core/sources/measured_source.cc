@@ -4,6 +4,16 @@
 
 namespace vmclock {
 
+Error MeasuredSource::Open() {
+  outlet_.reset();
+  return subscription_.Join(*guard_);
+}
+
+void MeasuredSource::Close() {
+  outlet_.reset();
+  subscription_.Leave();
+}
+
 Claim MeasuredSource::Query() {
   Claim claim;
   timeline_ = {};
@@ -34,6 +44,18 @@ Claim MeasuredSource::Query() {
 
 void MeasuredSource::MeasureAgain() {
   if (subscription_.sampler() != nullptr) subscription_.sampler()->Wake();
+}
+
+FreshOffer MeasuredSource::OfferFresh() {
+  if (subscription_.sampler() == nullptr) return {FreshSupport::kStarting};
+  const auto& outlets = subscription_.sampler()->fresh_outlets();
+  return {outlets->Read()->support, outlets};
+}
+
+void MeasuredSource::ServeFresh(const std::shared_ptr<SideFileWriter>& file) {
+  if (subscription_.sampler() == nullptr || (outlet_ && outlet_->writer() == file)) return;
+  outlet_ = std::make_shared<measure::FreshOutlet>(file);
+  subscription_.sampler()->fresh_outlets()->Serve(outlet_);
 }
 
 std::vector<measure::ReferenceReport> MeasuredSource::reports() const {

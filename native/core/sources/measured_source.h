@@ -15,10 +15,12 @@ class MeasuredSource final : public Source {
   MeasuredSource(const MigrationGuard* guard, measure::Plan plan, const measure::Settings& settings)
       : guard_(guard), subscription_(std::move(plan), settings) {}
 
-  Error Open() override { return subscription_.Join(*guard_); }
-  void Close() override { subscription_.Leave(); }
+  Error Open() override;
+  void Close() override;
   Claim Query() override;
   void MeasureAgain() override;
+  FreshOffer OfferFresh() override;
+  void ServeFresh(const std::shared_ptr<SideFileWriter>& file) override;
   Tracking Track() const override;
 
   std::vector<measure::ReferenceReport> reports() const;
@@ -26,6 +28,7 @@ class MeasuredSource final : public Source {
  private:
   const MigrationGuard* const guard_;
   measure::Subscription subscription_;
+  std::shared_ptr<measure::FreshOutlet> outlet_;  // which the subscription's sampler serves
   Timeline timeline_;
 };
 

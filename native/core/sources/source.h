@@ -3,8 +3,10 @@
 #pragma once
 
 #include <cstdint>
+#include <memory>
 
 #include "core/error.h"
+#include "core/fresh/side_file.h"
 #include "core/migration/claim.h"
 #include "core/os_clock.h"
 #include "core/time/reading.h"
@@ -29,6 +31,12 @@ class Source {
 
   // A hint that its claim was made before a disruption.
   virtual void MeasureAgain() {}
+
+  // Where to ask for a fresh timestamp, as of the latest Query. Called for each such timestamp.
+  virtual FreshOffer OfferFresh() { return {FreshSupport::kStarting}; }
+
+  // For `serve`, after each Query: a source that measures answers the requests in `file` too.
+  virtual void ServeFresh(const std::shared_ptr<SideFileWriter>& /*file*/) {}
 
   // As of the latest Query.
   virtual Tracking Track() const = 0;

@@ -19,6 +19,7 @@ class SystemSource final : public Source {
 
   Claim Query() override;
   bool ReadAgain(Reading* reading) override;
+  FreshOffer OfferFresh() override { return {FreshSupport::kSystemClock}; }
   Tracking Track() const override { return tracking_; }
 
  private:

@@ -15,6 +15,7 @@ class VmclockSource final : public Source {
       : guard_(guard), timescale_(timescale) {}
 
   Claim Query() override;
+  FreshOffer OfferFresh() override { return {FreshSupport::kBuiltIn}; }
   Tracking Track() const override;
   int64_t SystemTimeNs() const override;
 

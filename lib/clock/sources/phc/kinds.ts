@@ -19,6 +19,8 @@ export interface PhcKind {
   shortestPollMs?: number;
   /** It follows the clock of the VM's host, which may smear a leap second or take it late. */
   mayMissLeap?: boolean;
+  /** Each read is known to come from outside the VM, so it can give a fresh timestamp. */
+  runsThroughPause?: boolean;
   /** Why it may give no error of its own, and what else could be done about that. */
   aboutError?: string;
   /** What its driver means by EOPNOTSUPP. */
@@ -37,6 +39,7 @@ export const KINDS: readonly PhcKind[] = [
   {
     name: 'ena',
     pattern: 'ena-ptp-*',
+    runsThroughPause: true,
     link: '/dev/ptp_ena',
     timescale: 'utc',
     ownError: 'file',
@@ -52,6 +55,7 @@ export const KINDS: readonly PhcKind[] = [
     // It keeps TAI or UTC by the kernel's version. Its page tells which.
     name: 'vmclock',
     pattern: 'vmclock*',
+    runsThroughPause: true,
     ownError: 'page',
     aboutError:
       'Its VMClock page would give both error and timescale: make the device of that name under /dev readable, and pass it into a container.',
@@ -59,6 +63,7 @@ export const KINDS: readonly PhcKind[] = [
   {
     name: 'kvm',
     pattern: 'KVM virtual PTP',
+    runsThroughPause: true,
     link: '/dev/ptp_kvm',
     timescale: 'utc',
     mayMissLeap: true,

@@ -127,6 +127,7 @@ export class PhcSource extends MeasuredSource<PhcError> {
         ? offsetSec !== 0
         : kind?.timescale === 'tai' && offsetSec !== TAI_AHEAD_SEC,
       shortestPollNs: (kind?.shortestPollMs ?? 0) * 1e6,
+      runsThroughPause: kind?.runsThroughPause ?? false,
       pollNs: pollMs * 1e6,
       wanderPpb: Math.ceil(maxDriftPpm * 1e3),
     };

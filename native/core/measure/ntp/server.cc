@@ -15,6 +15,7 @@ constexpr int64_t kShortestPatienceNs = 400 * kNsPerMs;
 constexpr int64_t kShortestUrgentPatienceNs = 40 * kNsPerMs;
 constexpr int64_t kLongestWaitNs = 8 * kNsPerSec;
 constexpr size_t kMostRequests = 8;
+constexpr size_t kMostFreshRequests = 16;
 
 // A flood of junk may not keep the thread from the other servers.
 constexpr int kMostPacketsAtOnce = 16;
@@ -137,17 +138,54 @@ void Server::Advance(int64_t now_ns) {
 void Server::Abandon() {
   if (step_ != Step::kIdle) scheduler().Hurry();
   requests_.clear();
+  fresh_requests_.clear();
   step_ = Step::kIdle;
 }
 
 void Server::Watch(std::vector<pollfd>* descriptors) const {
   for (const Request& request : requests_) descriptors->push_back({request.fd(), POLLIN, 0});
+  for (const auto& [round, request] : fresh_requests_)
+    descriptors->push_back({request.fd(), POLLIN, 0});
 }
 
 int64_t Server::due_ns() const {
   if (step_ != Step::kIdle) return requests_.back().sent_ns() + patience_ns();
   return std::min(
       {locator_.due_ns(), locator_.usable() ? scheduler().due_ns() : INT64_MAX, health_.due_ns()});
+}
+
+FreshSupport Server::fresh_support() const {
+  if (!locator_.usable()) return FreshSupport::kStarting;
+  return is_local() ? FreshSupport::kMeasured : FreshSupport::kPublicServers;
+}
+
+void Server::SendFresh(uint64_t round, int64_t now_ns) {
+  if (fresh_requests_.size() == kMostFreshRequests) fresh_requests_.erase(fresh_requests_.begin());
+  const auto entry =
+      fresh_requests_.try_emplace(round, network_.get(), *locator_.address(), now_ns).first;
+  if (entry->second.Send() != 0) fresh_requests_.erase(entry);
+}
+
+std::optional<measure::FreshExchange> Server::CollectFresh(int64_t now_ns) {
+  std::optional<measure::FreshExchange> newest;
+  for (auto entry = fresh_requests_.begin(); entry != fresh_requests_.end();) {
+    auto& [round, request] = *entry;
+    const bool is_wanted =
+        locator_.address() == request.server() && now_ns < request.sent_ns() + kLongestWaitNs;
+    const std::optional<Arrival> arrival = is_wanted ? AnswerOn(&request) : std::nullopt;
+    const NtpError error = arrival ? arrival->error : NtpError::kSilent;
+    // Any other trouble is left for the regular polls to find.
+    if (error == NtpError::kSlowDown || error == NtpError::kDenied) {
+      fresh_requests_.clear();
+      Fail(error, ResultOf(error), 0, now_ns);
+      return newest;
+    }
+    if (error == NtpError::kNone) newest = {round, arrival->exchange};
+    entry = is_wanted && !arrival ? std::next(entry) : fresh_requests_.erase(entry);
+  }
+  if (newest)
+    fresh_requests_.erase(fresh_requests_.begin(), fresh_requests_.lower_bound(newest->round));
+  return newest;
 }
 
 bool Server::has_vote() const { return !is_duplicate_ && pool_->HasVote(index_in_pool_); }

@@ -5,6 +5,7 @@
 #include <cstdint>
 #include <functional>
 #include <list>
+#include <map>
 #include <memory>
 #include <optional>
 #include <vector>
@@ -50,6 +51,9 @@ class Server final : public measure::Reference {
   void Abandon() override;
   void Watch(std::vector<pollfd>* descriptors) const override;
   int64_t due_ns() const override;
+  FreshSupport fresh_support() const override;
+  void SendFresh(uint64_t round, int64_t now_ns) override;
+  std::optional<measure::FreshExchange> CollectFresh(int64_t now_ns) override;
   bool has_vote() const override;
   measure::SelfReport report() const override;
 
@@ -77,7 +81,8 @@ class Server final : public measure::Reference {
   Step step_ = Step::kIdle;
   std::list<Request>
       requests_;  // unanswered, the oldest first. A poll that is given up leaves its own
-  NtpError stray_ = NtpError::kNone;  // the latest packet of this poll that was no answer
+  std::map<uint64_t, Request> fresh_requests_;  // unanswered, by round
+  NtpError stray_ = NtpError::kNone;            // the latest packet of this poll that was no answer
   bool should_move_on_ = false;
   bool is_duplicate_ = false;  // as of the last time that it looked for an address of its own
 };

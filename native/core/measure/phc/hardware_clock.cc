@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cstdlib>
 #include <memory>
+#include <utility>
 
 #include "core/measure/phc/read_budget.h"
 #include "core/time/timeline.h"
@@ -74,7 +75,7 @@ HardwareClock::HardwareClock(const Config& config)
 
 std::optional<measure::Exchange> HardwareClock::Collect(int64_t now_ns) {
   if (now_ns < scheduler().due_ns()) return std::nullopt;
-  if (is_limited() && !ReadBudget::OfProcess().TakePoll(now_ns)) return std::nullopt;
+  if (is_limited() && !ReadBudget::ForPolls().TakePoll(now_ns)) return std::nullopt;
   scheduler().BeginPoll(now_ns);
   Observation utc;
   const Problem problem = ObserveUtc(&utc);
@@ -86,14 +87,7 @@ std::optional<measure::Exchange> HardwareClock::Collect(int64_t now_ns) {
   if (Discredits(problem.error)) Retract();
   if (problem) return std::nullopt;
 
-  measure::Exchange exchange;
-  exchange.sent = utc.before;
-  exchange.received = utc.after;
-  exchange.first_ns = utc.time_ns + kResolutionNs;
-  exchange.last_ns = utc.time_ns;
-  exchange.error_ns = utc.error_ns + config_.added_error_ns;
-  exchange.leap = PossibleLeapAfter(utc.time_ns - exchange.error_ns);
-  exchange.origin = device_.times_opened();
+  const measure::Exchange exchange = ExchangeOf(utc);
   // The history skips such an exchange.
   if (exchange.leap.MayBeginBy(utc.time_ns + exchange.error_ns)) {
     report_.error = CodeOf(PhcError::kLeapSecond);
@@ -102,8 +96,38 @@ std::optional<measure::Exchange> HardwareClock::Collect(int64_t now_ns) {
 }
 
 int64_t HardwareClock::due_ns() const {
+  if (fresh_round_) return 0;
   const int64_t due_ns = scheduler().due_ns();
-  return is_limited() ? std::max(due_ns, ReadBudget::OfProcess().next_poll_ns()) : due_ns;
+  return is_limited() ? std::max(due_ns, ReadBudget::ForPolls().next_poll_ns()) : due_ns;
+}
+
+FreshSupport HardwareClock::fresh_support() const {
+  return config_.runs_through_pause ? FreshSupport::kMeasured : FreshSupport::kDevice;
+}
+
+int64_t HardwareClock::fresh_slot_ns() const {
+  return is_limited() ? ReadBudget::kFreshPollCostsNs : measure::kFreshSlotNs;
+}
+
+// A read that fails is left for the regular polls to explain.
+std::optional<measure::FreshExchange> HardwareClock::CollectFresh(int64_t now_ns) {
+  const std::optional<uint64_t> round = std::exchange(fresh_round_, std::nullopt);
+  if (!round || (is_limited() && !ReadBudget::ForFresh().TakePoll(now_ns))) return std::nullopt;
+  Observation utc;
+  if (ObserveUtc(&utc)) return std::nullopt;
+  return measure::FreshExchange{*round, ExchangeOf(utc)};
+}
+
+measure::Exchange HardwareClock::ExchangeOf(const Observation& utc) const {
+  measure::Exchange exchange;
+  exchange.sent = utc.before;
+  exchange.received = utc.after;
+  exchange.first_ns = utc.time_ns + kResolutionNs;
+  exchange.last_ns = utc.time_ns;
+  exchange.error_ns = utc.error_ns + config_.added_error_ns;
+  exchange.leap = PossibleLeapAfter(utc.time_ns - exchange.error_ns);
+  exchange.origin = device_.times_opened();
+  return exchange;
 }
 
 Problem HardwareClock::ObserveUtc(Observation* observation) {

@@ -17,7 +17,8 @@ struct Config {
   std::string page_path;  // of the VMClock page that gives its error and offset; empty if none does
   int64_t added_error_ns = 0;
   Offset offset;
-  int64_t shortest_poll_ns = 0;  // for a device that limits its reads
+  int64_t shortest_poll_ns = 0;     // for a device that limits its reads
+  bool runs_through_pause = false;  // whether each read comes from outside the VM
 };
 
 measure::Plan PlanOf(const Config& config);
@@ -28,10 +29,15 @@ class HardwareClock final : public measure::Reference {
 
   std::optional<measure::Exchange> Collect(int64_t now_ns) override;
   int64_t due_ns() const override;
+  FreshSupport fresh_support() const override;
+  int64_t fresh_slot_ns() const override;
+  void SendFresh(uint64_t round, int64_t /*now_ns*/) override { fresh_round_ = round; }
+  std::optional<measure::FreshExchange> CollectFresh(int64_t now_ns) override;
   measure::SelfReport report() const override { return report_; }
 
  private:
   bool is_limited() const { return config_.shortest_poll_ns > 0; }
+  measure::Exchange ExchangeOf(const Observation& utc) const;
   Problem ObserveUtc(Observation* observation);
   Problem ConvertByPage(Observation* observation);
 
@@ -40,6 +46,7 @@ class HardwareClock final : public measure::Reference {
   PageReader page_;
   OffsetCheck offset_check_;
   measure::SelfReport report_;
+  std::optional<uint64_t> fresh_round_;  // whose read is due
 };
 
 }  // namespace vmclock::phc

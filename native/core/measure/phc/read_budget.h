@@ -6,33 +6,47 @@
 #include <atomic>
 #include <cstdint>
 
+#include "core/measure/reference.h"
 #include "core/os_clock.h"
 
 namespace vmclock::phc {
 
-// Ten polls at once, and then ten a second. Times are on the monotonic clock.
+// Times are on the monotonic clock.
 class ReadBudget {
  public:
-  static ReadBudget& OfProcess() {
-    static ReadBudget budget;
+  // At two reads each, a quarter of the 125 reads a second that ENA allows.
+  static constexpr int64_t kFreshPollCostsNs = kNsPerSec / 16;
+
+  // Ten at once, and then ten a second.
+  static ReadBudget& ForPolls() {
+    static ReadBudget budget(100 * kNsPerMs, 10);
     return budget;
   }
 
-  int64_t next_poll_ns() const { return paid_off_ns_.load() - kCreditNs; }
+  // One more at once than a sampler asks for, so that only several samplers together meet the
+  // limit.
+  static ReadBudget& ForFresh() {
+    static ReadBudget budget(kFreshPollCostsNs, measure::kFreshBurst + 1);
+    return budget;
+  }
+
+  int64_t next_poll_ns() const { return paid_off_ns_.load() - credit_ns_; }
 
   bool TakePoll(int64_t now_ns) {
     int64_t paid_off_ns = paid_off_ns_.load();
     do {
-      if (now_ns < paid_off_ns - kCreditNs) return false;
+      if (now_ns < paid_off_ns - credit_ns_) return false;
     } while (!paid_off_ns_.compare_exchange_weak(paid_off_ns,
-                                                 std::max(paid_off_ns, now_ns) + kPollCostsNs));
+                                                 std::max(paid_off_ns, now_ns) + poll_costs_ns_));
     return true;
   }
 
  private:
-  static constexpr int64_t kPollCostsNs = 100 * kNsPerMs;
-  static constexpr int64_t kCreditNs = 9 * kPollCostsNs;
+  ReadBudget(int64_t poll_costs_ns, int polls_at_once)
+      : poll_costs_ns_(poll_costs_ns), credit_ns_((polls_at_once - 1) * poll_costs_ns) {}
 
+  const int64_t poll_costs_ns_;
+  const int64_t credit_ns_;
   std::atomic<int64_t> paid_off_ns_{0};
 };
 

@@ -1,0 +1,42 @@
+#include "core/fresh/segment_offer.h"
+
+#include <cerrno>
+
+#include "core/os_clock.h"
+
+namespace vmclock {
+
+FreshOffer SegmentOffer::For(const SegmentReader<ClockBoundRecord>& segment) {
+  if (!segment.is_open()) return {FreshSupport::kStarting};
+  const Error error = FollowPath(segment.path());
+  const ClockBoundRecord record = segment.record();
+  const int32_t status = record.claim().status;
+  // `serve` sets up the side file before it writes a bound. Until then, any daemon may be starting.
+  const bool claims_bound = status == kClockBoundSynchronized || status == kClockBoundFreeRunning;
+
+  if (error) {
+    const bool is_absent = error.fault != Fault::kSyscall || error.found == ENOENT;
+    if (!is_absent) return {FreshSupport::kFileUnreadable};
+    return {claims_bound ? FreshSupport::kOtherDaemon : FreshSupport::kStarting};
+  }
+  bool is_kept = true;
+  const bool is_current = segment.Unchanged([&] { is_kept = reader_->IsKeptWith(record); });
+  if (claims_bound && is_current && !is_kept) return {FreshSupport::kOtherDaemon};
+  const std::optional<FreshState> state = reader_->Read();
+  return {state ? state->support : FreshSupport::kStarting, reader_};
+}
+
+Error SegmentOffer::FollowPath(const std::string& segment_path) {
+  const int64_t now_ns = OsClockNs(CLOCK_MONOTONIC_COARSE);
+  if (reader_ && now_ns < recheck_path_ns_) return {};
+  recheck_path_ns_ = now_ns + kRecheckPathNs;
+  const std::string path = segment_path.substr(0, segment_path.rfind('/') + 1) + kFreshFileName;
+  if (reader_ && reader_->IsStillAt(path)) return {};
+
+  reader_ = std::make_shared<SideFileReader>();
+  const Error error = reader_->Open(path);
+  if (error) reader_.reset();
+  return error;
+}
+
+}  // namespace vmclock
