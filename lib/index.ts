@@ -21,6 +21,7 @@ export type { ClockWarning, NtpServerReport, SourceReport, Tracking } from './cl
 export type { Maintenance, PageState } from './clock/values/page-state';
 export { Interval } from './clock/values/interval';
 export { Timestamp } from './clock/values/timestamp';
+export type { FreshReport } from './clock/sources/fresh';
 export type { NtpOptions } from './clock/sources/ntp/options';
 export type { PhcOptions } from './clock/sources/phc/options';
 export type { ClockOptions } from './clock/options';

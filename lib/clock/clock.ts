@@ -12,14 +12,17 @@ import { NativeEngine } from './engines/native';
 import { type ClockOptions, settingsOf } from './options';
 import type { ClockSource } from './values/names';
 import { openPortableEngine } from './engines/portable';
+import { type FreshReport, freshReportOf } from './sources/fresh';
 import type { Settings } from './sources/settings';
 import { warningOf } from './sources/warnings';
 import { type MakeAlarm, makeRealAlarm } from './waits/alarm';
+import { FreshWaits } from './waits/fresh';
 import { Outlook } from './waits/outlook';
 import { type SignalBeforeOptions, Signals } from './waits/signals';
 import {
   checkStampOptions,
   goalBeforeStamp,
+  isTight,
   isWellAhead,
   type NextTimestampOptions,
   stampOf,
@@ -61,6 +64,7 @@ export interface ClockDiagnostics extends Diagnosis {
   pageError: ShmError | undefined;
   /** How events are being noticed. */
   watching: Watching;
+  fresh: FreshReport;
 }
 
 /** The time with a guaranteed error bound, and notice of migration and snapshot restore. */
@@ -75,6 +79,7 @@ export class Clock extends EventEmitter<ClockEvents> {
   #utcClock: Clock | undefined;
   /** Made by the first wait, signal and listener, which many clocks never see. */
   #waits: Waits | undefined;
+  #freshWaits: FreshWaits | undefined;
   #signals: Signals | undefined;
   #watcher: Watcher | undefined;
   /** In an array, where V8 compares and stores it without making a bigint. */
@@ -230,6 +235,7 @@ export class Clock extends EventEmitter<ClockEvents> {
       page: readable ? page : undefined,
       pageError: readable ? undefined : page,
       watching: this.#watcher?.watching ?? 'off',
+      fresh: freshReportOf(this.#engine.freshSupport()),
     };
   }
 
@@ -277,6 +283,7 @@ export class Clock extends EventEmitter<ClockEvents> {
     this.#engine.close();
     this.#utcClock?.close();
     this.#waits?.close();
+    this.#freshWaits?.close();
     this.#signals?.close();
   }
 
@@ -301,11 +308,20 @@ export class Clock extends EventEmitter<ClockEvents> {
   readonly #onListenerGone = (): void => this.#watcher?.stopIfUnheard();
 
   #openWaits(): Waits {
-    return (this.#waits ??= new Waits(
+    return (this.#waits ??= new Waits(() => this.now(), this.#makeAlarm, this.#newOutlook()));
+  }
+
+  #openFreshWaits(): FreshWaits {
+    return (this.#freshWaits ??= new FreshWaits(
       () => this.now(),
       this.#makeAlarm,
-      new Outlook(this.#engine, () => this.#expectsBound || this.#lastTimestamp[0] !== MIN_NS),
+      this.#engine,
+      this.#newOutlook(),
     ));
+  }
+
+  #newOutlook(): Outlook {
+    return new Outlook(this.#engine, () => this.#expectsBound || this.#lastTimestamp[0] !== MIN_NS);
   }
 
   /** The next of the sequence, by the bounded reading in the scratch memory. */
@@ -320,11 +336,25 @@ export class Clock extends EventEmitter<ClockEvents> {
   async #stampWhenReady(given: NextTimestampOptions = {}): Promise<bigint> {
     const options = checkStampOptions(given);
     const last = this.#lastTimestamp;
-    for (let startedAtNs: number | undefined; ;) {
+    let startedAtNs: number | undefined,
+      freshNs: bigint | undefined,
+      latestAtCallNs: bigint | undefined;
+    for (;;) {
       options.signal?.throwIfAborted();
       const now = this.now();
-      const goal = goalBeforeStamp(now, last[0]!, options);
-      if (!goal) return (last[0] = stampOf(now.latest, last[0]!, options));
+      // Every reading of a page with time is fresh.
+      if (options.fresh && freshNs === undefined && this.#engine.source !== 'vmclock') {
+        startedAtNs ??= this.#openWaits().monotonicNs();
+        freshNs = await this.#openFreshWaits().measure(options, startedAtNs);
+        // With this in place of a later `latest`, the measurement overlaps the commit-wait.
+        if (freshNs !== undefined && isTight(now, options.maxErrorNs)) latestAtCallNs = now.latest;
+        continue;
+      }
+      const goal = goalBeforeStamp(now, larger(last[0]!, freshNs), options);
+      if (!goal) {
+        const latestNs = larger(latestAtCallNs ?? now.latest, freshNs);
+        return (last[0] = stampOf(latestNs, last[0]!, options));
+      }
       const waits = this.#openWaits();
       await waits.until(goal, options, (startedAtNs ??= waits.monotonicNs()));
     }
@@ -363,6 +393,10 @@ function sampledInterval(status: ClockStatus): Interval {
   const earliest = times[EARLIEST]!;
   const latest = times[LATEST]!;
   return { earliest, latest, status };
+}
+
+function larger(ns: bigint, otherNs = ns): bigint {
+  return otherNs > ns ? otherNs : ns;
 }
 
 function noBoundError(status: ClockStatus): ShmError {

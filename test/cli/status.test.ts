@@ -40,7 +40,7 @@ test('on a bare host it gives the verdict, the next step and no warning', async 
 test('its JSON keeps every field', async () => {
   const json = JSON.parse((await startCommand(['status', '--json'], BARE).done).stdout);
   expect(Object.keys(json).join(' ')).toBe(
-    'earliest latest status estimate errorNs source seesMigrations page tracking warnings sources ptpClocks',
+    'earliest latest status estimate errorNs source seesMigrations page tracking warnings fresh sources ptpClocks',
   );
   expect(json.warnings.map(({ code }) => code)).toContain('no-page');
 });

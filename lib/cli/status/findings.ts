@@ -42,7 +42,7 @@ const LEAPS = {
 };
 
 /** How the source is keeping time, and what the page says. What is not known has no row. */
-export function factsOf({ sample, tracking, page, pageError }: Findings): Row[] {
+export function factsOf({ sample, tracking, page, pageError, fresh }: Findings): Row[] {
   const { source, status } = sample;
   const known: Tracking = isBounded(status) ? tracking : {};
   const { systemOffsetNs, ageMs, errorGrowthPpm, leap } = known;
@@ -63,6 +63,8 @@ export function factsOf({ sample, tracking, page, pageError }: Findings): Row[] 
   const blind = `not visible without a readable VMClock page (${pageError?.code ?? 'none'})`;
   rows.push(['migrations', page ? 'visible through the VMClock page' : blind]);
   if (page) rows.push(['maintenance', NOTICES[page.maintenance]]);
+  if (isBounded(status))
+    rows.push(['fresh stamps', fresh.available ? 'available' : 'not available']);
   return rows;
 }
 

@@ -50,10 +50,10 @@ function open(flags: Flags): Clock | undefined {
 }
 
 function jsonOf(findings: Findings): object {
-  const { sample, seesMigrations, page, tracking, warnings, ptpClocks } = findings;
+  const { sample, seesMigrations, page, tracking, warnings, fresh, ptpClocks } = findings;
   const sources = findings.sources.map(({ error, ...report }) => ({
     ...report,
     code: error?.code,
   }));
-  return { ...sample, seesMigrations, page, tracking, warnings, sources, ptpClocks };
+  return { ...sample, seesMigrations, page, tracking, warnings, fresh, sources, ptpClocks };
 }

@@ -79,7 +79,7 @@ export function failureReportOf(
 }
 
 export function fullReportOf(findings: Findings): string[] {
-  const { sample, sources, ptpClocks } = findings;
+  const { sample, sources, ptpClocks, fresh } = findings;
   return [
     ...headline(findings, Infinity),
     '',
@@ -89,6 +89,9 @@ export function fullReportOf(findings: Findings): string[] {
       ['bound', formatBound(sample)],
       ...factsOf(findings),
     ]),
+    '',
+    paint('bold', `fresh timestamps: ${fresh.available ? 'available' : 'not available'}`),
+    ...wrap(fresh.reason, COLUMNS, '  '),
     ...sources.flatMap(describeSource),
     ...ptpClocks.flatMap(describePtpClock),
     ...warningsOf(findings).flatMap(({ code, message }) => [

@@ -1,11 +1,14 @@
 // What a Clock runs on: the addon on Linux (./native), the system time elsewhere
 // (./portable), or what a test says (./scripted).
+import type { FreshAnswer, FreshSupport } from '../../addon/clock';
 import type { ShmError } from '../../errors';
 import type { Diagnosis } from '../diagnosis';
 import type { ClockSource } from '../values/names';
 import type { PageState } from '../values/page-state';
 
 export const NO_SLOT = -1;
+
+export const NO_FRESH_ANSWER: FreshAnswer = { ticket: 0, latestNs: 0n };
 
 export interface Engine {
   readonly source: ClockSource;
@@ -28,6 +31,11 @@ export interface Engine {
   /** As of the latest read: what stops a segment that did open from being used. */
   failure(): ShmError | undefined;
   diagnose(): Diagnosis;
+  /** As of the latest read. */
+  freshSupport(): FreshSupport;
+  /** Gives a ticket for `freshAnswer`, or says why there is nobody to ask. */
+  askFresh(onAnswer: () => void): number | FreshSupport;
+  freshAnswer(): FreshAnswer;
   deviceFd(): number | undefined;
   acknowledge(): void;
   close(): void;

@@ -1,8 +1,9 @@
 import { addon, hotCall } from '../../addon';
-import type { NativeClock, SourceConfig } from '../../addon/clock';
+import type { FreshAnswer, FreshSupport, NativeClock, SourceConfig } from '../../addon/clock';
 import { SCRATCH_OFFSET, scratch } from '../../addon/scratch';
 import type { ShmError } from '../../errors';
 import { DEVICE_PATH } from '../../page/page-file';
+import { withoutContext } from '../../timers/context';
 import { monotonicNs, NS_PER_MS } from '../../timers/real-time';
 import { Timer } from '../../timers/timer';
 import { REVIEW_EVERY_MS } from '../sources/policy';
@@ -35,6 +36,7 @@ export class NativeEngine implements Engine {
   /** Whether the next read that finds no bound starts a review, so that a spare takes over at once. */
   #reviewsOnLoss = false;
   #timer: Timer | undefined;
+  #onFreshAnswer: (() => void) | undefined;
 
   constructor(settings: Settings, options: SelectorOptions = {}) {
     const core = (this.#core = new (addon().Clock)(settings.strict, settings.source === 'auto'));
@@ -110,6 +112,23 @@ export class NativeEngine implements Engine {
     return this.#selector.current.problem();
   }
 
+  freshSupport(): FreshSupport {
+    return this.#core.freshSupport();
+  }
+
+  askFresh(onAnswer: () => void): number | FreshSupport {
+    if (!this.#onFreshAnswer) {
+      const callback = NativeEngine.#freshCallbackFor(new WeakRef(this));
+      withoutContext(() => this.#core.watchFresh(callback));
+    }
+    this.#onFreshAnswer = onAnswer;
+    return this.#core.askFresh();
+  }
+
+  freshAnswer(): FreshAnswer {
+    return this.#core.freshAnswer();
+  }
+
   deviceFd(): number | undefined {
     return this.#core.deviceFd();
   }
@@ -149,6 +168,14 @@ export class NativeEngine implements Engine {
       const engine = reference.deref();
       if (engine) engine.#review();
     }, 'may exit');
+  }
+
+  /** It too holds the engine weakly. */
+  static #freshCallbackFor(reference: WeakRef<NativeEngine>): () => void {
+    return () => {
+      const engine = reference.deref();
+      if (engine) engine.#onFreshAnswer?.();
+    };
   }
 }
 

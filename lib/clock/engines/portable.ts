@@ -1,7 +1,7 @@
 import { addon } from '../../addon';
 import { ShmError } from '../../errors';
 import { SCRATCH_OFFSET, scratch } from '../../addon/scratch';
-import { type Engine, NO_SLOT } from './engine';
+import { type Engine, NO_FRESH_ANSWER, NO_SLOT } from './engine';
 import { MAX_NS, MIN_NS, STATUSES } from '../values/reading';
 import type { Settings } from '../sources/settings';
 import { ScriptedEngine } from './scripted';
@@ -41,6 +41,9 @@ export function openPortableEngine(settings: Settings): Engine {
       warnings: [],
       tracking: {},
     }),
+    freshSupport: () => 'SystemClock',
+    askFresh: () => 'SystemClock',
+    freshAnswer: () => NO_FRESH_ANSWER,
     deviceFd: () => undefined,
     acknowledge: () => undefined,
     close: () => undefined,

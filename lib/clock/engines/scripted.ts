@@ -1,6 +1,7 @@
+import type { FreshAnswer, FreshSupport } from '../../addon/clock';
 import { SCRATCH_OFFSET, scratch } from '../../addon/scratch';
 import type { ClockWarning, Diagnosis } from '../diagnosis';
-import { type Engine, NO_SLOT } from './engine';
+import { type Engine, NO_FRESH_ANSWER, NO_SLOT } from './engine';
 import type { PageState } from '../values/page-state';
 import type { ClockSource } from '../values/names';
 import { type ClockStatus, isBounded, MAX_NS, MIN_NS, STATUSES } from '../values/reading';
@@ -78,6 +79,20 @@ export class ScriptedEngine implements Engine {
       warnings: [...warnings],
       tracking: {},
     };
+  }
+
+  /** As on the host that the script imitates. */
+  freshSupport(): FreshSupport {
+    if (this.source === 'vmclock') return 'BuiltIn';
+    return this.source === 'clockbound' ? 'OtherDaemon' : 'SystemClock';
+  }
+
+  askFresh(): FreshSupport {
+    return this.freshSupport();
+  }
+
+  freshAnswer(): FreshAnswer {
+    return NO_FRESH_ANSWER;
   }
 
   deviceFd(): undefined {

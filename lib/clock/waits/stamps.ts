@@ -1,6 +1,7 @@
 // The rising sequence of a clock's timestamps, and the wait for the next one.
 import {
   checkAmountNs,
+  checkBoolean,
   checkIntegerNs,
   checkOptions,
   outOfRange,
@@ -21,9 +22,14 @@ export interface NextTimestampOptions extends WaitOptions {
   resolutionNs?: number | bigint;
   /** A timestamp from another host, which this one must be above. */
   after?: bigint;
+  /**
+   * Waits for a measurement that began after the call, so that the timestamp is not before the true
+   * time of the call even if the VM was paused unseen. `ENOTSUP` on a source that cannot give one.
+   */
+  fresh?: boolean;
 }
 
-const OPTIONS = ['maxErrorNs', 'resolutionNs', 'after', 'signal', 'timeoutMs'];
+const OPTIONS = ['maxErrorNs', 'resolutionNs', 'after', 'fresh', 'signal', 'timeoutMs'];
 const COARSEST_NS = 60e9;
 
 /** Less than this is no more than a busy event loop adds to a commit. */
@@ -32,7 +38,7 @@ const WELL_AHEAD_NS = 10_000_000n;
 /** @internal Gives a copy, as the caller may change its own during the wait. */
 export function checkStampOptions(options: NextTimestampOptions): NextTimestampOptions {
   checkOptions('options', options, OPTIONS);
-  const { maxErrorNs, resolutionNs, after, signal, timeoutMs } = options;
+  const { maxErrorNs, resolutionNs, after, fresh, signal, timeoutMs } = options;
   if (maxErrorNs !== undefined) checkAmountNs('maxErrorNs', maxErrorNs);
   if (resolutionNs !== undefined) checkIntegerNs('resolutionNs', resolutionNs, 1, COARSEST_NS);
   if (after !== undefined) {
@@ -41,8 +47,9 @@ export function checkStampOptions(options: NextTimestampOptions): NextTimestampO
     }
     if (after < MIN_NS || after > MAX_NS) throw outOfRange('after', 'within 64 signed bits', after);
   }
+  if (fresh !== undefined) checkBoolean('fresh', fresh);
   checkLimits(options);
-  return { maxErrorNs, resolutionNs, after, signal, timeoutMs };
+  return { maxErrorNs, resolutionNs, after, fresh, signal, timeoutMs };
 }
 
 /** @internal What has to happen before a timestamp can be taken, if anything. */
@@ -61,9 +68,12 @@ export function goalBeforeStamp(
         'maxErrorNs) or a false one, or the value may not be in nanoseconds.',
     );
   }
-  const isTight =
-    isBounded(now.status) && (maxErrorNs === undefined || errorNsOf(now) <= maxErrorNs);
-  return isTight ? undefined : { kind: 'tight', ns: maxErrorNs ?? Infinity };
+  return isTight(now, maxErrorNs) ? undefined : { kind: 'tight', ns: maxErrorNs ?? Infinity };
+}
+
+/** @internal */
+export function isTight(now: Interval, maxErrorNs: number | bigint | undefined): boolean {
+  return isBounded(now.status) && (maxErrorNs === undefined || errorNsOf(now) <= maxErrorNs);
 }
 
 /** @internal The least timestamp that is at least `latestNs`, above `lastNs`, and as asked. */

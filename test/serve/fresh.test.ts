@@ -1,0 +1,98 @@
+// nextTimestamp({ fresh: true }) for the readers of `vmclock serve`.
+import * as fs from 'node:fs';
+import { join } from 'node:path';
+import { tempFolder } from '../support/cleanup';
+import { newDaemon, newFake, openClock, SEC } from '../support/clocks';
+import { DRIFT, newServer } from '../support/ntp';
+import { trueNs } from '../support/ntp-server';
+import { overwrite } from '../support/page';
+import { eventually } from '../support/processes';
+import { newHost, readerOf, recordOf, startServe } from './rig';
+
+const FRESH = { fresh: true };
+
+async function servedHost(more = []) {
+  const host = await newHost();
+  const serve = host.serve(more);
+  await serve.bounded();
+  return { ...host, running: serve };
+}
+
+async function expectFresh(clock, offsetNs = 0n) {
+  const calledNs = trueNs() + offsetNs;
+  expect(await clock.nextTimestamp(FRESH)).toBeGreaterThanOrEqual(calledNs);
+}
+
+test('each layout gives a stamp that is not before its call, from a file that all may only read', async () => {
+  const { server, reader, dir } = await servedHost(['--layouts', 'v3,v2']);
+  const clocks = [reader('v3'), reader('v2')];
+  await server.behave({ offsetNs: 10n * SEC });
+  await Promise.all(clocks.map((clock) => expectFresh(clock, 10n * SEC)));
+  expect(clocks[0].diagnostics().fresh.available).toBe(true);
+  expect(fs.statSync(join(dir, 'vmclock-fresh')).mode & 0o777).toBe(0o644);
+});
+
+test('a page with time is read again for each request', async () => {
+  const [fake, dir] = [newFake(), tempFolder()];
+  await startServe(['--dir', dir, '--path', fake.path]).bounded();
+  const [reader, direct] = [readerOf(dir, fake), openClock({ path: fake.path })];
+  for (const offsetNs of [10e9, 20e9]) {
+    fake.setOffsetNs(offsetNs);
+    const calledNs = direct.nowNs();
+    expect(await reader.nextTimestamp(FRESH)).toBeGreaterThanOrEqual(calledNs);
+  }
+});
+
+test.each(['SIGKILL', 'SIGTERM'])(
+  'after %s, a waiting caller times out or is answered by the next daemon',
+  async (signal) => {
+    const { server, reader, running, serve } = await servedHost();
+    const clock = reader();
+    await expectFresh(clock);
+    await server.behave({ silent: true });
+    const patient = expectFresh(clock);
+    const hasty = clock.nextTimestamp({ ...FRESH, timeoutMs: 200 }).catch((error) => error);
+    await running.stop(signal);
+    expect((await hasty).code).toBe('ETIMEDOUT');
+    await expect(clock.nextTimestamp({ ...FRESH, timeoutMs: 20 })).rejects.toMatchObject({
+      code: 'ETIMEDOUT',
+    });
+    await server.behave({});
+    serve();
+    await patient;
+  },
+);
+
+test('a waiting caller is answered by the server that its clock falls back on', async () => {
+  const { dir, fake, running } = await servedHost();
+  const ntp = { servers: [(await newServer()).name], ...DRIFT };
+  const clock = openClock({ path: fake.path, clockboundPath: join(dir, 'shm1'), ntp });
+  await expectFresh(clock);
+  await running.stop('SIGKILL');
+  expect(clock.source).toBe('clockbound');
+  await expectFresh(clock);
+  expect(clock.source).toBe('ntp');
+});
+
+test('a waiting caller is refused once an older daemon writes beside the side file', async () => {
+  const { dir, reader, running } = await servedHost();
+  const clock = reader();
+  await running.stop('SIGKILL');
+  const waiting = clock.nextTimestamp(FRESH).catch((error) => error);
+  const generation = recordOf(dir).generation + 10;
+  overwrite(join(dir, 'shm1'), newDaemon(3).bytes({ generation }));
+  expect((await waiting).message).toMatch(/^ENOTSUP.*an older `vmclock serve`/);
+});
+
+test.each([
+  ['deleted', (path) => fs.rmSync(path)],
+  ['cut short', (path) => fs.truncateSync(path, 0)],
+])('a side file that is %s is made again', async (_, damage) => {
+  const { dir, reader } = await servedHost();
+  const [clock, path] = [reader(), join(dir, 'vmclock-fresh')];
+  await expectFresh(clock);
+  damage(path);
+  await eventually(() => expect(fs.statSync(path).size).toBe(64));
+  await eventually(() => expect(clock.diagnostics().fresh.available).toBe(true));
+  await expectFresh(clock);
+});
