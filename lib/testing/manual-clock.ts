@@ -12,8 +12,10 @@ import { MAINTENANCE, type Maintenance } from '../clock/values/page-state';
 import { type ClockStatus, MAX_NS, STATUSES } from '../clock/values/reading';
 import { nsOfDate } from '../clock/values/timestamp';
 import { type Scene, ScriptedEngine } from '../clock/engines/scripted';
+import type { NextTimestampOptions } from '../clock/waits/stamps';
 import { DEFAULT_ERROR_NS, LARGEST_NS } from './limits';
 import { ManualTime } from './manual-time';
+import { Pauses } from './pauses';
 
 export interface ManualClockOptions {
   /** Where it starts: nanoseconds since 1970, or a date. `Date.now()` by default. */
@@ -42,6 +44,7 @@ const YEARS = 'between the years 1678 and 2262';
 /** A Clock for tests, on any platform, that stands still until it is advanced. */
 export class ManualClock extends Clock {
   readonly #time: ManualTime;
+  readonly #pauses: Pauses;
   readonly #scene: Omit<Scene, 'nowNs'>;
   #unannouncedCount = 0;
 
@@ -59,15 +62,17 @@ export class ManualClock extends Clock {
       vmGenerationCounter: 0n,
       maintenance: 'cleared',
     };
+    const pauses = new Pauses(time);
     const engine = new ScriptedEngine({
       source: 'vmclock',
       byHand: true,
       reason: 'A ManualClock.',
       warnings: [],
-      scene: () => ({ ...scene, nowNs: time.nowNs + offsetNs }),
+      scene: () => ({ ...scene, nowNs: time.nowNs + offsetNs - pauses.lagNs }),
     });
-    super(undefined, engine, (ring) => time.makeAlarm(ring));
+    super(undefined, engine, (ring) => pauses.makeAlarm(ring));
     this.#time = time;
+    this.#pauses = pauses;
     this.#scene = scene;
   }
 
@@ -95,12 +100,25 @@ export class ManualClock extends Clock {
 
   /** Moves the time on for it and its peers, and ends the waits and signals that fall due, in order. */
   async advance(ms: number): Promise<void> {
-    this.#checkOpen();
-    const ns = nsOf(Math.min(checkAmount('ms', ms), Number.MAX_SAFE_INTEGER));
-    if (this.#time.destinationNs + this.#time.largestOffsetNs + ns > FURTHEST_NS) {
-      throw outOfRange('ms', `such that the time stays ${YEARS}`, ms);
-    }
+    await this.#time.advance(this.#checkStep(ms));
+  }
+
+  /**
+   * Moves the time on for its peers, while this clock stands still and does not know. It stays that
+   * far behind until its next fresh timestamp, migration or restore.
+   */
+  async pause(ms: number): Promise<void> {
+    const ns = this.#checkStep(ms);
+    this.#pauses.add(ns);
     await this.#time.advance(ns);
+  }
+
+  override nextTimestamp(options?: NextTimestampOptions): Promise<bigint> {
+    if (options?.fresh === true && this.#pauses.lagNs > 0n) {
+      this.#pauses.catchUp();
+      this[SETTLE]();
+    }
+    return super.nextTimestamp(options);
   }
 
   setErrorNs(ns: number | bigint): void {
@@ -126,6 +144,7 @@ export class ManualClock extends Clock {
   }
 
   #disrupt(more: Partial<Scene>): void {
+    this.#pauses.catchUp();
     const disruptionMarker = this.#scene.disruptionMarker + 1n;
     this.#change({ disruptionMarker, status: 'disrupted', maintenance: 'cleared', ...more });
   }
@@ -142,6 +161,13 @@ export class ManualClock extends Clock {
     } finally {
       this.#unannouncedCount = 0;
     }
+  }
+
+  #checkStep(ms: number): bigint {
+    this.#checkOpen();
+    const ns = nsOf(Math.min(checkAmount('ms', ms), Number.MAX_SAFE_INTEGER));
+    if (this.#time.destinationNs + this.#time.largestOffsetNs + ns <= FURTHEST_NS) return ns;
+    throw outOfRange('ms', `such that the time stays ${YEARS}`, ms);
   }
 
   #checkOpen(): void {

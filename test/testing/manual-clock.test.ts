@@ -111,3 +111,33 @@ test('it refuses wrong arguments by name, and changes once it is closed', async 
   expect(thrownBy(() => clock.migrate()).code).toBe('EBADF');
   await expect(clock.advance(1)).rejects.toMatchObject({ code: 'EBADF' });
 });
+
+test('after a pause a plain stamp is out of order, and a fresh one is not', async () => {
+  const paused = new ManualClock({ now: 0n, errorNs: 1000 });
+  const peer = paused.peer();
+  await paused.pause(5000);
+  await peer.advance(1);
+  expect([paused.nowNs(), peer.nowNs()]).toEqual([MS, 5001n * MS]);
+  expect(paused.now().status).toBe('synchronized');
+  expect(await paused.nextTimestamp()).toBe(MS + 1000n);
+  expect(await paused.nextTimestamp({ fresh: true })).toBe(5001n * MS + 1000n);
+  expect(paused.now()).toEqual(peer.now());
+});
+
+test("a pause holds up the clock's own waits and timeouts, and not its peer's", async () => {
+  const [paused, log] = [new ManualClock({ now: 0n, errorNs: 0 }), []];
+  const peer = paused.peer();
+  const note = (name) => () => log.push([name, peer.nowNs()]);
+  void paused.waitUntilPast(0n).then(note('wait'));
+  void paused.waitUntilPast(99n * MS, { timeoutMs: 2 }).catch(note('timeout'));
+  void peer.waitUntilPast(3n * MS).then(note('peer'));
+  await Promise.all([paused.pause(3_600_000), paused.pause(1), paused.advance(10)]);
+  expect(log).toEqual([
+    ['peer', 3n * MS + 1n],
+    ['wait', 3_600_001n * MS + 1n],
+    ['timeout', 3_600_003n * MS],
+  ]);
+  paused.migrate();
+  expect(paused.nowNs()).toBe(peer.nowNs());
+  await expect(paused.pause(-1)).rejects.toThrow(RangeError);
+});
