@@ -12,9 +12,13 @@ export const MIGRATED = { status: 'disrupted', rejection: 'Migrated', awareness:
 export const UNRELIABLE = { status: 'unknown', rejection: 'PageUnreliable' };
 
 /** A script maps a time in seconds to what holds from then on. */
-function valueAt(script, nowMs) {
-  const times = Object.keys(script).filter((sec) => Number(sec) * 1000 <= nowMs);
-  return script[Math.max(...times.map(Number))];
+export const valueAt = (script, nowMs) => script[lastChangeSec(script, nowMs)];
+
+function lastChangeSec(script, nowMs) {
+  let lastSec = 0;
+  for (const sec in script)
+    if (Number(sec) * 1000 <= nowMs) lastSec = Math.max(lastSec, Number(sec));
+  return lastSec;
 }
 
 const scripted = (kind) => (script) => ({ kind, report: (nowMs) => valueAt(script, nowMs) });
@@ -37,7 +41,10 @@ export function segment(script, { everyMs = 100, lastsMs = 40_000, stopsAtMs = 3
     kind: 'segment',
     report(nowMs) {
       let writtenMs = nowMs - (nowMs % everyMs);
-      while (valueAt(script, writtenMs) === QUIET) writtenMs -= everyMs;
+      while (valueAt(script, writtenMs) === QUIET) {
+        const quietFromMs = lastChangeSec(script, writtenMs) * 1000;
+        writtenMs = (Math.ceil(quietFromMs / everyMs) - 1) * everyMs;
+      }
       const ageMs = nowMs - writtenMs;
       const record = { awareness: 'Marker', seqCount: writtenMs, ...valueAt(script, writtenMs) };
       if (!isBounded(record.status)) return record;
@@ -57,12 +64,14 @@ export function segment(script, { everyMs = 100, lastsMs = 40_000, stopsAtMs = 3
 /**
  * Reads every 100 ms, and reviews as NativeEngine does. Gives each change of source as 'seconds name',
  * the seconds with no bound, and each time at which a measured source was started or stopped.
+ * `reads` has every read.
  */
 export function play(sources, { forSec = 60, pause = undefined, ...options } = {}) {
   const [names, list] = [Object.keys(sources), Object.values(sources) as never[]];
   const kinds = list.map(({ kind }) => kind);
   const openedAtMs = new Map();
   const seen = { uses: [], gapSec: 0, measuring: [], asked: new Set(), states: new Set() };
+  const reads = [];
   let [selection, reviewAtMs, hadBound] = [undefined, 0, false];
 
   for (let nowMs = 0; nowMs < forSec * 1000; nowMs += STEP_MS) {
@@ -86,7 +95,8 @@ export function play(sources, { forSec = 60, pause = undefined, ...options } = {
       reviewAtMs = nowMs + selection.reviewInMs;
       hadBound = hasBound();
     }
+    reads.push({ nowMs, name: names[selection.inUse], hasBound: hasBound() });
     if (!hasBound()) seen.gapSec = (Math.round(seen.gapSec * 1000) + STEP_MS) / 1000;
   }
-  return { ...seen, asked: [...seen.asked], states: [...seen.states] };
+  return { ...seen, reads, asked: [...seen.asked], states: [...seen.states] };
 }
