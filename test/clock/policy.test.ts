@@ -78,6 +78,32 @@ const ROWS = [
     { uses: ['0 phc'], gapSec: 0.2, states: ['waiting', 'settled', 'changing-over', 'degraded'] },
   ],
   [
+    'the spare sees a pause that the stopped device has missed',
+    { phc: measured({ 0: GOOD, 10: STALE }), ntp: measured({ 0: GOOD, 20: NO_BOUND, 30: GOOD }) },
+    { uses: ['0 phc', '10.4 ntp'], gapSec: 10.2 },
+  ],
+  [
+    'the spare sees a pause that a serve with a silent server has missed',
+    {
+      serve: segment({ 0: GOOD, 10: NOT_MEASURING }),
+      ntp: measured({ 0: GOOD, 20: NO_BOUND, 21: GOOD }),
+    },
+    { uses: ['0 serve', '10.2 ntp'], gapSec: 1 },
+  ],
+  [
+    'the spare sees a pause, and the preferred server has not been asked since',
+    {
+      ntp: measured({ 0: GOOD, 10: STALE, 19: { ...GOOD, ageNs: 9e9 }, 23: GOOD }),
+      spare: measured({ 0: GOOD, 20: NO_BOUND }),
+    },
+    { uses: ['0 ntp', '10.4 spare', '23 ntp'] },
+  ],
+  [
+    'a serve with a silent server turns up, and the named one has never answered',
+    { serve: segment({ 0: MISSING, 10: NOT_MEASURING }), ntp: measured({ 0: NO_BOUND }) },
+    { uses: ['0 ntp', '10 serve'] },
+  ],
+  [
     'the device is not there yet',
     { phc: awaited({ 0: NO_BOUND }), ntp: SERVER },
     { uses: ['0 ntp'], gapSec: 0.2 },

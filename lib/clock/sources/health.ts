@@ -42,6 +42,8 @@ export interface History {
   /** Since a segment's daemon last wrote. */
   quietMs: number;
   unboundedMs: number;
+  /** Since it lost its bound. Undefined if it has one, or has never had one. */
+  lostForMs: number | undefined;
   /** Whether it has failed or stopped. A daemon that may only be quiet does not count. */
   isDown: boolean;
   /** Since it last had no bound or was down. Undefined while it has none or is down. */
@@ -95,6 +97,7 @@ export function nextHistory(
     seqCount: seqCount ?? previous?.seqCount,
     quietMs,
     unboundedMs,
+    lostForMs: bounded || !previous ? undefined : lostForMsAfter(previous, stepMs),
     isDown,
     upMs,
     probationMs,
@@ -106,6 +109,11 @@ export function isSteady(kind: SourceKind, report: Report, history: History): bo
   // An older record may be the last of a daemon that has gone, and there may be no way back down.
   const isFresh = kind !== 'segment' || (report.ageNs ?? 0) / 1e6 < QUIET_MS;
   return history.health === 'answering' && isFresh && history.upMs! >= history.probationMs;
+}
+
+function lostForMsAfter({ health, lostForMs }: History, stepMs: number): number | undefined {
+  if (lostForMs !== undefined) return lostForMs + stepMs;
+  return ['answering', 'overdue', 'stopped'].includes(health) ? 0 : undefined;
 }
 
 /** Counted in steps and not by the record's age alone, which also grows while the VM is paused. */

@@ -140,7 +140,7 @@ function meritOf(source: Judged, asked: Judged[], current: Judged | undefined): 
   const { kind, report, health } = source;
   if (!isBounded(report.status)) return MERIT.noBound;
   if (source === current) return health === 'stopped' ? MERIT.stale : MERIT.good;
-  if (hidesDisruption(source, asked)) return MERIT.noBound;
+  if (hidesDisruption(source, asked) || hidesPause(source, current)) return MERIT.noBound;
   if (health !== 'answering') return MERIT.stale;
   return isSteady(kind, report, source) ? MERIT.good : MERIT.onProbation;
 }
@@ -159,6 +159,18 @@ function hidesDisruption({ index, kind, report }: Judged, asked: Judged[]): bool
     (report.awareness === 'None' || (better.seesRestores === true && !report.seesRestores));
   const betterSegments = asked.filter((other) => other.kind === 'segment' && other.index < index);
   return kind === 'segment' && betterSegments.some(couldMiss);
+}
+
+/**
+ * Whether a source could have missed a pause of the VM that the one in use has seen. A device or a
+ * server loses its bound only on such evidence, which holds against every earlier measurement.
+ */
+function hidesPause({ kind, report, health }: Judged, current: Judged | undefined): boolean {
+  if (kind === 'page' || current?.kind !== 'measured' || current.report.status !== 'unknown') {
+    return false;
+  }
+  if (current.lostForMs === undefined) return false;
+  return health !== 'answering' || (report.ageNs ?? 0) / 1e6 > current.lostForMs;
 }
 
 /** The kernel's estimate is no substitute for a named source, and knows nothing of migrations. */

@@ -21,6 +21,19 @@ test('a spare neither widens the bound nor gets a packet until the preferred ser
   expect(serversOf(clock).map(({ server }) => server)).toEqual([near.name, spare.name]);
 });
 
+test('a pause that the spare has seen does not bring back the silent preferred server', async () => {
+  const [near, spare] = [await newServer(), await newServer({ rootDispersionSec: 2 })];
+  const clock = ntpClock([preferred(near), spare]);
+  await truthfullyBecomes(clock, 'synchronized');
+  await near.behave({ silent: true });
+  await eventually(() => expect(errorOf(clock.now())).toBeGreaterThanOrEqual(2n * SEC));
+
+  // The one reply that shows the pause is a contradiction, and no second reply brings a new bound.
+  await spare.behave({ silent: true, next: [{ silent: false, offsetNs: 30n * SEC }] });
+  await eventually(() => expect(serversOf(clock)[1].contradictions).toBe(1));
+  expect(clock.now().status).toBe('unknown');
+});
+
 test('spares that cannot be reached take nothing from the preferred server', async () => {
   const dead = [await closedPort(), await closedPort(), await closedPort()];
   await truthfullyBecomes(ntpClock([preferred(await newServer()), ...dead]), 'synchronized');
