@@ -13,8 +13,13 @@ export interface PhcConfig {
   offsetSec: number;
   offsetIsStated: boolean;
   offsetIsUnusual: boolean;
+  leapPath: string;
+  leapPathIsNamed: boolean;
   shortestPollNs: number;
   runsThroughPause: boolean;
   pollNs: number;
   wanderPpb: number;
 }
+
+/** `LeapWarning` in native/core/measure/phc/leap_list.h. */
+export type LeapWarning = 'None' | 'LeapListed' | 'ListExpires' | 'ListUnusable';

@@ -13,6 +13,8 @@ std::unique_ptr<MeasuredSource> MakePhcSource(Napi::Object given, const Migratio
   config.added_error_ns = Integer(given, "addedErrorNs");
   config.offset = {Integer(given, "offsetSec"), Integer(given, "offsetIsStated") != 0,
                    Integer(given, "offsetIsUnusual") != 0};
+  config.leap_path = Text(given, "leapPath");
+  config.leap_path_is_named = Integer(given, "leapPathIsNamed") != 0;
   config.shortest_poll_ns = Integer(given, "shortestPollNs");
   config.runs_through_pause = Integer(given, "runsThroughPause") != 0;
   const measure::Settings settings{Integer(given, "pollNs"), Integer(given, "wanderPpb")};

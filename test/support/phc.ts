@@ -1,14 +1,26 @@
 // A host whose PTP clocks are played by ptp.cc, and scripts that run on it.
+import { writeFileSync } from 'node:fs';
 import { tempFolder } from './cleanup';
 import { hostWith, KERNEL_CONTROLS } from './kernel';
 import { preload, runScript } from './processes';
+import { leapSecondsList } from './ptp';
 
 /** For `hostWith` or `startCommand`. Its clocks are `new PtpClock(env.PTP_ROOT, ...)`. */
-export const ptpHost = () => ({ ...preload('kernel', 'device', 'ptp'), PTP_ROOT: tempFolder() });
+export function ptpHost() {
+  const root = tempFolder();
+  // The machine's own list would give warnings that depend on today's date.
+  const list = `${root}/leap-seconds.list`;
+  writeFileSync(list, leapSecondsList('2099-12-28'));
+  return {
+    ...preload('kernel', 'device', 'ptp'),
+    PTP_ROOT: root,
+    VMCLOCK_PHC_LEAP_SECONDS_FILE: list,
+  };
+}
 
 const HELPERS = `
   ${KERNEL_CONTROLS}
-  const { PtpClock } = require('./test/support/ptp');
+  const { leapSecondsList, PtpClock } = require('./test/support/ptp');
   const plugIn = (kind, options) => new PtpClock(process.env.PTP_ROOT, kind, options);
   const open = (device, phc = {}, options = {}) =>
     Clock.open({ phc: { path: device.path, pollMs: 10, ...phc }, ...options });

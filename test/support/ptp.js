@@ -99,4 +99,12 @@ class PtpClock {
   }
 }
 
-module.exports = { PtpClock };
+/** The text of a leap-seconds.list. `leaps` maps each date after 2017 to TAI - UTC from then on. */
+function leapSecondsList(expiry, leaps = {}) {
+  const secOf = (date) => (Date.parse(date) - Date.parse('1900-01-01')) / 1000;
+  const entries = Object.entries({ '2015-07-01': 36, '2017-01-01': 37, ...leaps });
+  const lines = entries.map(([date, sec]) => `${secOf(date)}\t${sec}\t# ${date}\n`);
+  return `#@\t${secOf(expiry)}\n${lines.join('')}`;
+}
+
+module.exports = { leapSecondsList, PtpClock };

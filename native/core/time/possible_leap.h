@@ -15,6 +15,7 @@ struct PossibleLeap {
   int64_t midnight_ns = INT64_MAX;
   bool may_insert = false;
   bool may_drop = false;
+  bool supersedes = false;  // its source rules out any earlier leap, whatever it said before
 
   // A dropped second is the day's last, and an inserted one reads as that or as the next.
   bool MayBeginBy(Int128 ns) const { return announced() && ns >= Int128{midnight_ns} - kNsPerSec; }
@@ -22,6 +23,7 @@ struct PossibleLeap {
   bool announced() const { return may_insert || may_drop; }
 
   void Include(const PossibleLeap& other) {
+    if (other.supersedes) *this = other;
     midnight_ns = std::min(midnight_ns, other.midnight_ns);
     may_insert |= other.may_insert;
     may_drop |= other.may_drop;

@@ -20,7 +20,7 @@ function adviceOnOffset({ clock, statedSec = 0 }: Context): string {
   if (clock.kind?.timescale !== 'utc') {
     return (
       `Check the system clock first, since ${step}. If that is right, set ${TAI_OFFSET_OPTION} to ` +
-      "the device's true offset: 37 for TAI, until the next leap second, or 0 for UTC."
+      "the device's true offset: 37 for TAI, or 0 for UTC. After a leap second, update tzdata."
     );
   }
   return statedSec === 0
@@ -77,7 +77,7 @@ const MESSAGES = {
     `By its VMClock page, the device is ${aheadSec} s ahead of UTC. Leave out ${TAI_OFFSET_OPTION}, ` +
     "or use the 'vmclock' source, which reads the page itself.",
   LeapSecond: () =>
-    'A leap second could fall now, and a PTP clock announces none. Its time is used again from ' +
+    "A leap second could fall now, so the device's time is ambiguous. It is used again from " +
     '00:00:01 UTC.',
 };
 

@@ -1,5 +1,5 @@
 // The `phc` option.
-import { checkInteger, checkIntegerNs, checkPath } from '../../../arguments';
+import { absolute, checkInteger, checkIntegerNs, checkPath } from '../../../arguments';
 import { durationNs, toInteger, verbatim } from '../../../parsers';
 import { DEFAULT_DRIFT_PPM, driftOption, pollOption } from '../measuring-options';
 import { GivenOptions, type Naming, type OptionTable } from '../option-table';
@@ -21,6 +21,11 @@ export interface PhcOptions {
    * package does not know. `$VMCLOCK_PHC_TAI_OFFSET`.
    */
   taiOffsetSec?: number;
+  /**
+   * The list of leap seconds, which is read again when it changes. tzdata's `leap-seconds.list` by
+   * default. `$VMCLOCK_PHC_LEAP_SECONDS_FILE`.
+   */
+  leapSecondsFile?: string;
   /** 1,000 by default. `$VMCLOCK_PHC_POLL`, a duration such as `250ms`. */
   pollMs?: number;
   /**
@@ -34,6 +39,7 @@ export interface PhcSettings {
   path: string;
   maxErrorNs: number;
   taiOffsetSec: number | undefined;
+  leapSecondsFile: string | undefined;
   pollMs: number;
   maxDriftPpm: number;
 }
@@ -71,6 +77,13 @@ export const PHC_OPTIONS: OptionTable<PhcSettings> = {
     },
     check: (name, sec) => checkInteger(name, sec, -LARGEST_OFFSET_SEC, LARGEST_OFFSET_SEC),
   },
+  leapSecondsFile: {
+    flag: 'phc-leap-seconds-file',
+    value: 'FILE',
+    help: "the list of leap seconds (default: tzdata's)",
+    parse: verbatim,
+    check: (name, path) => absolute(checkPath(name, path)),
+  },
   pollMs: pollOption('phc-poll', 10, 'how often to read the device (default: 1s)'),
   maxDriftPpm: driftOption('phc-max-drift'),
 };
@@ -84,6 +97,7 @@ export function phcSettingsOf(options: PhcOptions = {}, naming?: Naming): PhcSet
     path,
     maxErrorNs: given.get('maxErrorNs') ?? 0,
     taiOffsetSec: given.get('taiOffsetSec'),
+    leapSecondsFile: given.get('leapSecondsFile'),
     pollMs: given.get('pollMs') ?? 1000,
     maxDriftPpm: given.get('maxDriftPpm') ?? DEFAULT_DRIFT_PPM,
   };

@@ -1,4 +1,4 @@
-import type { PhcConfig } from '../../../addon/phc';
+import type { LeapWarning, PhcConfig } from '../../../addon/phc';
 import { absolute } from '../../../arguments';
 import { ShmError } from '../../../errors';
 import type { ClockWarning, SourceReport, Tracking } from '../../diagnosis';
@@ -16,6 +16,13 @@ import {
 import { kindNamedBy, prefixOf } from './kinds';
 import type { PhcSettings } from './options';
 import { type PhcError, problemOf } from './errors';
+
+const TZDATA_LEAP_SECONDS = '/usr/share/zoneinfo/leap-seconds.list';
+const LEAP_FILE_OPTION = 'phc.leapSecondsFile (VMCLOCK_PHC_LEAP_SECONDS_FILE)';
+const WITHOUT_A_LIST =
+  'The bound will therefore be 1 s wider on each side for a few seconds at the next midnight UTC ' +
+  `that ends June or December. Install or update tzdata, or name a current list in ${LEAP_FILE_OPTION}. ` +
+  'The file is read again when it changes.';
 
 const WARNINGS = {
   'phc-unknown-clock':
@@ -35,12 +42,20 @@ const WARNINGS = {
     'counter. After a pause or a migration a new measurement is therefore as far behind as the ' +
     'old one, until the host next sends its time. Use an NTP server if that matters.',
   'phc-offset-fixed':
-    `${TAI_OFFSET_OPTION} goes out of date at the next leap second, which only a right system ` +
-    'clock would show. Change it then, and restart.',
+    `A leap second puts ${TAI_OFFSET_OPTION} out of date, which only a right system clock would ` +
+    'show. An offset of 37 (TAI) or 18 (GPS) follows the list of leap seconds, so keep tzdata up ' +
+    'to date. Change any other offset then, and restart.',
   'phc-far-from-system':
     'This PTP clock and the system clock are further apart than its error, by over half a second. ' +
     'One of them is wrong, and if it is the PTP clock then so is the bound. Check both, and ' +
     `${TAI_OFFSET_OPTION}.`,
+  'phc-leap-second-due':
+    'A leap second is listed for a midnight UTC within 30 days. The bound will be 1 s wider for a ' +
+    'few seconds then, so expect waits to take that much longer.',
+  'phc-leap-list-expired': `The list of leap seconds has expired, or is about to. ${WITHOUT_A_LIST}`,
+  'phc-leap-list-unusable':
+    `The list of leap seconds is missing, unreadable, or not a whole copy of ${TZDATA_LEAP_SECONDS}. ` +
+    WITHOUT_A_LIST,
 };
 
 const FAR_NS = 5e8;
@@ -89,6 +104,7 @@ export class PhcSource extends MeasuredSource<PhcError> {
     const { maxErrorNs } = this.#settings;
     const taiOffsetSec = this.#offsetSec;
     const apartNs = Math.abs(this.answer?.systemOffsetNs ?? 0);
+    const leapWarning = this.references()[0]?.warning as LeapWarning | undefined;
     const own = warningsThatApply(WARNINGS, {
       'phc-unknown-clock': betterClock !== '',
       'phc-error-unchecked': needsMaxError,
@@ -96,6 +112,9 @@ export class PhcSource extends MeasuredSource<PhcError> {
       'phc-pause-outlasts-poll': kind?.name === 'hyperv',
       'phc-offset-fixed': taiOffsetSec !== 0 && pagePath === undefined,
       'phc-far-from-system': (needsMaxError || taiOffsetSec !== 0) && apartNs > maxErrorNs + FAR_NS,
+      'phc-leap-second-due': leapWarning === 'LeapListed',
+      'phc-leap-list-expired': leapWarning === 'ListExpires',
+      'phc-leap-list-unusable': leapWarning === 'ListUnusable',
     });
     return [...own, ...super.warnings()];
   }
@@ -107,7 +126,7 @@ export class PhcSource extends MeasuredSource<PhcError> {
 
   protected config(): PhcConfig {
     const { name, kind, parent, hasErrorFile, pagePath = '' } = this.#facts;
-    const { path, maxErrorNs, taiOffsetSec, pollMs, maxDriftPpm } = this.#settings;
+    const { path, maxErrorNs, taiOffsetSec, leapSecondsFile, pollMs, maxDriftPpm } = this.#settings;
     // Any ENA clock will do for another, as each has one timescale and gives its own error.
     const anyOfItsKind = kind?.ownError === 'file' && hasErrorFile;
     const offsetSec = this.#offsetSec;
@@ -126,6 +145,8 @@ export class PhcSource extends MeasuredSource<PhcError> {
       offsetIsUnusual: keepsUtc
         ? offsetSec !== 0
         : kind?.timescale === 'tai' && offsetSec !== TAI_AHEAD_SEC,
+      leapPath: leapSecondsFile ?? TZDATA_LEAP_SECONDS,
+      leapPathIsNamed: leapSecondsFile !== undefined,
       shortestPollNs: (kind?.shortestPollMs ?? 0) * 1e6,
       runsThroughPause: kind?.runsThroughPause ?? false,
       pollNs: pollMs * 1e6,

@@ -54,10 +54,10 @@ measure::Plan PlanOf(const Config& config) {
   const Identity& identity = config.identity;
   std::string key = "phc";
   for (const std::string& part :
-       {identity.path, identity.name_prefix, identity.parent, config.page_path,
-        std::to_string(identity.has_error_file), std::to_string(identity.searches),
-        std::to_string(config.added_error_ns), std::to_string(config.offset.sec),
-        std::to_string(config.offset.is_stated)}) {
+       {identity.path, identity.name_prefix, identity.parent, config.page_path, config.leap_path,
+        std::to_string(config.leap_path_is_named), std::to_string(identity.has_error_file),
+        std::to_string(identity.searches), std::to_string(config.added_error_ns),
+        std::to_string(config.offset.sec), std::to_string(config.offset.is_stated)}) {
     key += '\0' + part;
   }
   return {"vmclock-phc", key, [config](const auto& /*wake*/) {
@@ -71,12 +71,14 @@ HardwareClock::HardwareClock(const Config& config)
     : Reference(PollLimitsOf(config)),
       config_(config),
       device_(config.identity),
+      leap_file_(config.leap_path, config.leap_path_is_named),
       offset_check_(config.page_path.empty() ? config.offset : Offset{}) {}
 
 std::optional<measure::Exchange> HardwareClock::Collect(int64_t now_ns) {
   if (now_ns < scheduler().due_ns()) return std::nullopt;
   if (is_limited() && !ReadBudget::ForPolls().TakePoll(now_ns)) return std::nullopt;
   scheduler().BeginPoll(now_ns);
+  leap_file_.Refresh();
   Observation utc;
   const Problem problem = ObserveUtc(&utc);
   scheduler().EndPoll(OsClockNs(CLOCK_MONOTONIC), ResultOf(problem.error));
@@ -87,8 +89,9 @@ std::optional<measure::Exchange> HardwareClock::Collect(int64_t now_ns) {
   if (Discredits(problem.error)) Retract();
   if (problem) return std::nullopt;
 
+  report_.warning = CodeOf(leap_file_.WarningAt(utc.time_ns));
   const measure::Exchange exchange = ExchangeOf(utc);
-  // The history skips such an exchange.
+  // ReferenceFilter skips such an exchange.
   if (exchange.leap.MayBeginBy(utc.time_ns + exchange.error_ns)) {
     report_.error = CodeOf(PhcError::kLeapSecond);
   }
@@ -125,7 +128,7 @@ measure::Exchange HardwareClock::ExchangeOf(const Observation& utc) const {
   exchange.first_ns = utc.time_ns + kResolutionNs;
   exchange.last_ns = utc.time_ns;
   exchange.error_ns = utc.error_ns + config_.added_error_ns;
-  exchange.leap = PossibleLeapAfter(utc.time_ns - exchange.error_ns);
+  exchange.leap = leap_file_.list().NextLeap(utc.time_ns - exchange.error_ns);
   exchange.origin = device_.times_opened();
   return exchange;
 }
@@ -135,11 +138,11 @@ Problem HardwareClock::ObserveUtc(Observation* observation) {
   if (config_.page_path.empty()) {
     // No clock is perfect, so a zero is an error that nobody has filled in.
     if (observation->error_ns + config_.added_error_ns == 0) return {PhcError::kZeroError};
-    observation->time_ns -= config_.offset.sec * kNsPerSec;
+    observation->time_ns = config_.offset.ToUtcNs(observation->time_ns, leap_file_.list());
   } else if (Problem problem = ConvertByPage(observation)) {
     return problem;
   }
-  return offset_check_.Check(observation->time_ns, observation->system_ns);
+  return offset_check_.Check(observation->time_ns, observation->system_ns, leap_file_.list());
 }
 
 // The VMClock driver gives TAI or UTC by the kernel's version, takes the sign of the page's offset

@@ -6,6 +6,7 @@
 #include <string>
 
 #include "core/measure/phc/device.h"
+#include "core/measure/phc/leap_list.h"
 #include "core/measure/phc/utc.h"
 #include "core/measure/sampler.h"
 #include "core/page/page_reader.h"
@@ -17,6 +18,8 @@ struct Config {
   std::string page_path;  // of the VMClock page that gives its error and offset; empty if none does
   int64_t added_error_ns = 0;
   Offset offset;
+  std::string leap_path;
+  bool leap_path_is_named = false;
   int64_t shortest_poll_ns = 0;     // for a device that limits its reads
   bool runs_through_pause = false;  // whether each read comes from outside the VM
 };
@@ -44,6 +47,7 @@ class HardwareClock final : public measure::Reference {
   const Config config_;
   Device device_;
   PageReader page_;
+  LeapFile leap_file_;
   OffsetCheck offset_check_;
   measure::SelfReport report_;
   std::optional<uint64_t> fresh_round_;  // whose read is due

@@ -17,36 +17,32 @@ constexpr int64_t kWholeWithinNs = 300 * kNsPerMs;
 // By then even a system clock that smears has taken the whole of a leap second.
 constexpr int64_t kLeapSettlesNs = kSecPerDay * kNsPerSec;
 
-// Whether it is 1 January or 1 July. No month starts far from a whole number of mean months.
-bool StartsHalfYear(Int128 month_start_sec) {
-  constexpr int64_t kSecPerMeanMonth = 2'629'746;
-  return (month_start_sec + kSecPerMeanMonth / 2) / kSecPerMeanMonth % 6 == 0;
-}
+bool FollowsLeapList(int64_t sec) { return sec == kGpsAheadSec || sec == kTaiAheadSec; }
 
-bool IsTimescalesOffset(int64_t sec) {
-  return sec == 0 || sec == kGpsAheadSec || sec == kTaiAheadSec;
+bool IsTimescalesOffset(int64_t sec) { return sec == 0 || FollowsLeapList(sec); }
+
+// When a leap second may next put the offset out of date.
+int64_t OutdatedAtNs(int64_t offset_sec, int64_t utc_ns, const LeapList& leaps) {
+  if (offset_sec == 0) return INT64_MAX;
+  return FollowsLeapList(offset_sec) ? leaps.NextUnknownMidnightNs(utc_ns)
+                                     : leaps.NextLeap(utc_ns).midnight_ns;
 }
 
 }  // namespace
 
-PossibleLeap PossibleLeapAfter(int64_t utc_ns) {
-  Int128 midnight_sec = utc_ns / kNsPerSec - 1;
-  do {
-    midnight_sec = MonthOf(midnight_sec).end_sec;
-  } while (!StartsHalfYear(midnight_sec));
-  return {static_cast<int64_t>(midnight_sec) * kNsPerSec, true, true};
+int64_t Offset::ToUtcNs(int64_t device_ns, const LeapList& leaps) const {
+  const int64_t ns = device_ns - sec * kNsPerSec;
+  return FollowsLeapList(sec) ? leaps.ToUtcNs(ns) : ns;
 }
 
-Problem OffsetCheck::Check(int64_t utc_ns, int64_t system_ns) {
+Problem OffsetCheck::Check(int64_t utc_ns, int64_t system_ns, const LeapList& leaps) {
   const int64_t ahead_ns = utc_ns - system_ns;
   const int64_t ahead_sec = (ahead_ns + (ahead_ns < 0 ? -kNsPerSec : kNsPerSec) / 2) / kNsPerSec;
   const bool whole = std::abs(ahead_ns - ahead_sec * kNsPerSec) <= kWholeWithinNs;
   const Problem wrong = {PhcError::kWrongOffset, ahead_sec};
 
   if (whole && ahead_sec == 0) {
-    // A leap second outdates every offset but UTC's own.
-    proven_until_ns_ =
-        offset_.sec == 0 ? INT64_MAX : PossibleLeapAfter(utc_ns - kLeapSettlesNs).midnight_ns;
+    proven_until_ns_ = OutdatedAtNs(offset_.sec, utc_ns - kLeapSettlesNs, leaps);
     return {};
   }
   // TAI taken for UTC, or the reverse. A card may go from one to the other at any time.

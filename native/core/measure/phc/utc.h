@@ -1,22 +1,22 @@
-// What stands between a PTP clock's time and UTC: its offset, and leap seconds. Pure.
+// A PTP clock's offset from UTC, and the check on it. Pure.
 #pragma once
 
 #include <cstdint>
 
+#include "core/measure/phc/leap_list.h"
 #include "core/measure/phc/phc_error.h"
-#include "core/time/possible_leap.h"
 
 namespace vmclock::phc {
-
-// A PTP clock announces no leap second. Every one so far has ended 30 June or 31 December, so this
-// doubts the first such midnight that is not well behind `utc_ns`.
-PossibleLeap PossibleLeapAfter(int64_t utc_ns);
 
 // How far a device is ahead of UTC.
 struct Offset {
   int64_t sec = 0;
   bool is_stated = false;   // by a user, who may be wrong, and not just what its kind keeps
   bool is_unusual = false;  // stated, against what its kind is known to keep
+
+  // The offsets of TAI and GPS time, as they have been since 2017, stand for those timescales. They
+  // change with each leap second in `leaps`.
+  int64_t ToUtcNs(int64_t device_ns, const LeapList& leaps) const;
 };
 
 // Catches a wrong offset from UTC by the system clock, which is seldom off by just that much.
@@ -25,7 +25,7 @@ class OffsetCheck {
   explicit OffsetCheck(const Offset& offset) : offset_(offset) {}
 
   // Takes the device's time less its offset, and the system clock's at that moment.
-  Problem Check(int64_t utc_ns, int64_t system_ns);
+  Problem Check(int64_t utc_ns, int64_t system_ns, const LeapList& leaps);
 
  private:
   const Offset offset_;

@@ -1,0 +1,97 @@
+// Every wait in these scripts also checks each reading against true time.
+import { runOnPtpHost } from '../../support/phc';
+
+const LIST = `
+  const fs = require('node:fs');
+  const listPath = process.env.VMCLOCK_PHC_LEAP_SECONDS_FILE;
+  const writeList = (...args) => fs.writeFileSync(listPath, leapSecondsList(...args));
+  const leapWarnings = (clock) => warningsOf(clock).filter((code) => /leap-list|-due/.test(code));`;
+
+/**
+ * Takes a clock through that midnight, at which true time steps by `leapSec`. `list` runs before the
+ * clock opens, and `later` once it has a bound.
+ */
+const through = (midnight, { list, later = '', leapSec = 0, kind = 'kvm', aheadSec = 0 }) =>
+  runOnPtpHost(`${LIST}
+    const midnightNs = BigInt(Date.parse('${midnight}')) * 1_000_000n;
+    const leapNs = BigInt(${leapSec}e9);
+    const device = plugIn('${kind}');
+    let clock, warnings;
+    // A busy machine may need more than one try to be ready before the day's last second.
+    do {
+      clock?.close();
+      ${list};
+      setStepped((truthAheadNs = midnightNs - 1_500_000_000n - BigInt(Date.now()) * 1_000_000n));
+      device.set({ offsetNs: truthAheadNs + BigInt(${aheadSec}e9) });
+      clock = open(device, { maxErrorNs: 1e5, taiOffsetSec: ${aheadSec} });
+      await untilStatus(clock, 'synchronized');
+      ${later};
+      await throughReads(6, device, clock);
+      warnings = leapWarnings(clock);
+    } while (truthNs() > midnightNs - 1_100_000_000n);
+
+    let widestNs = 0;
+    let lost = false;
+    const readUntil = (isDone) =>
+      until(() => {
+        const now = read(clock);
+        lost ||= now.status === 'unknown';
+        if (now.status !== 'unknown') widestNs = Math.max(widestNs, errorOf(now));
+        return isDone(now);
+      });
+    await readUntil(() => truthNs() >= midnightNs - (leapNs > 0n ? 900_000_000n : 0n));
+    setStepped((truthAheadNs += leapNs));
+    // A clock on TAI or GPS time goes straight on.
+    if (${aheadSec} === 0) device.set({ offsetNs: truthAheadNs });
+    await readUntil(() => truthNs() >= midnightNs + 1_100_000_000n);
+    await readUntil((now) => errorOf(now) < 1e8 || /ahead/.test(reasonOf(clock)));
+    const widerSec = Math.round(2 * widestNs / 1e9);
+    return { warnings, widerSec, ...(lost && { lost: reasonOf(clock) }) };`);
+
+const UNCHANGED = { warnings: [], widerSec: 0 };
+const EXPIRED = "writeList('2030-12-28')";
+const CURRENT = "writeList('2031-12-28')";
+const listing = (sec) => `writeList('2031-12-28', { '2031-07-01': ${sec} })`;
+
+test('the bound is unchanged at a midnight that can have no leap second', async () => {
+  const results = await Promise.all([
+    through('2031-07-01', { list: CURRENT }),
+    through('2031-06-01', { list: EXPIRED }),
+    through('2031-07-01', { list: EXPIRED, later: CURRENT }),
+  ]);
+  expect(results).toEqual([UNCHANGED, UNCHANGED, UNCHANGED]);
+});
+
+test('a listed leap second is warned of, widens one side, and costs no bound', async () => {
+  const results = await Promise.all([
+    through('2031-07-01', { list: listing(38), leapSec: -1 }),
+    through('2031-07-01', { list: listing(36), leapSec: 1 }),
+    through('2031-07-01', { list: listing(38), leapSec: -1, kind: 'card', aheadSec: 37 }),
+  ]);
+  expect(results).toEqual(Array(3).fill({ warnings: ['phc-leap-second-due'], widerSec: 1 }));
+});
+
+test('with no list for that midnight both sides widen, and only a TAI offset is outdated', async () => {
+  const expired = { warnings: ['phc-leap-list-expired'], widerSec: 2 };
+  const results = await Promise.all([
+    through('2031-01-01', { list: EXPIRED }),
+    through('2032-07-01', { list: EXPIRED, leapSec: 1 }),
+    through('2031-07-01', { list: 'fs.rmSync(listPath, { force: true })', leapSec: -1 }),
+    through('2031-07-01', { list: EXPIRED, leapSec: -1, kind: 'card', aheadSec: 37 }),
+  ]);
+  expect(results).toEqual([
+    expired,
+    expired,
+    { warnings: ['phc-leap-list-unusable'], widerSec: 2 },
+    { ...expired, lost: expect.stringMatching(/ 1 s ahead .* system clock first.* update tzdata/) },
+  ]);
+});
+
+test('a clock that opens during a possible leap second gives that as its reason', async () => {
+  const reason = await runOnPtpHost(`${LIST}
+    ${EXPIRED};
+    const device = plugIn('kvm', { offsetNs: BigInt(Date.parse('2031-07-01') - Date.now()) * 1_000_000n });
+    const clock = open(device, { maxErrorNs: 1e9 });
+    return until(() => /leap/.exec(reasonOf(clock))?.input);`);
+  expect(reason).toMatch(/^A leap second could fall now/);
+});
