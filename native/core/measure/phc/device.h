@@ -6,6 +6,7 @@
 #include <utility>
 
 #include "core/measure/phc/phc_error.h"
+#include "core/os_clock.h"
 #include "core/shm/file.h"
 
 namespace vmclock::phc {
@@ -28,14 +29,25 @@ struct Observation {
   int64_t system_ns = 0;  // the system clock, just afterwards
 };
 
-class Device {
+// What a HardwareClock needs of its device and its host. The tests supply a simulated one.
+class Observer {
+ public:
+  virtual ~Observer() = default;
+
+  virtual Problem Observe(Observation* observation) = 0;
+  virtual uint64_t times_opened() const = 0;
+  virtual int64_t MonotonicNs() const = 0;
+};
+
+class Device final : public Observer {
  public:
   explicit Device(Identity identity) : identity_(std::move(identity)) {}
 
   // Takes two of the device's reads. It opens the device if need be, as after it has gone.
-  Problem Observe(Observation* observation);
+  Problem Observe(Observation* observation) override;
 
-  uint64_t times_opened() const { return times_opened_; }
+  uint64_t times_opened() const override { return times_opened_; }
+  int64_t MonotonicNs() const override { return OsClockNs(CLOCK_MONOTONIC); }
 
  private:
   Problem Open();

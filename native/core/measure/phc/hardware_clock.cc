@@ -5,7 +5,6 @@
 #include <memory>
 #include <utility>
 
-#include "core/measure/phc/read_budget.h"
 #include "core/time/timeline.h"
 
 namespace vmclock::phc {
@@ -34,8 +33,8 @@ measure::PollLimits PollLimitsOf(const Config& config) {
   return limits;
 }
 
-// Whether the trouble casts doubt on the samples before it. Those of a device that has merely gone
-// stay true.
+// Whether the error is evidence that earlier samples may be false. Those of a device that has
+// merely gone stay true.
 bool Discredits(PhcError error) {
   return error == PhcError::kUnreliable || error == PhcError::kStale ||
          error == PhcError::kWrongOffset || error == PhcError::kPageUnbounded ||
@@ -44,6 +43,8 @@ bool Discredits(PhcError error) {
 
 Result ResultOf(PhcError error) {
   if (error == PhcError::kNone) return Result::kAnswered;
+  // These never reach the device, so trying again soon costs it nothing.
+  if (error == PhcError::kCannotOpen || error == PhcError::kOtherDevice) return Result::kNotSent;
   // Not kRateLimited, which is remembered for long: the device forgets within a second.
   return error == PhcError::kBusy ? Result::kLost : Result::kUnusable;
 }
@@ -62,26 +63,30 @@ measure::Plan PlanOf(const Config& config) {
   }
   return {"vmclock-phc", key, [config](const auto& /*wake*/) {
             measure::References references;
-            references.push_back(std::make_unique<HardwareClock>(config));
+            references.push_back(std::make_unique<HardwareClock>(
+                config, std::make_unique<Device>(config.identity), &ReadBudget::ForPolls(),
+                static_cast<uint32_t>(ReadCounter())));
             return references;
           }};
 }
 
-HardwareClock::HardwareClock(const Config& config)
-    : Reference(PollLimitsOf(config)),
+HardwareClock::HardwareClock(const Config& config, std::unique_ptr<Observer> device,
+                             ReadBudget* poll_budget, uint32_t jitter_seed)
+    : Reference(PollLimitsOf(config), jitter_seed),
       config_(config),
-      device_(config.identity),
+      device_(std::move(device)),
+      poll_budget_(poll_budget),
       leap_file_(config.leap_path, config.leap_path_is_named),
       offset_check_(config.page_path.empty() ? config.offset : Offset{}) {}
 
 std::optional<measure::Exchange> HardwareClock::Collect(int64_t now_ns) {
   if (now_ns < scheduler().due_ns()) return std::nullopt;
-  if (is_limited() && !ReadBudget::ForPolls().TakePoll(now_ns)) return std::nullopt;
+  if (is_limited() && !poll_budget_->TakePoll(now_ns)) return std::nullopt;
   scheduler().BeginPoll(now_ns);
   leap_file_.Refresh();
   Observation utc;
   const Problem problem = ObserveUtc(&utc);
-  scheduler().EndPoll(OsClockNs(CLOCK_MONOTONIC), ResultOf(problem.error));
+  scheduler().EndPoll(device_->MonotonicNs(), ResultOf(problem.error));
 
   report_.error = CodeOf(problem.error);
   report_.detail = problem.found;
@@ -101,7 +106,7 @@ std::optional<measure::Exchange> HardwareClock::Collect(int64_t now_ns) {
 int64_t HardwareClock::due_ns() const {
   if (fresh_round_) return 0;
   const int64_t due_ns = scheduler().due_ns();
-  return is_limited() ? std::max(due_ns, ReadBudget::ForPolls().next_poll_ns()) : due_ns;
+  return is_limited() ? std::max(due_ns, poll_budget_->next_poll_ns()) : due_ns;
 }
 
 FreshSupport HardwareClock::fresh_support() const {
@@ -129,12 +134,12 @@ measure::Exchange HardwareClock::ExchangeOf(const Observation& utc) const {
   exchange.last_ns = utc.time_ns;
   exchange.error_ns = utc.error_ns + config_.added_error_ns;
   exchange.leap = leap_file_.list().NextLeap(utc.time_ns - exchange.error_ns);
-  exchange.origin = device_.times_opened();
+  exchange.origin = device_->times_opened();
   return exchange;
 }
 
 Problem HardwareClock::ObserveUtc(Observation* observation) {
-  if (Problem problem = device_.Observe(observation)) return problem;
+  if (Problem problem = device_->Observe(observation)) return problem;
   if (config_.page_path.empty()) {
     // No clock is perfect, so a zero is an error that nobody has filled in.
     if (observation->error_ns + config_.added_error_ns == 0) return {PhcError::kZeroError};

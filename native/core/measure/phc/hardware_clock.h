@@ -2,11 +2,13 @@
 #pragma once
 
 #include <cstdint>
+#include <memory>
 #include <optional>
 #include <string>
 
 #include "core/measure/phc/device.h"
 #include "core/measure/phc/leap_list.h"
+#include "core/measure/phc/read_budget.h"
 #include "core/measure/phc/utc.h"
 #include "core/measure/sampler.h"
 #include "core/page/page_reader.h"
@@ -28,7 +30,8 @@ measure::Plan PlanOf(const Config& config);
 
 class HardwareClock final : public measure::Reference {
  public:
-  explicit HardwareClock(const Config& config);
+  HardwareClock(const Config& config, std::unique_ptr<Observer> device, ReadBudget* poll_budget,
+                uint32_t jitter_seed);
 
   std::optional<measure::Exchange> Collect(int64_t now_ns) override;
   int64_t due_ns() const override;
@@ -45,7 +48,8 @@ class HardwareClock final : public measure::Reference {
   Problem ConvertByPage(Observation* observation);
 
   const Config config_;
-  Device device_;
+  const std::unique_ptr<Observer> device_;
+  ReadBudget* const poll_budget_;
   PageReader page_;
   LeapFile leap_file_;
   OffsetCheck offset_check_;

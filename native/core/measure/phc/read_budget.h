@@ -18,8 +18,10 @@ class ReadBudget {
   static constexpr int64_t kFreshPollCostsNs = kNsPerSec / 16;
 
   // Ten at once, and then ten a second.
+  static ReadBudget NewForPolls() { return {100 * kNsPerMs, 10}; }
+
   static ReadBudget& ForPolls() {
-    static ReadBudget budget(100 * kNsPerMs, 10);
+    static ReadBudget budget = NewForPolls();
     return budget;
   }
 
