@@ -65,6 +65,8 @@ const CODES = {
   NtpWarning: ['lib/addon/clock.ts', 'NtpWarning'],
   NtpError: ['lib/clock/sources/ntp/servers.ts', 'MESSAGES'],
   PhcError: ['lib/clock/sources/phc/errors.ts', 'MESSAGES'],
+  LeapWarning: ['lib/addon/phc.ts', 'LeapWarning'],
+  SegmentRefusal: ['lib/clock/sources/clockbound.ts', 'WHY_REFUSED'],
   KernelEstimateError: ['lib/clock/sources/system.ts', 'MESSAGES'],
 };
 
