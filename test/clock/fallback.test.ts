@@ -44,15 +44,24 @@ test("a reader moves to its own server with no gap when serve's is silent", asyn
   expect([...bounded]).toEqual([true]);
 });
 
-test('a clock moves to its server with no gap when the device goes', async () => {
+test('a clock moves to its server with no gap when the device goes, and so sees a pause', async () => {
   const script = `
+    const { startNtpServer, trueNs } = require('./test/support/ntp-server');
+    const onTrueTime = () => ({ offsetNs: truthNs() - trueNs(), rootDispersionSec: 0.1 });
+    const server = await startNtpServer(onTrueTime());
     const device = plugIn('ena');
-    const clock = open(device);
+    const clock = open(device, {}, { ntp: { servers: [server.name], pollMs: 100, maxDriftPpm: 1000 } });
     await clock.waitForSync();
     const seen = [clock.source];
     device.remove();
-    await until(() => (seen.push(clock.now().status), clock.source === 'ntp'));
+    await until(() => (seen.push(read(clock).status), clock.source === 'ntp'));
+
+    // To a VM, a pause is a step of the true time.
+    truthAheadNs = 2_000_000_000n;
+    await server.behave(onTrueTime());
+    await until(() => clock.now().earliest > truthNs() - 1_000_000_000n);
+    await untilStatus(clock, 'synchronized');
+    await server.close();
     return [seen[0], seen.includes('unknown')];`;
-  const env = { VMCLOCK_NTP: (await newServer()).name, VMCLOCK_NTP_MAX_DRIFT: '1000' };
-  expect(await runOnPtpHost(script, env)).toEqual(['phc', false]);
+  expect(await runOnPtpHost(script)).toEqual(['phc', false]);
 });

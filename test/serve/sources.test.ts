@@ -1,9 +1,10 @@
 // `serve` follows its sources and the page as they come and go.
 import * as fs from 'node:fs';
 import { tempFolder, tempPath } from '../support/cleanup';
-import { newFake } from '../support/clocks';
+import { newFake, SEC } from '../support/clocks';
 import { hostWith } from '../support/kernel';
-import { newServer, truthfullyBecomes } from '../support/ntp';
+import { checkedNow, newServer, truthfullyBecomes } from '../support/ntp';
+import { trueNs } from '../support/ntp-server';
 import { ptpHost } from '../support/phc';
 import { COMMAND, eventually, startNode } from '../support/processes';
 import { PtpClock } from '../support/ptp';
@@ -23,8 +24,11 @@ test('it leaves a page that has lost its time for the server that is named', asy
   await truthfullyBecomes(readerOf(dir, fake), 'synchronized');
 });
 
-test('it uses the server until a late device comes, and again with no gap once that goes', async () => {
-  const [{ serve }, env] = [await newHost(), hostWith(ptpHost())];
+test('it uses the server until a late device comes, and with no gap once that goes, so a pause is seen', async () => {
+  // The device follows the system clock, so the server must too.
+  const offsetNs = BigInt(Date.now()) * 1_000_000n - trueNs();
+  const how = { offsetNs, rootDispersionSec: 0.1 };
+  const [{ serve, server, reader }, env] = [await newHost(how), hostWith(ptpHost())];
   const daemon = serve(['--phc', '/dev/ptp_ena', '--phc-poll', '50ms'], env);
   await daemon.logs({ event: 'start', source: 'ntp' });
   await daemon.logs({ event: 'waiting', reason: expect.stringContaining('/dev/ptp_ena') });
@@ -36,6 +40,11 @@ test('it uses the server until a late device comes, and again with no gap once t
   await daemon.logs({ event: 'source', previous: 'phc', current: 'ntp' });
   const statuses = daemon.events('status').map(({ status }) => status);
   expect(statuses.slice(statuses.indexOf('synchronized'))).not.toContain('unknown');
+
+  // To a VM, a pause is a step of the true time.
+  const [clock, pausedNs] = [reader(), offsetNs + 2n * SEC];
+  await server.behave({ ...how, offsetNs: pausedNs });
+  await eventually(() => expect(checkedNow(clock, pausedNs).status).toBe('synchronized'));
 });
 
 test('with no server named, it and `wait` wait for a late device', async () => {

@@ -1,5 +1,8 @@
 // Every wait in these scripts also checks each reading against true time.
-import { runOnPtpHost } from '../../support/phc';
+import { tempPath } from '../../support/cleanup';
+import { startCommand } from '../../support/kernel';
+import { ptpHost, runOnPtpHost } from '../../support/phc';
+import { PtpClock } from '../../support/ptp';
 
 const LIST = `
   const fs = require('node:fs');
@@ -94,4 +97,44 @@ test('a clock that opens during a possible leap second gives that as its reason'
     const clock = open(device, { maxErrorNs: 1e9 });
     return until(() => /leap/.exec(reasonOf(clock))?.input);`);
   expect(reason).toMatch(/^A leap second could fall now/);
+});
+
+test('a named list that cannot be used is warned of at once, and costs no bound', async () => {
+  const warnings = await runOnPtpHost(`${LIST}
+    const good = leapSecondsList('2099-12-28');
+    const writing = (text) => (path) => fs.writeFileSync(path, text);
+    const forms = {
+      savedOnWindows: writing('\\ufeff' + good.replaceAll('\\n', '\\r\\n')),
+      link: (path) => fs.symlinkSync(listPath, path),
+      missing: () => {},
+      folder: fs.mkdirSync,
+      pipe: (path) => require('node:child_process').execFileSync('mkfifo', [path]),
+      empty: writing(''),
+      utf16: writing(Buffer.from('\\ufeff' + good, 'utf16le')),
+      forZic: writing('Leap 2016 Dec 31 23:59:60 + S\\n#expires 4102099200\\n'),
+      tooLarge: writing(good + '#'.repeat(65536)),
+    };
+    const device = plugIn('kvm');
+    return Object.fromEntries(await Promise.all(Object.entries(forms).map(async ([form, make]) => {
+      make(listPath + form);
+      const clock = open(device, { maxErrorNs: 1e5, leapSecondsFile: listPath + form });
+      await untilStatus(clock, 'synchronized');
+      return [form, leapWarnings(clock).join()];
+    })));`);
+  const { savedOnWindows, link, ...bad } = warnings;
+  expect([savedOnWindows, link]).toEqual(['', '']);
+  expect(Object.values(bad)).toEqual(Array(7).fill('phc-leap-list-unusable'));
+});
+
+test("a command's flag names the list in place of the variable", async () => {
+  const env = { ...ptpHost(), VMCLOCK_PHC: 'ena' };
+  new PtpClock(env.PTP_ROOT, 'ena');
+  const runs = [[], ['--phc-leap-seconds-file', tempPath()]].map(
+    (flags) => startCommand(['wait', ...flags], env).done,
+  );
+  const outputs = (await Promise.all(runs)).map(({ stdout, stderr }) => stdout + stderr);
+  expect(outputs).toEqual([
+    expect.not.stringContaining('leap seconds'),
+    expect.stringMatching(/list of leap seconds is missing/),
+  ]);
 });

@@ -1,5 +1,6 @@
 import { phcSettingsOf } from '../../../lib/clock/sources/phc/options';
 import { noTime, startCommand } from '../../support/kernel';
+import { newServer } from '../../support/ntp';
 import { ptpHost, runOnPtpHost } from '../../support/phc';
 import { PtpClock } from '../../support/ptp';
 
@@ -82,7 +83,7 @@ test('a command takes the device from a flag, comes before ntp, and waits for a 
     ...ptpHost(),
     ...noTime(),
     VMCLOCK_PHC_TAI_OFFSET: '37',
-    VMCLOCK_NTP: '127.0.0.1:9',
+    VMCLOCK_NTP: (await newServer()).name,
   };
   const { path } = new PtpClock(env.PTP_ROOT, 'card');
   const args = ['now', '--strict', '--phc', path, '--phc-max-error', '5MS'];
