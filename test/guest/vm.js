@@ -63,10 +63,12 @@ class Vm {
     await this.#powerOn();
   }
 
-  async pause(ms) {
+  /** An order that `atEnd` gives is waiting for the guest as it resumes. Gives its result. */
+  async pause(ms, atEnd = () => {}) {
     await this.#qemu.monitor('stop');
     await sleep(ms);
-    await this.#qemu.monitor('cont');
+    const [result] = await Promise.all([atEnd(), this.#qemu.monitor('cont')]);
+    return result;
   }
 
   /** Stops the VM, and gives the snapshot for `restore`. */

@@ -50,4 +50,4 @@ class Witness {
   }
 }
 
-module.exports = { Witness };
+module.exports = { hostNs, Witness };

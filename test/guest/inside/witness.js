@@ -8,7 +8,13 @@ const { Clock, Interval, readCounter } = require('vmclock');
 const { IdGenerator } = require('vmclock/ids');
 
 const events = [];
-let clock, ids;
+let clock, ids, isWriting;
+
+async function commit(options) {
+  const stamp = await clock.nextTimestamp(options);
+  await clock.waitUntilPast(stamp);
+  return String(stamp);
+}
 
 const ANSWERS = {
   open(options) {
@@ -35,6 +41,15 @@ const ANSWERS = {
   },
   aroundKernelsTime: () =>
     [clock.nowNs(), BigInt(execFileSync('ptp-time')), clock.nowNs()].map(String),
+  /** A plain write and a fresh one, both begun at once. Gives their stamps when they may commit. */
+  write: () => Promise.all([commit(), commit({ fresh: true })]),
+  /** Keeps a fresh exchange on its way at most moments. */
+  keepWriting(goesOn) {
+    isWriting = goesOn;
+    const loop = () => isWriting && clock.nextTimestamp({ fresh: true }).then(loop);
+    loop();
+  },
+  becomeNobody: () => process.setuid(65534),
   counter: () => String(readCounter()),
   events: () => events,
   diagnostics() {
