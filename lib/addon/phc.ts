@@ -22,4 +22,4 @@ export interface PhcConfig {
 }
 
 /** `LeapWarning` in native/core/measure/phc/leap_list.h. */
-export type LeapWarning = 'None' | 'LeapListed' | 'ListExpires' | 'ListUnusable';
+export type LeapWarning = 'None' | 'LeapListed' | 'ListExpires' | 'ListUnusable' | 'OffsetOutdated';

@@ -8,13 +8,16 @@ const LIST = `
   const fs = require('node:fs');
   const listPath = process.env.VMCLOCK_PHC_LEAP_SECONDS_FILE;
   const writeList = (...args) => fs.writeFileSync(listPath, leapSecondsList(...args));
-  const leapWarnings = (clock) => warningsOf(clock).filter((code) => /leap-list|-due/.test(code));`;
+  const leapWarnings = (clock) => warningsOf(clock).filter((code) => /leap-list|-due|outdated/.test(code));`;
 
 /**
  * Takes a clock through that midnight, at which true time steps by `leapSec`. `list` runs before the
- * clock opens, and `later` once it has a bound.
+ * clock opens, `later` once it has a bound, and `afterwards` once the midnight is over.
  */
-const through = (midnight, { list, later = '', leapSec = 0, kind = 'kvm', aheadSec = 0 }) =>
+const through = (
+  midnight,
+  { list, later = '', afterwards = '', leapSec = 0, kind = 'kvm', aheadSec = 0 },
+) =>
   runOnPtpHost(`${LIST}
     const midnightNs = BigInt(Date.parse('${midnight}')) * 1_000_000n;
     const leapNs = BigInt(${leapSec}e9);
@@ -47,8 +50,9 @@ const through = (midnight, { list, later = '', leapSec = 0, kind = 'kvm', aheadS
     // A clock on TAI or GPS time goes straight on.
     if (${aheadSec} === 0) device.set({ offsetNs: truthAheadNs });
     await readUntil(() => truthNs() >= midnightNs + 1_100_000_000n);
-    await readUntil((now) => errorOf(now) < 1e8 || /ahead/.test(reasonOf(clock)));
     const widerSec = Math.round(2 * widestNs / 1e9);
+    ${afterwards};
+    await readUntil((now) => errorOf(now) < 1e8);
     return { warnings, widerSec, ...(lost && { lost: reasonOf(clock) }) };`);
 
 const UNCHANGED = { warnings: [], widerSec: 0 };
@@ -74,19 +78,28 @@ test('a listed leap second is warned of, widens one side, and costs no bound', a
   expect(results).toEqual(Array(3).fill({ warnings: ['phc-leap-second-due'], widerSec: 1 }));
 });
 
-test('with no list for that midnight both sides widen, and only a TAI offset is outdated', async () => {
+test('with no list for that midnight both sides widen, and no bound is lost', async () => {
   const expired = { warnings: ['phc-leap-list-expired'], widerSec: 2 };
+  // A clock on TAI stays wide until the list has the leap second.
+  const onTai = { list: EXPIRED, kind: 'card', aheadSec: 37 };
+  const untilListed = (sec) => `
+    await readUntil((now) => now.earliest > midnightNs + 1_100_000_000n);
+    warnings.push(...leapWarnings(clock));
+    ${listing(sec)}`;
+  const outdated = { warnings: [...expired.warnings, 'phc-offset-outdated'], widerSec: 2 };
   const results = await Promise.all([
     through('2031-01-01', { list: EXPIRED }),
     through('2032-07-01', { list: EXPIRED, leapSec: 1 }),
     through('2031-07-01', { list: 'fs.rmSync(listPath, { force: true })', leapSec: -1 }),
-    through('2031-07-01', { list: EXPIRED, leapSec: -1, kind: 'card', aheadSec: 37 }),
+    through('2031-07-01', { ...onTai, leapSec: -1, afterwards: untilListed(38) }),
+    through('2031-07-01', { ...onTai, leapSec: 1, afterwards: untilListed(36) }),
   ]);
   expect(results).toEqual([
     expired,
     expired,
     { warnings: ['phc-leap-list-unusable'], widerSec: 2 },
-    { ...expired, lost: expect.stringMatching(/ 1 s ahead .* system clock first.* update tzdata/) },
+    outdated,
+    outdated,
   ]);
 });
 

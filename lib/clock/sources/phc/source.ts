@@ -45,6 +45,10 @@ const WARNINGS = {
     `A leap second puts ${TAI_OFFSET_OPTION} out of date, which only a right system clock would ` +
     'show. An offset of 37 (TAI) or 18 (GPS) follows the list of leap seconds, so keep tzdata up ' +
     'to date. Change any other offset then, and restart.',
+  'phc-offset-outdated':
+    'The system clock has taken what looks like a leap second, and this PTP clock with its offset ' +
+    'has not. The bound is 1 s wider on each side until they agree. Update tzdata, or correct ' +
+    `${TAI_OFFSET_OPTION} if it is not 37 or 18. If there was no leap second, correct the system clock.`,
   'phc-far-from-system':
     'This PTP clock and the system clock are further apart than its error, by over half a second. ' +
     'One of them is wrong, and if it is the PTP clock then so is the bound. Check both, and ' +
@@ -105,13 +109,16 @@ export class PhcSource extends MeasuredSource<PhcError> {
     const taiOffsetSec = this.#offsetSec;
     const apartNs = Math.abs(this.answer?.systemOffsetNs ?? 0);
     const leapWarning = this.references()[0]?.warning as LeapWarning | undefined;
+    const isOutdated = leapWarning === 'OffsetOutdated';
+    const isFar = apartNs > maxErrorNs + FAR_NS + (isOutdated ? 1e9 : 0);
     const own = warningsThatApply(WARNINGS, {
       'phc-unknown-clock': betterClock !== '',
       'phc-error-unchecked': needsMaxError,
       'phc-leap-second-unknown': kind?.mayMissLeap && maxErrorNs < 1e9,
       'phc-pause-outlasts-poll': kind?.name === 'hyperv',
       'phc-offset-fixed': taiOffsetSec !== 0 && pagePath === undefined,
-      'phc-far-from-system': (needsMaxError || taiOffsetSec !== 0) && apartNs > maxErrorNs + FAR_NS,
+      'phc-offset-outdated': isOutdated,
+      'phc-far-from-system': (needsMaxError || taiOffsetSec !== 0) && isFar,
       'phc-leap-second-due': leapWarning === 'LeapListed',
       'phc-leap-list-expired': leapWarning === 'ListExpires',
       'phc-leap-list-unusable': leapWarning === 'ListUnusable',

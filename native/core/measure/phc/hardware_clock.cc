@@ -94,7 +94,8 @@ std::optional<measure::Exchange> HardwareClock::Collect(int64_t now_ns) {
   if (Discredits(problem.error)) Retract();
   if (problem) return std::nullopt;
 
-  report_.warning = CodeOf(leap_file_.WarningAt(utc.time_ns));
+  report_.warning = CodeOf(offset_check_.error_ns() > 0 ? LeapWarning::kOffsetOutdated
+                                                        : leap_file_.WarningAt(utc.time_ns));
   const measure::Exchange exchange = ExchangeOf(utc);
   // ReferenceFilter skips such an exchange.
   if (exchange.leap.MayBeginBy(utc.time_ns + exchange.error_ns)) {
@@ -132,7 +133,7 @@ measure::Exchange HardwareClock::ExchangeOf(const Observation& utc) const {
   exchange.received = utc.after;
   exchange.first_ns = utc.time_ns + kResolutionNs;
   exchange.last_ns = utc.time_ns;
-  exchange.error_ns = utc.error_ns + config_.added_error_ns;
+  exchange.error_ns = utc.error_ns + config_.added_error_ns + offset_check_.error_ns();
   exchange.leap = leap_file_.list().NextLeap(utc.time_ns - exchange.error_ns);
   exchange.origin = device_->times_opened();
   return exchange;

@@ -55,6 +55,7 @@ std::optional<LeapList> LeapList::Parse(std::string_view text) {
   LeapList list;
   int64_t last_sec = 0;
   int64_t last_tai_ahead_sec = 0;
+  bool awaits_hash = false;
   Take(&text, "\xEF\xBB\xBF");  // a byte-order mark
   while (!text.empty()) {
     std::string_view line = text.substr(0, text.find('\n'));
@@ -62,6 +63,10 @@ std::optional<LeapList> LeapList::Parse(std::string_view text) {
     SkipBlanks(&line);
     if (Take(&line, "#@")) {
       list.expiry_ns_ = TakePosixSec(&line) * kNsPerSec;
+    } else if (Take(&line, "#$")) {
+      awaits_hash = true;
+    } else if (Take(&line, "#h")) {
+      awaits_hash = false;
     } else if (!line.empty() && line[0] != '#') {
       const int64_t sec = TakePosixSec(&line);
       const int64_t tai_ahead_sec = TakeNumber(&line);
@@ -75,8 +80,9 @@ std::optional<LeapList> LeapList::Parse(std::string_view text) {
       last_tai_ahead_sec = tai_ahead_sec;
     }
   }
-  // The expiry comes first in the file, so a copy that was cut short still has it.
-  if (list.expiry_ns_ <= 0 || last_sec < kStartOf2017Sec) return std::nullopt;
+  // A published list has its date (#$) and its expiry first and its hash (#h) last, so a copy that
+  // was cut short could otherwise rule out a leap second that it has lost.
+  if (awaits_hash || list.expiry_ns_ <= 0 || last_sec < kStartOf2017Sec) return std::nullopt;
   return list;
 }
 

@@ -41,7 +41,7 @@ class LeapList {
   int64_t expiry_ns_ = 0;
 };
 
-VMCLOCK_CODES(LeapWarning, kNone, kLeapListed, kListExpires, kListUnusable)
+VMCLOCK_CODES(LeapWarning, kNone, kLeapListed, kListExpires, kListUnusable, kOffsetOutdated)
 
 // The list in a file, which is read again whenever it changes.
 class LeapFile {

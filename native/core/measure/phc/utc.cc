@@ -1,5 +1,6 @@
 #include "core/measure/phc/utc.h"
 
+#include <algorithm>
 #include <cstdlib>
 
 #include "core/time/calendar.h"
@@ -41,7 +42,11 @@ Problem OffsetCheck::Check(int64_t utc_ns, int64_t system_ns, const LeapList& le
   const bool whole = std::abs(ahead_ns - ahead_sec * kNsPerSec) <= kWholeWithinNs;
   const Problem wrong = {PhcError::kWrongOffset, ahead_sec};
 
-  if (whole && ahead_sec == 0) {
+  // After a leap second that the offset may have missed, one more second between the clocks could
+  // be the fault of either. The error then covers both.
+  const bool may_have_missed_leap = proven_until_ns_ != kNeverNs && utc_ns >= proven_until_ns_;
+  if (whole && std::abs(ahead_sec) <= (may_have_missed_leap ? missed_leaps_ + 1 : 0)) {
+    missed_leaps_ = ahead_sec == 0 ? 0 : std::max(missed_leaps_, std::abs(ahead_sec));
     proven_until_ns_ = OutdatedAtNs(offset_.sec, utc_ns - kLeapSettlesNs, leaps);
     return {};
   }

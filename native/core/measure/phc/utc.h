@@ -27,9 +27,15 @@ class OffsetCheck {
   // Takes the device's time less its offset, and the system clock's at that moment.
   Problem Check(int64_t utc_ns, int64_t system_ns, const LeapList& leaps);
 
+  // How far the offset may be out of date, by the leap seconds that the system clock has shown.
+  int64_t error_ns() const { return missed_leaps_ * kNsPerSec; }
+
  private:
+  static constexpr int64_t kNeverNs = INT64_MIN;
+
   const Offset offset_;
-  int64_t proven_until_ns_ = INT64_MIN;  // by the system clock's agreement
+  int64_t proven_until_ns_ = kNeverNs;  // by the system clock's agreement
+  int64_t missed_leaps_ = 0;
 };
 
 }  // namespace vmclock::phc
