@@ -74,6 +74,7 @@ export class Clock extends EventEmitter<ClockEvents> {
   readonly #makeAlarm: MakeAlarm;
   /** Whether a source was named, or was there when the clock opened. */
   readonly #expectsBound: boolean = true;
+  readonly #choosesSource: boolean = false;
   /** Only for a clock in another timescale. */
   readonly #utcOptions: ClockOptions | undefined;
   #utcClock: Clock | undefined;
@@ -102,6 +103,7 @@ export class Clock extends EventEmitter<ClockEvents> {
       this.#engine = needsAddon ? new NativeEngine(settings) : openPortableEngine(settings);
       this.#engine.read();
       this.#expectsBound = namesSource(settings) || STATUSES[statusCode[0]!] !== 'unknown';
+      this.#choosesSource = needsAddon && settings.source === 'auto';
       this.#utcOptions = utcOptionsOf(settings);
     }
     this.#makeAlarm = makeAlarm;
@@ -324,6 +326,15 @@ export class Clock extends EventEmitter<ClockEvents> {
     return new Outlook(this.#engine, () => this.#expectsBound || this.#lastTimestamp[0] !== MIN_NS);
   }
 
+  #shouldAskFresh({ status }: Interval): boolean {
+    const { source } = this.#engine;
+    // Every reading of a page with time is fresh.
+    if (source === 'vmclock') return false;
+    // The system clock would refuse, but it may only be standing in for a daemon that is starting.
+    const isStandIn = source === 'system' && this.#choosesSource && !isBounded(status);
+    return !isStandIn || this.#newOutlook().hasNoSource();
+  }
+
   /** The next of the sequence, by the bounded reading in the scratch memory. */
   #stampSample(): bigint {
     const last = this.#lastTimestamp;
@@ -342,8 +353,7 @@ export class Clock extends EventEmitter<ClockEvents> {
     for (;;) {
       options.signal?.throwIfAborted();
       const now = this.now();
-      // Every reading of a page with time is fresh.
-      if (options.fresh && freshNs === undefined && this.#engine.source !== 'vmclock') {
+      if (options.fresh && freshNs === undefined && this.#shouldAskFresh(now)) {
         startedAtNs ??= this.#openWaits().monotonicNs();
         freshNs = await this.#openFreshWaits().measure(options, startedAtNs);
         // With this in place of a later `latest`, the measurement overlaps the commit-wait.

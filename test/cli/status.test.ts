@@ -37,6 +37,13 @@ test('on a bare host it gives the verdict, the next step and no warning', async 
   expect(stdout).not.toMatch(/.{81}/);
 });
 
+test('it says whether fresh timestamps are available, and with --verbose why not', async () => {
+  expect(await summary({ DEVICE_PAGE: newFake().path })).toMatch(/\nfresh stamps +available\n/);
+  expect(await summary({})).toMatch(/\nfresh stamps +not available\n/);
+  const { stdout } = await startCommand(['status', '--verbose']).done;
+  expect(stdout).toMatch(/\nfresh timestamps: not available\n +The system clock stands still/);
+});
+
 test('its JSON keeps every field', async () => {
   const json = JSON.parse((await startCommand(['status', '--json'], BARE).done).stdout);
   expect(Object.keys(json).join(' ')).toBe(

@@ -1,5 +1,6 @@
 // nextTimestamp({ fresh: true }) in one process. To a client, a pause is a step of the true time.
 // test/native/fresh_rounds_test.cc has the protocol's own tests, on simulated time.
+import { defer } from '../support/cleanup';
 import { injectKernel, newDaemon, newFake, openClock, SEC } from '../support/clocks';
 import { newServer, ntpClock } from '../support/ntp';
 import { trueNs } from '../support/ntp-server';
@@ -87,6 +88,14 @@ describe('it is refused, with the cause and the fix,', () => {
   test('on the system clock', async () => {
     injectKernel();
     await expectRefusal(openClock({ source: 'system' }), /stands still.*VMCLOCK_NTP/);
+  });
+
+  test('on a host with no source, without a wait for one', async () => {
+    const { path } = newFake({ profile: 'qemu' });
+    const spy = jest.spyOn(jest.requireActual('node:fs'), 'existsSync').mockReturnValue(false);
+    defer(() => spy.mockRestore());
+    injectKernel({ maxerrorUs: 16_000_000 });
+    await expectRefusal(openClock({ path }), /VMCLOCK_NTP/);
   });
 
   test.each([2, 3])("on version %i of AWS's daemon", async (layout) => {

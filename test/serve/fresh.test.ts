@@ -3,10 +3,11 @@ import * as fs from 'node:fs';
 import { join } from 'node:path';
 import { tempFolder } from '../support/cleanup';
 import { newDaemon, newFake, openClock, SEC } from '../support/clocks';
+import { hostWith, NO_DAEMON } from '../support/kernel';
 import { DRIFT, newServer } from '../support/ntp';
 import { trueNs } from '../support/ntp-server';
 import { overwrite } from '../support/page';
-import { eventually } from '../support/processes';
+import { eventually, resultOf, startScript } from '../support/processes';
 import { newHost, readerOf, recordOf, startServe } from './rig';
 
 const FRESH = { fresh: true };
@@ -95,4 +96,22 @@ test.each([
   await eventually(() => expect(fs.statSync(path).size).toBe(64));
   await eventually(() => expect(clock.diagnostics().fresh.available).toBe(true));
   await expectFresh(clock);
+});
+
+test('a caller that starts before the daemon waits for it, unless it has named the system clock', async () => {
+  const { dir, fake, serve } = await newHost();
+  fs.mkdirSync(dir, { recursive: true });
+  const script = `
+    // The stand-in for /var/run/clockbound does not answer this call.
+    require('node:fs').existsSync = (path) => path === '/var/run/clockbound';
+    const stamp = (options) => Clock.open(options).nextTimestamp({ fresh: true });
+    const outcomes = [{}, { source: 'system' }].map((options) =>
+      stamp(options).then((ns) => typeof ns, (error) => error.code));
+    console.log('waiting');
+    return Promise.all(outcomes);`;
+  const env = { CLOCKBOUND_FOLDER: dir, VMCLOCK_PATH: fake.path, KERNEL_ESTIMATE: NO_DAEMON };
+  const reader = startScript(script, hostWith(env));
+  await reader.prints('waiting');
+  serve();
+  expect(await resultOf(reader)).toEqual(['bigint', 'ENOTSUP']);
 });

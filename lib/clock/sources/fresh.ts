@@ -14,7 +14,9 @@ const SOURCES = "a local NTP server in VMCLOCK_NTP, or ENA's or KVM's clock in V
 
 const HOW_AVAILABLE = {
   BuiltIn: 'The hypervisor keeps the time on the page true across a pause.',
-  Measured: 'Each waits for a measurement that began after the call.',
+  Measured:
+    'Each waits for a measurement that began after the call. That is of no use if the time server ' +
+    'runs inside this VM, and so is paused with it.',
   Starting: 'The source is still starting. Each waits until it can be measured.',
 };
 
