@@ -20,6 +20,7 @@ const ALL = [
   'growth',
   'ids',
   'stamps',
+  'fresh',
   'sync',
 ];
 
