@@ -74,11 +74,7 @@ export class Store {
   async #write(db, key, value) {
     // Lock first and stamp second, so that the writes to one key commit in the order of their stamps.
     await db.query('SELECT pg_advisory_xact_lock(hashtext($1))', [key]);
-    const stamp = await this.#clock.nextTimestamp({
-      maxErrorNs: MAX_ERROR_NS,
-      resolutionNs: 1000, // what a timestamptz holds, so that PostgreSQL has nothing to round
-      timeoutMs: 0,
-    });
+    const stamp = await this.#stamp();
     await db.query(
       `INSERT INTO entries VALUES ($1, $2, $3)
        ON CONFLICT (key) DO UPDATE SET value = $2, stamp = $3`,
@@ -87,6 +83,21 @@ export class Store {
     // The wait comes before COMMIT, since from then on others can read the row and act on it.
     await this.#clock.waitUntilPast(stamp, { timeoutMs: HOLD_MS });
     return stamp;
+  }
+
+  /** A fresh stamp keeps the order through a pause of this VM too, but some sources give none. */
+  async #stamp() {
+    const options = {
+      maxErrorNs: MAX_ERROR_NS,
+      resolutionNs: 1000, // what a timestamptz holds, so that PostgreSQL has nothing to round
+    };
+    try {
+      return await this.#clock.nextTimestamp({ ...options, fresh: true, timeoutMs: HOLD_MS });
+    } catch (error) {
+      // If your VMs can be paused, let this error through instead.
+      if (error.code !== 'ENOTSUP') throw error;
+      return this.#clock.nextTimestamp({ ...options, timeoutMs: 0 });
+    }
   }
 
   #poolOf(key) {

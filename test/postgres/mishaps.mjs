@@ -26,6 +26,16 @@ async function hostIsPausedInTransaction({ clock, newPool }) {
   assert.deepEqual(await store.get('key'), { value: 'paused', stamp });
 }
 
+async function hostIsPausedUnseen({ newPool }) {
+  const clock = new ManualClock();
+  const [here, there] = [clock, clock.peer()].map((each) => new Store(each, [newPool()]));
+  await clock.pause(60_000);
+  const ticking = setInterval(() => clock.advance(1), 1);
+  const [first, second] = [await there.put('first', 'value'), await here.put('second', 'value')];
+  clearInterval(ticking);
+  assert(first < second, 'a write after a pause was stamped before an acknowledged one');
+}
+
 async function lockIsHeldForGood({ clock, newPool }) {
   const holder = await newPool().connect();
   await holder.query("SELECT pg_advisory_lock(hashtext('key'))");
@@ -80,6 +90,7 @@ export async function checkMishaps(connectionString) {
   await new Lease(clock, newPool(), { name: 'any' }).createTables();
   for (const mishap of [
     hostIsPausedInTransaction,
+    hostIsPausedUnseen,
     lockIsHeldForGood,
     stampsWerePushedAhead,
     leaseEndsBeforeItsReply,
