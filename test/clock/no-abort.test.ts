@@ -1,14 +1,14 @@
 // A worker may be stopped at any instruction, and a snapshot built around anything: neither aborts.
 import { tempFolder, tempPath } from '../support/cleanup';
 import { newDaemon, newFake } from '../support/clocks';
+import { closedPort } from '../support/ntp';
 import { overwrite } from '../support/page';
 import { ROOT, runScript, startNode } from '../support/processes';
 
 /** Between them they make every kind of native object, and every call on it. */
 const JOBS = {
-  'opening clocks': ({ Clock }, { path, clockboundPath }) => {
-    // A closed port on loopback.
-    const ntp = { servers: ['127.0.0.1:9', '127.0.0.2:9'] };
+  'opening clocks': ({ Clock }, { path, clockboundPath, ports }) => {
+    const ntp = { servers: ports.map((port) => `127.0.0.1:${port}`) };
     for (const source of ['vmclock', 'clockbound', 'system', 'ntp']) {
       const clock = Clock.open({ source, path, clockboundPath, ntp });
       clock.now();
@@ -18,9 +18,9 @@ const JOBS = {
     }
   },
   // Nearly all of this one's time is spent in the addon, so that is where it is stopped.
-  'making sources': ({ addon }, { clockboundPath }) => {
+  'making sources': ({ addon }, { clockboundPath, ports }) => {
     const core = new (addon().Clock)(false, true);
-    const servers = Array(8).fill({ host: '127.0.0.1', port: 9 });
+    const servers = Array(8).fill({ host: '127.0.0.1', port: ports[0] });
     for (let i = 0; i < 50; i++) {
       core.addSource({ name: 'ntp', servers });
       core.addSource({ name: 'phc' });
@@ -69,6 +69,7 @@ test.each(Object.keys(JOBS))('stopping workers in the middle of %s aborts nothin
     path: newFake().path,
     clockboundPath: newDaemon(3).path,
     folder: tempFolder(),
+    ports: [(await closedPort()).port, (await closedPort()).port],
   };
   const count = job === 'making sources' ? 5 * WORKERS : WORKERS;
   const script = `
