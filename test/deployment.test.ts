@@ -1,30 +1,30 @@
-// The gates on the deployment page, as they are printed there.
+// The gates that the deployment page gives, word for word.
 import * as fs from 'node:fs';
 import { join } from 'node:path';
+import { tempFolder } from './support/cleanup';
 import { newDaemon } from './support/clocks';
 import { noTime, startCommand } from './support/kernel';
 import { newServer } from './support/ntp';
 import { ROOT } from './support/processes';
 
-const page = fs.readFileSync(join(ROOT, 'docs/deployment.md'), 'utf8');
-
 describe.each([
-  ['systemd', /^ExecStartPre=.*vmclock (.*)/m],
-  ['Kubernetes', /command: \[.*vmclock, (.*)\]/],
-])('the %s gate', (_, line) => {
-  const gate = (env) =>
-    startCommand(page.match(line)[1].split(/,? /), { ...noTime(), ...env }).done;
-
-  test('opens beside ClockBound', async () => {
-    expect((await gate({ VMCLOCK_CLOCKBOUND_PATH: newDaemon(2).path })).code).toBe(0);
-  });
+  ['systemd', 'docs/deployment.md', /^ExecStartPre=.*vmclock (.*)/m],
+  ['Kubernetes', 'deploy/pod.yaml', /command: \[.*vmclock, (.*)\]/],
+])('the %s gate', (_, file, line) => {
+  const [, words] = line.exec(fs.readFileSync(join(ROOT, file), 'utf8'));
+  const startGate = (env) => startCommand(words.split(/,? /), { ...noTime(), ...env });
 
   test('opens on a healthy server that is itself 2 ms from true time', async () => {
     const { name } = await newServer({ rootDispersionSec: 0.002 });
-    expect((await gate({ VMCLOCK_NTP: name })).code).toBe(0);
+    expect((await startGate({ VMCLOCK_NTP: name }).done).code).toBe(0);
   });
 
-  test("stays shut on the kernel's estimate", async () => {
-    expect(await gate({})).toMatchObject({ code: 1, stderr: expect.stringContaining('ENOTSUP') });
+  test("stays shut on the kernel's estimate, until a daemon starts", async () => {
+    const folder = tempFolder();
+    const gate = startGate({ CLOCKBOUND_FOLDER: folder });
+    await gate.prints('waiting: ENOTSUP');
+    newDaemon(2, join(folder, 'shm0'));
+    const stdout = expect.stringMatching(/ clockbound\n$/);
+    expect(await gate.done).toMatchObject({ code: 0, stdout });
   });
 });

@@ -46,8 +46,10 @@ export const wait: Command = {
     const deadlineMs = performance.now() + timeoutMs;
     exitWhenStopped();
 
-    for (let clock: Clock | ShmError | undefined; ;) {
-      if (!(clock instanceof Clock)) clock = open(options);
+    let clock = open(options);
+    // The cause may be one that only the operator can mend, and the timeout may be long.
+    if (clock instanceof ShmError && timeoutMs > TURN_MS) remark(`waiting: ${clock.message}`);
+    for (;;) {
       const leftMs = Math.max(deadlineMs - performance.now(), 0);
       const turnMs = Math.min(leftMs, TURN_MS);
       if (clock instanceof ShmError) {
@@ -58,20 +60,23 @@ export const wait: Command = {
         return 0;
       }
       if (leftMs <= TURN_MS) throw clock instanceof ShmError ? clock : timedOut(clock, timeoutMs);
+      if (clock instanceof ShmError) clock = open(options);
     }
   },
 };
 
-/** Gives an error, instead of throwing it, if it means only that a daemon has yet to start. */
+/** Gives an error, instead of throwing it, if a daemon's start or a driver's load could mend it. */
 function open(options: ClockOptions): Clock | ShmError {
   try {
     return needsAddon ? new WaitingClock(options) : Clock.open(options);
   } catch (error) {
     if (!(error instanceof ShmError)) throw error;
-    const isClockBound =
-      options.source === 'clockbound' || error.path === settingsOf(options).clockboundPath;
+    const { source, timescale, clockboundPath } = settingsOf(options);
+    const isClockBound = source === 'clockbound' || error.path === clockboundPath;
     const noDaemonYet = error.code === 'ENOENT' && isClockBound;
-    if (noDaemonYet || error.kind === 'SegmentNotInitialized') return error;
+    const noSourceYet =
+      needsAddon && error.kind === 'TimeNotAvailable' && source === 'auto' && timescale === 'utc';
+    if (noDaemonYet || noSourceYet || error.kind === 'SegmentNotInitialized') return error;
     throw error;
   }
 }

@@ -31,7 +31,8 @@ test('status and wait print the warnings', async () => {
 
 test('a strict wait does not let a service start on the system clock', async () => {
   const stderr = expect.stringMatching(/^vmclock: ENOTSUP.*across a migration.*\n$/);
-  expect(await run(['wait', '--strict'], noTime())).toMatchObject({ code: 1, stderr });
+  const args = ['wait', '--strict', '--timeout', '0s'];
+  expect(await run(args, noTime())).toMatchObject({ code: 1, stderr });
   expect((await run(['wait', '--strict'], withDaemon())).code).toBe(0);
 });
 
