@@ -8,7 +8,7 @@ const { startChronyServer } = require('../support/chrony');
 const { buildImage } = require('./image');
 const { Vm } = require('./vm');
 
-const SCENES = ['permissions', 'chrony', 'ntp', 'clones', 'timed-page', 'phc', 'serve', 'pause'];
+const SCENES = ['chrony', 'ntp', 'clones', 'timed-page', 'phc', 'pause', 'systemd'];
 
 const host = { folder: fs.mkdtempSync(`${os.tmpdir()}/vmclock-guest-`) };
 process.on('exit', () => fs.rmSync(host.folder, { recursive: true, force: true }));

@@ -2,6 +2,8 @@
 // Does what the host asks: runs shell commands, and keeps witnesses for it to question.
 const { exec, fork } = require('node:child_process');
 const { once } = require('node:events');
+const { connect } = require('node:net');
+const { json } = require('node:stream/consumers');
 
 const witnesses = [];
 
@@ -18,6 +20,8 @@ const ORDERS = {
     if (error) throw new Error(error);
     return result;
   },
+  /** See app.js. Null while the app is not running. */
+  askApp: () => json(connect(8080, '127.0.0.1')).catch(() => null),
 };
 
 const send = require('./port')(1, async (line) => {
