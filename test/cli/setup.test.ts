@@ -14,6 +14,7 @@ import { SETTINGS_PATH, settingsText, variablesIn } from '../../lib/cli/setup/se
 import { carryOut, describeStep } from '../../lib/cli/setup/steps';
 import { newFake } from '../support/clocks';
 import { startCommand } from '../support/kernel';
+import { newServer } from '../support/ntp';
 import { ROOT } from '../support/processes';
 import { PtpClock } from '../support/ptp';
 import { enabled, filesIn, hostFolder } from './setup-host';
@@ -76,6 +77,13 @@ describe('the command', () => {
 
     expect((await setup(folder, '--remove')).code).toBe(0);
     expect(filesIn(folder)).toEqual(before);
+  });
+
+  test.each([[[]], [['--apply']]])('with %j sends nothing to its server', async (flags) => {
+    const server = await newServer();
+    const { code, stdout } = await setup(hostFolder(), '--ntp', server.name, ...flags);
+    expect([code, await server.requests()]).toEqual([0, []]);
+    expect(stdout).toContain(`VMCLOCK_NTP=${server.name}`);
   });
 
   test('says what was and was not done, and carries on in the next run', async () => {
@@ -266,6 +274,13 @@ describe('the plan for a running system', () => {
     const commands = take(planRemoval(new Root(folder), live() as never), folder);
     expect(commands[0]).toBe('run systemctl stop vmclock.service');
     expect(commands.includes('run userdel vmclock')).toBe(deletes);
+  });
+
+  test.each([true, false])('has systemd forget the unit only if it failed: %s', (hasFailed) => {
+    const folder = hostFolder(CHRONY);
+    apply(folder);
+    const plan = planRemoval(new Root(folder), live({ service: { hasFailed } }) as never);
+    expect(take(plan, folder).join().includes('reset-failed vmclock.service')).toBe(hasFailed);
   });
 
   test.each([

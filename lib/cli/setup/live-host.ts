@@ -20,6 +20,7 @@ interface ServiceState {
   startedAtMs?: number;
   /** Whether its unit has changed since systemd read it. */
   needsReload?: boolean;
+  hasFailed?: boolean;
 }
 
 export const OTHER_DAEMON = 'clockbound.service';
@@ -49,5 +50,6 @@ function stateOf(unit: string): ServiceState {
   return {
     startedAtMs: state === 'active' ? Date.now() - ageMs : undefined,
     needsReload: needsReload === 'yes',
+    hasFailed: state === 'failed',
   };
 }

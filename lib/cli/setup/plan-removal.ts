@@ -19,6 +19,8 @@ export function planRemoval(root: Root, live: LiveHost | undefined): Plan {
     );
   }
   if (mayRun && hasUnit) steps.push(run('systemctl', 'stop', files.UNIT));
+  // systemd keeps a failed unit after its file has gone, and calls the host degraded.
+  if (live?.service.hasFailed) steps.push(run('systemctl', 'reset-failed', files.UNIT));
   if (root.entry(files.ENABLED_PATH)) steps.push({ action: 'delete', path: files.ENABLED_PATH });
   for (const path of [files.UNIT_PATH, files.RULES_PATH, files.SYSUSERS_PATH]) {
     planFile(plan, root, path, undefined);
