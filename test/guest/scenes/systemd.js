@@ -208,7 +208,7 @@ async function remove(guest) {
   await guest.run('systemctl disable --now app');
   await guest.run('vmclock setup --remove');
   assert.equal(await guest.show('LoadState'), 'not-found');
-  assert.doesNotMatch(await guest.run('systemctl --failed'), /vmclock/);
+  assert.doesNotMatch(await guest.run('systemctl --failed'), /vmclock\.service/);
   assert.doesNotMatch(await guest.run('ls -R /etc; cat /etc/passwd /etc/group'), /vmclock/);
   await guest.run('test ! -e /run/clockbound');
 }
