@@ -3,6 +3,7 @@
 
 #include <cerrno>
 
+#include "core/measure/cross_check.h"
 #include "measure_world.h"
 
 namespace vmclock::measure {
@@ -117,6 +118,28 @@ TEST_CASE("a slow reply is used where the bound has grown wider than it") {
   world.on_request = [&](size_t) { server.silent = server.requests > requests; };
   world.Run(128 * kNsPerSec);
   CHECK(world.member(0).latest_at_ns > 30 * kNsPerMinute);
+}
+
+TEST_CASE("a bound from elsewhere yields to one reply, but not to a server that may be outvoted") {
+  World world(1);
+  world.Run(kNsPerSec);
+  const auto replied = [&](int64_t offset_ns) {
+    ReferenceReport report;
+    const int64_t ns = world.true_ns() + offset_ns;
+    report.latest = Exchange{world.counter(), world.counter(), ns, ns, 1000};
+    return report;
+  };
+  ReferenceReport awaited, silent;
+  silent.own.error = CodeOf(ntp::NtpError::kSilent);
+  for (const int64_t offset_ns : {-kNsPerMs, kNsPerMs}) {
+    const ReferenceReport right = replied(0), wrong = replied(offset_ns);
+    CHECK(Contradict({wrong}, world.timeline()));
+    CHECK(Contradict({wrong, silent, silent}, world.timeline()));
+    CHECK(Contradict({wrong, right, silent}, world.timeline()));
+    CHECK(!Contradict({wrong, awaited, awaited}, world.timeline()));
+    CHECK(!Contradict({wrong, right, right}, world.timeline()));
+  }
+  CHECK(!Contradict({silent}, world.timeline()));
 }
 
 TEST_CASE("an outage is made longer by a third at most, and by 2 s if it sent no packets") {

@@ -2,7 +2,7 @@
 import { defer } from '../support/cleanup';
 import { SEC } from '../support/clocks';
 import { hostWith } from '../support/kernel';
-import { checkedNow } from '../support/ntp';
+import { checkedNow, newServer, ntpClock } from '../support/ntp';
 import { eventually } from '../support/processes';
 import { buildCReader, startCReader } from './c-reader';
 import { ALL_LAYOUTS, FILES, newHost, patch, recordOf, statusesOf } from './rig';
@@ -61,6 +61,22 @@ test("until it has a bound, it keeps v2 and v1 up by the last daemon's v3 record
   expect([recordOf(dir), statusesOf(dir)]).toEqual([left, [1, 1, 1]]);
 });
 
+test('a reader does not take a v2 record that is kept up like that for a new measurement', async () => {
+  const { dir, fake, server, serve } = await newHost();
+  const first = serve(ALL_LAYOUTS);
+  await first.bounded();
+  await server.behave({ silent: true });
+  await first.logs({ status: 'free-running' });
+  await first.stop('SIGTERM');
+  await serve(ALL_LAYOUTS).logs({ inherited: true });
+  const clock = ntpClock([await newServer()], { fake, clockboundPath: `${dir}/shm0` });
+  // The inherited record would be kept up for over 30 s.
+  const startMs = performance.now();
+  await eventually(() => expect(clock.source).toBe('ntp'));
+  expect(performance.now() - startMs).toBeLessThan(15_000);
+  expect(statusesOf(dir)).toEqual([1, 1, 1]);
+});
+
 describe.each(['v3,v2,v1', 'v1'])('with %s served', (layouts) => {
   const bounds = (dir) => layouts.split(',').map((layout) => recordOf(dir, layout).status === 1);
 
@@ -72,6 +88,18 @@ describe.each(['v3,v2,v1', 'v1'])('with %s served', (layouts) => {
     disrupt(host);
     await host.restart();
     expect(bounds(host.dir)).not.toContain(true);
+  });
+
+  test('so does one reply that shows a pause, although it gives no bound', async () => {
+    const { dir, server, restart } = await stoppedHost(layouts);
+    // A v1 bound includes the system clock's offset, which is months here.
+    const offsetNs = 2n * recordOf(dir, 'v1').boundNs + 30n * SEC;
+    await server.behave({ silent: true, next: [{ silent: false, offsetNs }] });
+    const startMs = performance.now();
+    await (await restart()).logs({ status: 'unknown', inherited: false });
+    expect(bounds(dir)).not.toContain(true);
+    // They have not just expired.
+    expect(performance.now() - startMs).toBeLessThan(9000);
   });
 });
 

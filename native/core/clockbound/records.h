@@ -19,6 +19,9 @@ constexpr int64_t kV2LifeNs = 10 * kNsPerSec;
 // Every record is written again by this age. Readers take a long silence for a daemon's death.
 constexpr int64_t kRewriteAfterNs = 500 * kNsPerMs;
 
+// `serve` writes twice a second while it measures, and most restarts take less than this.
+constexpr int64_t kServeHasStoppedAfterNs = 3 * kNsPerSec;
+
 // About 126 years. Clients add a bound to the time, and subtract one end of the interval from the
 // other, in 64 signed bits.
 constexpr int64_t kWidestBoundNs = 4'000'000'000 * kNsPerSec;

@@ -41,6 +41,34 @@ bool StandsOnSystemClock(const Record& record) {
          now_ns < ToNs(record.void_after);
 }
 
+// Only for a short way either side of now, since it knows the counter's period to just 1%.
+Timeline TimelineOnSystemClock(const ClockBoundV2& record) {
+  const SystemClockSample sample = SampleSystemClock();
+  const WallBound bound = BoundOf(record, OsClockNs(CLOCK_MONOTONIC));
+  const Int128 period_q64 = RoughPeriodQ64();
+  const auto ticks = static_cast<int64_t>(sample.counter_after - sample.counter_before);
+
+  Timeline timeline;
+  timeline.status = bound.status;
+  timeline.has_time = IsBounded(bound.status);
+  Projection& projection = timeline.projection;
+  projection.counter = sample.counter_before;
+  projection.time_ns = sample.realtime_ns;
+  projection.error_ns =
+      static_cast<uint64_t>(bound.error_ns + ElapsedNs(2 * period_q64, ticks, Round::kUp));
+  projection.period_q64 = period_q64;
+  projection.error_rate_q64 = period_q64 / 100;
+  return timeline;
+}
+
+ClockBoundV2 AsV2(const ClockBoundV1& v1) {
+  ClockBoundV2 v2 = {v1.as_of, v1.void_after, {}};
+  v2.claim.bound_ns = v1.bound_ns;
+  v2.claim.max_drift_ppb = v1.max_drift_ppb;
+  v2.claim.status = v1.status;
+  return v2;
+}
+
 // What the segment's clients have been told, if it may have any.
 std::optional<bool> SupportInUse(const Segment& segment) {
   const ClockBoundRecord& record = segment.writer.record();
@@ -94,6 +122,16 @@ bool Segment::BoundStands(const RecordStamps& stamps) const {
   }
   return is(kLayoutV2) ? StandsOnSystemClock(record.v2)
                        : IsBounded(TimelineOf(record.v3).AtLive(ReadCounter()).status);
+}
+
+Timeline Segment::ClaimedTimeline() const {
+  const ClockBoundRecord& record = writer.record();
+  if (!is(kLayoutV3)) return TimelineOnSystemClock(is(kLayoutV2) ? record.v2 : AsV2(record.v1));
+  // A record that is made from this one must not pass for a new measurement.
+  Timeline timeline = TimelineOf(record.v3);
+  timeline.fresh_until_ns =
+      timeline.projection.time_ns + (SaysStoppedMeasuring(record) ? 0 : kServeHasStoppedAfterNs);
+  return timeline;
 }
 
 FolderError Segment::Publish(ClockBoundRecord record, const RecordStamps& stamps) {

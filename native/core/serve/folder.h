@@ -7,6 +7,7 @@
 
 #include "core/clockbound/writer.h"
 #include "core/error.h"
+#include "core/time/timeline.h"
 
 namespace vmclock {
 
@@ -44,6 +45,9 @@ struct Segment {
   // Whether that bound has not expired, and nothing that it rests on has changed since it was
   // written. `stamps` are those of now.
   bool BoundStands(const RecordStamps& stamps) const;
+
+  // What a bound that stands says of the time. For v2 and v1 that is as of this call.
+  Timeline ClaimedTimeline() const;
 
   // These two add the stamps and the support byte, as far as the layout has room for them.
   FolderError Publish(ClockBoundRecord record, const RecordStamps& stamps);

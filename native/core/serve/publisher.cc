@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <utility>
 
-#include "core/clockbound/maths.h"
 #include "core/clockbound/stamp.h"
 #include "core/serve/system_clock.h"
 
@@ -148,8 +147,10 @@ bool Publisher::InheritedStands(const Answer& answer) const {
   const bool page_unreadable = guard.page().is_open() && guard.page_error();
   if (page_unreadable || answer.rejection != RejectReason::kNone) return false;
   const std::vector<Segment*>& segments = folder_.segments();
-  return std::any_of(segments.begin(), segments.end(),
-                     [&](const Segment* segment) { return segment->BoundStands(stamps_); });
+  const auto stands = [&](const Segment* segment) { return segment->BoundStands(stamps_); };
+  const auto newest = std::find_if(segments.begin(), segments.end(), stands);
+  // The VM may have been paused since it was written, which only a measurement shows.
+  return newest != segments.end() && !upstream_->source->Contradicts((*newest)->ClaimedTimeline());
 }
 
 // The last daemon's v3 record, by which v2 and v1 are kept up until the source has a bound.
@@ -157,7 +158,7 @@ std::optional<Timeline> Publisher::InheritedTimeline() const {
   const Segment& newest = *folder_.segments().front();
   if (!state_.inherited || !newest.is(kLayoutV3) || !newest.BoundStands(stamps_))
     return std::nullopt;
-  return TimelineOf(newest.writer.record().v3);
+  return newest.ClaimedTimeline();
 }
 
 // Samples even with no timeline, so that the next bound has the rate of a moment ago to go by.

@@ -3,15 +3,13 @@
 #include <algorithm>
 
 #include "core/clockbound/maths.h"
+#include "core/clockbound/records.h"
 #include "core/clockbound/stamp.h"
 #include "core/migration/suspend.h"
 #include "core/time/counter.h"
 
 namespace vmclock {
 namespace {
-
-// `serve` writes twice a second while it measures, and most restarts take less than this.
-constexpr int64_t kServeHasStoppedAfterNs = 3 * kNsPerSec;
 
 bool LooksNew(const ClockBoundRecord& record, uint64_t counter) {
   if (record.is_v2()) {

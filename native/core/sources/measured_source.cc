@@ -1,5 +1,6 @@
 #include "core/sources/measured_source.h"
 
+#include "core/measure/cross_check.h"
 #include "core/time/counter.h"
 
 namespace vmclock {
@@ -44,6 +45,10 @@ Claim MeasuredSource::Query() {
 
 void MeasuredSource::MeasureAgain() {
   if (subscription_.sampler() != nullptr) subscription_.sampler()->Wake();
+}
+
+bool MeasuredSource::Contradicts(const Timeline& timeline) const {
+  return measure::Contradict(reports(), timeline);
 }
 
 FreshOffer MeasuredSource::OfferFresh() {

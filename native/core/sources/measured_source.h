@@ -19,6 +19,7 @@ class MeasuredSource final : public Source {
   void Close() override;
   Claim Query() override;
   void MeasureAgain() override;
+  bool Contradicts(const Timeline& timeline) const override;
   FreshOffer OfferFresh() override;
   void ServeFresh(const std::shared_ptr<SideFileWriter>& file) override;
   Tracking Track() const override;

@@ -10,6 +10,7 @@
 #include "core/migration/claim.h"
 #include "core/os_clock.h"
 #include "core/time/reading.h"
+#include "core/time/timeline.h"
 #include "core/time/tracking.h"
 
 namespace vmclock {
@@ -31,6 +32,9 @@ class Source {
 
   // A hint that its claim was made before a disruption.
   virtual void MeasureAgain() {}
+
+  // Whether what it has measured rules out `timeline`, even if that is too little for a bound.
+  virtual bool Contradicts(const Timeline& /*timeline*/) const { return false; }
 
   // Where to ask for a fresh timestamp, as of the latest Query. Called for each such timestamp.
   virtual FreshOffer OfferFresh() { return {FreshSupport::kStarting}; }
