@@ -142,6 +142,25 @@ TEST_CASE("a bound from elsewhere yields to one reply, but not to a server that 
   CHECK(!Contradict({silent}, world.timeline()));
 }
 
+TEST_CASE("of four servers with one wrong, another may be slow, lossy or dead") {
+  World world(1, 4);
+  world.servers[0].offset_ns = 3 * kNsPerSec;
+  world.Run(kNsPerMinute);
+  RequireBoundWithin(&world, 20 * kNsPerMs);
+  SimulatedServer& server = world.servers[1];
+  server.loses_one_in = server.late_one_in = 5;
+  server.late_ns = 10 * kNsPerMs;
+  world.Run(5 * kNsPerMinute);
+  server.silent = true;
+  world.Run(5 * kNsPerMinute);
+
+  // One against one is a dispute, which the silent do not settle.
+  world.on_reading = [] {};
+  world.servers[2].silent = true;
+  world.Run(2 * kNsPerSec);
+  CHECK(!world.bounded());
+}
+
 TEST_CASE("an outage is made longer by a third at most, and by 2 s if it sent no packets") {
   for (uint64_t seed = 1; seed <= 60; seed++) {
     CAPTURE(seed);

@@ -95,9 +95,9 @@ class RuleCheck {
   }
 
   void CheckReading() {
-    size_t agreeing = 0, answering_and_agreeing = 0;
+    size_t agreeing = 0, answering_and_agreeing = 0, answering_and_outvoted = 0;
     int64_t least_error_ns = INT64_MAX;
-    bool outvotes_an_answer = false, overrules_raw_clock = false;
+    bool overrules_raw_clock = false;
     for (size_t i = 0; i < seen_.size(); i++) {
       const auto estimate =
           world_->member(i).filter.At(world_->timeline().projection.counter, world_->limits());
@@ -113,7 +113,7 @@ class RuleCheck {
       overrules_raw_clock |= world_->member(i).filter.overrules_raw_clock();
       const Span span =
           Project(world_->timeline().projection, world_->timeline().projection.counter);
-      outvotes_an_answer |=
+      answering_and_outvoted +=
           answering && estimate && !estimate->time_ns.Overlaps({span.earliest_ns, span.latest_ns});
     }
     if (!world_->bounded()) return;
@@ -128,7 +128,7 @@ class RuleCheck {
              allowed_q64.Holds(Range{projection.period_q64, projection.period_q64}.Widened(
                  projection.error_rate_q64))));
     // Rule 3: a silent server never outvotes one that answers.
-    REQUIRE((!outvotes_an_answer || answering_and_agreeing >= quorum));
+    REQUIRE((answering_and_outvoted == 0 || answering_and_agreeing > answering_and_outvoted));
   }
 
  private:
@@ -286,7 +286,7 @@ class Mistakes {
 // test is of how far and for how long.
 void PlayMistakes(uint64_t seed, bool slews) {
   CAPTURE(seed);
-  World world(seed, seed % 3 == 0 ? 3 : 1);
+  World world(seed, seed % 3 == 0 ? 3 + seed / 3 % 3 : 1);
   DrawPathsAndClocks(&world);
   RuleCheck rules(&world);
   std::vector<Mistakes> mistakes(world.servers.size());

@@ -79,7 +79,7 @@ std::optional<Agreement> Decide(const Ballots& ballots, size_t required, size_t 
   }
 
   // Silence is no evidence. The silent may make up the numbers, but may not overrule any part of
-  // what has been heard since: they would not know of a pause.
+  // what has been heard since: they would not know of a pause. Only those that answer can outvote.
   std::optional<Agreement> agreement = Agree(confirmed, required, votes);
   if (!agreement) return std::nullopt;
   const Ballots supporters = Overlapping(confirmed, agreement->time_ns);
@@ -89,8 +89,10 @@ std::optional<Agreement> Decide(const Ballots& ballots, size_t required, size_t 
     };
     return ballot.answering || std::any_of(supporters.begin(), supporters.end(), before);
   });
-  if (Overlapping(heard, agreement->time_ns).size() < heard.size()) return std::nullopt;
-  for (const Ballot& ballot : heard) {
+  const Ballots agreeing = Overlapping(heard, agreement->time_ns);
+  const size_t dissenting = heard.size() - agreeing.size();
+  if (dissenting > 0 && dissenting >= Those(supporters, answering).size()) return std::nullopt;
+  for (const Ballot& ballot : agreeing) {
     agreement = {Hull(agreement->time_ns, TimeOf(ballot)),
                  Hull(agreement->period_q64, PeriodOf(ballot))};
   }
