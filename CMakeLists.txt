@@ -22,6 +22,7 @@ endif()
 file(GLOB_RECURSE core_sources CONFIGURE_DEPENDS native/core/*.cc)
 add_library(core STATIC ${core_sources})
 target_include_directories(core PUBLIC native)
+target_link_libraries(core PUBLIC ${CMAKE_DL_LIBS})
 
 if(CMAKE_JS_VERSION)
   file(GLOB binding_sources CONFIGURE_DEPENDS native/binding/*.cc)

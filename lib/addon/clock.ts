@@ -37,9 +37,15 @@ export interface FreshAnswer {
 
 type NtpWarning = 'None' | 'OwnClock' | 'NoDispersion';
 
-interface NtpConfig {
+export interface NtsTrust {
+  issuers: { pem: string }[];
+  /** Whether the issuers in OpenSSL's own store are trusted too. */
+  trustOpensslStore: boolean;
+}
+
+interface NtpConfig extends Partial<NtsTrust> {
   name: 'ntp';
-  servers: { host: string; port: number; pool?: boolean }[];
+  servers: { host: string; port: number; pool?: boolean; ntsPort?: number }[];
   pollNs: number;
   wanderPpb: number;
   /** Zero for a majority. */
@@ -88,7 +94,7 @@ export interface Answer {
 export interface ReferenceReport<ErrorCode = string> {
   address?: string;
   error: ErrorCode;
-  /** The C library's words for a failed lookup or send. */
+  /** More words for a failed lookup, send or key exchange. */
   cause: string;
   reachable: boolean;
   agrees: boolean;

@@ -103,6 +103,8 @@ export interface Addon extends HotCalls, HotAddresses, FileCalls, Record<SyncCal
   readonly monotonicNs: () => number;
   /** An `Entropy` (native/core/entropy.h). */
   readonly gatherEntropy: () => ArrayBuffer;
+  /** Whether the runtime exports the OpenSSL that NTS needs. */
+  readonly canUseNts: () => boolean;
   readonly TimerFd: new () => NativeTimerFd;
   readonly Clock: NativeClockClass;
   readonly ClockBoundWriter: new () => NativeClockBoundWriter;

@@ -15,6 +15,8 @@ export interface SourceReport {
   /** Why it is in use or was passed over, with the fix for any problem. For people to read. */
   reason: string;
   error: ShmError | undefined;
+  /** For `ntp`: whether its servers use NTS. */
+  authenticated?: boolean;
   /** For `ntp`, once it has been asked. */
   servers?: NtpServerReport[];
   /** @internal The same for as long as the cause behind `reason` is. */
@@ -46,6 +48,8 @@ export interface NtpServerReport {
   server: string;
   /** What its name led to. */
   address: string | undefined;
+  /** Whether it uses NTS, so that only its authentic replies count. */
+  authenticated: boolean;
   /** Whether it has answered one of its last three polls. */
   reachable: boolean;
   /** Whether it is part of the majority that gives the bound. */

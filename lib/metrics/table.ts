@@ -125,6 +125,12 @@ export const METRICS: readonly Metric[] = [
     points: eachServer(({ agrees }) => Number(agrees)),
   },
   {
+    name: 'vmclock.ntp.authenticated',
+    kind: 'gauge',
+    description: '1 if the server uses NTS',
+    points: eachServer(({ authenticated }) => Number(authenticated)),
+  },
+  {
     name: 'vmclock.ntp.stratum',
     kind: 'gauge',
     description: "The server's stratum",

@@ -28,6 +28,7 @@ Napi::Object Init(Napi::Env env, Napi::Object exports) {
   ExportEntropy(exports);
   ExportFileLatch(exports);
   ExportLatch(exports);
+  ExportNts(exports);
   ExportOpenFile(exports);
   ExportPublisher(exports);
   ExportReader(exports);

@@ -14,6 +14,7 @@ void ExportDeviceWatch(Napi::Object exports);
 void ExportEntropy(Napi::Object exports);
 void ExportFileLatch(Napi::Object exports);
 void ExportLatch(Napi::Object exports);
+void ExportNts(Napi::Object exports);
 void ExportOpenFile(Napi::Object exports);
 void ExportPublisher(Napi::Object exports);
 void ExportServiceManager(Napi::Object exports);

@@ -18,8 +18,9 @@ Napi::Value ToValue(Napi::Env env, const measure::ReferenceReport& report) {
   if (!report.own.address.empty()) value.Set("address", report.own.address);
   value.Set("error", vmclock::ToValue(env, report.own.error));
   const bool by_name = report.own.error == CodeOf(ntp::NtpError::kLookupFailed);
-  value.Set("cause",
-            by_name ? gai_strerror(report.own.error_code) : std::strerror(report.own.error_code));
+  const char* of_code =
+      by_name ? gai_strerror(report.own.error_code) : std::strerror(report.own.error_code);
+  value.Set("cause", report.own.cause.empty() ? of_code : report.own.cause.c_str());
   value.Set("reachable", report.own.reachable);
   value.Set("agrees", report.agrees);
   set_number("pollNs", report.poll_ns);

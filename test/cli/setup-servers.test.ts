@@ -1,6 +1,7 @@
 // The servers that setup takes from the host's own time daemon. Nothing here sends a packet.
 import { execFileSync } from 'node:child_process';
 import { Root } from '../../lib/cli/setup/root';
+import { suggestSource } from '../../lib/cli/setup/suggestion';
 import { findHostServers } from '../../lib/cli/setup/time-daemons';
 import { enabled, hostFolder } from './setup-host';
 
@@ -94,9 +95,21 @@ test.each([
   expect([found?.list, notes]).toEqual([list, []]);
 });
 
-test('an NTS server never becomes a plain one', () => {
-  const { found, notes } = find({ [CHRONY]: 'server a.test iburst nts' });
-  expect(found?.list ?? notes[0]).toMatch(/^"?server a\.test nts\b/);
+test('NTS is kept with its issuers, even on EC2, and plain servers beside it are left out', () => {
+  const servers = find({
+    [CHRONY]:
+      'pool p.test\npool a.test iburst nts ntsport 4461\nntstrustedcerts /etc/ca.pem # ours',
+    '/etc/ca.pem': 'issuers',
+  });
+  expect(suggestSource({ ptpClocks: [], isEc2: true, servers }).variables).toEqual({
+    VMCLOCK_NTP: 'pool a.test nts ntsport 4461',
+    VMCLOCK_NTP_CA_FILE: '/etc/ca.pem',
+  });
+  expect(servers.notes[0]).toMatch(/"pool p.test" is left out.*NTS/);
+});
+
+test('plain servers do not take the place of an NTS one that is left out', () => {
+  expect(find({ [CHRONY]: 'server a.test nts certset 1\nserver b.test' }).found).toBeUndefined();
 });
 
 test.each([

@@ -98,12 +98,12 @@ class World final : public Dice, private Host {
     }
     ~Socket() override { world_->sockets_.remove(this); }
 
-    int Send(const ntp::Packet& packet) override {
+    int Send(const std::vector<uint8_t>& packet) override {
       world_->on_request(index());
       SimulatedServer& server = world_->servers[index()];
       if (server.send_error != 0) return server.send_error;
       server.requests++;
-      datagram_.packet = packet;
+      std::copy(packet.begin(), packet.end(), request_.begin());
       datagram_.bracket.sent = world_->counter_;
       sent_ns_ = world_->now_ns_;
       if (server.silent || world_->OneIn(server.loses_one_in)) return 0;
@@ -127,8 +127,8 @@ class World final : public Dice, private Host {
       const int64_t time_ns = world_->true_ns() + server.offset_ns +
                               std::exchange(server.glitch_ns, 0) +
                               world_->Extreme(-server.noise_ns, server.noise_ns);
-      datagram_.packet = server.ReplyTo(datagram_.packet, time_ns);
-      datagram_.size_bytes = datagram_.packet.size();
+      const ntp::Packet reply = server.ReplyTo(request_, time_ns);
+      datagram_.packet.assign(reply.begin(), reply.end());
       datagram_.error_code = server.network_error;
       answered_ = true;
       due_ns_ = world_->now_ns_ + server.inbound_ns + world_->Extreme(0, server.jitter_ns);
@@ -142,6 +142,7 @@ class World final : public Dice, private Host {
     size_t index() const { return datagram_.sender.port() - 1; }
 
     World* const world_;
+    ntp::Packet request_ = {};
     ntp::Datagram datagram_;
     int64_t sent_ns_ = 0;
     int64_t due_ns_ = INT64_MAX;  // at the server, and then back at the client

@@ -64,6 +64,7 @@ const CODES = {
   FreshSupport: ['lib/addon/clock.ts', 'FreshSupport'],
   NtpWarning: ['lib/addon/clock.ts', 'NtpWarning'],
   NtpError: ['lib/clock/sources/ntp/servers.ts', 'MESSAGES'],
+  NtsError: ['lib/clock/sources/ntp/nts-errors.ts', 'NTS_MESSAGES'],
   PhcError: ['lib/clock/sources/phc/errors.ts', 'MESSAGES'],
   LeapWarning: ['lib/addon/phc.ts', 'LeapWarning'],
   SegmentRefusal: ['lib/clock/sources/clockbound.ts', 'WHY_REFUSED'],

@@ -10,6 +10,8 @@ const LONGEST_PATTERN_CHARS = 1024;
 
 /** Reads one daemon's files, each at most once. */
 export class ConfigFiles {
+  /** What chrony's `ntstrustedcerts` names for the servers that have no `certset`. */
+  readonly trustedCerts: string[] = [];
   readonly #root: Root;
   readonly #notes: string[];
   readonly #seen = new Set<string>();
@@ -55,9 +57,12 @@ export class ConfigFiles {
       return [];
     }
     return this.linesOf(path).flatMap((line) => {
-      const [first = '', ...words] = line.replace(/(^|\s)#.*/s, '').split(/\s+/);
+      const [first = '', ...words] = line.replace(/(^|\s+)#.*/s, '').split(/\s+/);
       const directive = first.toLowerCase();
       if (directive === 'server' || directive === 'pool') return [[directive, ...words]];
+      if (directive === 'ntstrustedcerts' && (words.length === 1 || words[0] === '0')) {
+        this.trustedCerts.push(resolve('/', words.at(-1)!));
+      }
       if (this.#seen.size > MOST_FILES) return [];
       const paths = words.map((word) => resolve(dirname(path), word.replaceAll('"', '')));
       return this.#includedBy(directive, paths).flatMap((file) =>

@@ -2,13 +2,13 @@
 import { parseServers } from '../../clock/sources/ntp/server-list';
 import { quote } from '../../errors';
 import { ConfigFiles } from './config-files';
-import type { Root } from './root';
+import { attempt, type Root } from './root';
 
 const MOST_SERVER_LINES = 100;
 
 export interface HostServers {
   /** The daemon and its servers, as a value for `VMCLOCK_NTP`. Undefined if no daemon has any. */
-  found: { daemon: string; list: string } | undefined;
+  found: { daemon: string; list: string; nts?: true; caFile?: string } | undefined;
   /** Each file or server that was left out, and why. */
   notes: string[];
 }
@@ -40,12 +40,35 @@ export function findHostServers(root: Root): HostServers {
   // A daemon that was replaced often leaves its files behind, so an enabled one comes first.
   const enabled = DAEMONS.filter(({ units }) => units.some((unit) => root.isEnabled(unit)));
   for (const daemon of new Set([...enabled, ...DAEMONS])) {
-    const directives = daemon.directives(new ConfigFiles(root, notes));
+    const files = new ConfigFiles(root, notes);
+    const directives = daemon.directives(files).slice(0, MOST_SERVER_LINES);
     if (directives.length === 0) continue;
-    const list = listOf(directives.slice(0, MOST_SERVER_LINES), notes);
-    return { found: list === '' ? undefined : { daemon: daemon.name, list }, notes };
+    const list = listOf(directives, notes);
+    if (list === '') return { found: undefined, notes };
+    const found = { daemon: daemon.name, list };
+    if (!directives.some(hasNts)) return { found, notes };
+    return { found: { ...found, nts: true, caFile: caFileOf(root, files, notes) }, notes };
   }
   return { found: undefined, notes };
+}
+
+function hasNts([, , ...options]: string[]): boolean {
+  return options.some((word) => word.toLowerCase() === 'nts');
+}
+
+function caFileOf(root: Root, { trustedCerts }: ConfigFiles, notes: string[]): string | undefined {
+  const [path, ...others] = new Set(trustedCerts);
+  if (path === undefined) return undefined;
+  if (others.length === 0 && attempt(() => root.read(path))) {
+    notes.push(
+      `Only the issuers in ${quote(path)} are trusted for NTS, and the user vmclock must be able to read that file.`,
+    );
+    return path;
+  }
+  notes.push(
+    "chrony's ntstrustedcerts is not one readable file, so it is left out. If the servers need those issuers, join them in one file and run setup with --ntp-ca-file.",
+  );
+  return undefined;
 }
 
 function timesyncdDirectives(files: ConfigFiles): string[][] {
@@ -74,7 +97,9 @@ const KEPT_WITH_VALUE = /^(port|ntsport|key|certset)$/i;
 /** A server whose options `VMCLOCK_NTP` refuses is left out, and never used without them. */
 function listOf(directives: string[][], notes: string[]): string {
   const kept = new Set<string>();
-  for (const [directive, ...words] of directives) {
+  const anyHasNts = directives.some(hasNts);
+  for (const line of directives) {
+    const [directive, ...words] = line;
     const [host, ...options] = words.filter((word) => !/^(-[46])?$/.test(word));
     // 127.127.x.x is ntpd's name for the driver of a reference clock.
     if (host === undefined || host.startsWith('127.127.')) continue;
@@ -85,6 +110,10 @@ function listOf(directives: string[][], notes: string[]): string {
         KEPT_WITH_VALUE.test(options[i - 1] ?? ''),
     );
     const item = [directive, host, ...keptOptions].join(' ');
+    if (anyHasNts && !hasNts(line)) {
+      notes.push(`${quote(item.slice(0, 300))} is left out, since the other servers use NTS.`);
+      continue;
+    }
     try {
       parseServers('VMCLOCK_NTP', [...kept, item].join(', '));
       kept.add(item);

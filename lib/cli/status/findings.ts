@@ -42,7 +42,7 @@ const LEAPS = {
 };
 
 /** How the source is keeping time, and what the page says. What is not known has no row. */
-export function factsOf({ sample, tracking, page, pageError, fresh }: Findings): Row[] {
+export function factsOf({ sample, tracking, page, pageError, fresh, sources }: Findings): Row[] {
   const { source, status } = sample;
   const known: Tracking = isBounded(status) ? tracking : {};
   const { systemOffsetNs, ageMs, errorGrowthPpm, leap } = known;
@@ -58,6 +58,10 @@ export function factsOf({ sample, tracking, page, pageError, fresh }: Findings):
     if (errorGrowthPpm !== undefined) {
       rows.push(['error growth', `${formatDuration(errorGrowthPpm * 1e3)} each second`]);
     }
+  }
+  const { authenticated } = sources.find((each) => each.source === source) ?? {};
+  if (authenticated !== undefined) {
+    rows.push(['authenticated', authenticated ? 'yes, by NTS' : 'no']);
   }
   if (leap) rows.push(['leap second', LEAPS[leap]]);
   const blind = `not visible without a readable VMClock page (${pageError?.code ?? 'none'})`;

@@ -20,8 +20,11 @@ export const RATE_DISPUTED =
   "Its time runs over 1,000 ppm faster or slower than this host's raw clock, so one of them is " +
   'wrong. It is believed once it has been steady for 20 s. If this lasts, check its clock.';
 
+export const isStarting = (error: unknown): boolean =>
+  error === 'LookingUp' || error === 'ExchangingKeys';
+
 const hasFailed = ({ reachable, error }: ReferenceReport<unknown>): boolean =>
-  !reachable && error !== 'None' && error !== 'LookingUp';
+  !reachable && error !== 'None' && !isStarting(error);
 
 /** A source that this process measures for itself, on a thread, against a clock that was named. */
 export abstract class MeasuredSource<ErrorCode = string> extends Source {

@@ -78,7 +78,8 @@ std::vector<ReferenceReport> Poller::reports() const {
 // False if the VM has moved or its counter has jumped since the last call, or if the page cannot be
 // read to find out.
 bool Poller::CheckSameMachine() {
-  const auto [moved, watched] = host_->CheckVm();
+  const auto [moved, watched, epoch] = host_->CheckVm();
+  for (const auto& reference : references_) reference->set_epoch(epoch);
   watched_ = watched;
   if (moved) raw_clock_ = {};
   const Exchange raw = host_->ReadRawClock();

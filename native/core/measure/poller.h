@@ -40,6 +40,7 @@ class Host {
   struct VmCheck {
     bool moved;    // by a migration, a restore or a suspend, since the last check
     bool watched;  // false while the page cannot be read, when a migration could go unseen
+    Epoch epoch = {};
   };
 
   virtual int64_t MonotonicNs() const = 0;

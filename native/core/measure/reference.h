@@ -15,6 +15,7 @@
 #include "core/fresh/record.h"
 #include "core/measure/exchange.h"
 #include "core/measure/poll_scheduler.h"
+#include "core/page/page_reader.h"
 #include "core/time/counter.h"
 
 namespace vmclock::measure {
@@ -25,6 +26,7 @@ struct SelfReport {
   std::string address;              // what its name led to, if anything
   std::string_view error = "None";  // of its latest poll
   int error_code = 0;               // the C library's, where the error has one
+  std::string cause;                // for people, in place of the words for `error_code`
   int64_t detail = 0;               // a number that goes with the error
   bool reachable = false;
   int stratum = 0;
@@ -82,15 +84,21 @@ class Reference {
   PollScheduler& scheduler() { return scheduler_; }
   const PollScheduler& scheduler() const { return scheduler_; }
 
+  // The page's, as of this turn. It tells the clones of one snapshot apart.
+  void set_epoch(const Epoch& epoch) { epoch_ = epoch; }
+
   // Whether it has called Retract since the last time that this was asked.
   bool TakeRetraction() { return std::exchange(retracted_, false); }
 
  protected:
+  const Epoch& epoch() const { return epoch_; }
+
   // Takes back every exchange before the one that Collect gives next, and with them the bound.
   void Retract() { retracted_ = true; }
 
  private:
   bool retracted_ = false;
+  Epoch epoch_;
   PollScheduler scheduler_;
 };
 

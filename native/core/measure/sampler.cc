@@ -111,7 +111,7 @@ Host::VmCheck Sampler::CheckVm() {
   if (next_.page_error) return {moved, /*watched=*/false};
   moved |= next_.epoch && next_.epoch != EpochOf(page_);
   next_.epoch = EpochOf(page_);
-  return {moved, /*watched=*/true};
+  return {moved, /*watched=*/true, *next_.epoch};
 }
 
 void Sampler::Publish() {

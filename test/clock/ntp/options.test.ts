@@ -77,11 +77,25 @@ test.each([
   ['server localhost iburst; rtcsync', /"rtcsync".* as in "localhost"/],
   ['server 127.127.1.0', /"127.127.1.0"/],
   ['localhost\n!127.0.0.1', /"!127.0.0.1", which is not a server/],
-  ['server localhost nts', /"nts".* not authenticated/],
+  ['nts://a.test, nts://b.test, c.test', /plain server "c.test" beside NTS/],
+  ['server a.test nts prefer\npool b.test', /plain server "pool:..b.test" beside NTS/],
+  ['a.test prefer, nts://a.test', /plain server "a.test" beside NTS/],
+  ['server a.test nts certset 1', /"certset".*VMCLOCK_NTP_CA_FILE/],
   ['server localhost key 1', /"key".* not authenticated/],
   ['server localhost noselect', /"noselect".* Leave that server out/],
 ])('%j is an error that shows what to write', (text, message) => {
   expect(() => parsed(text)).toThrow(message);
+});
+
+test.each([
+  ['NTS://A.test/', 'nts://a.test'],
+  ['nts://[::1]:4461', 'nts://[::1]:4461'],
+  ['server a.test iburst NTS', 'nts://a.test'],
+  ['server a.test ntsport 4461 nts', 'nts://a.test:4461'],
+  ['server a.test nts port 1123', 'nts://a.test port 1123'],
+  ['pool a.test iburst maxsources 1 nts prefer', 'pool nts://a.test'],
+])('%j is the NTS server %s', (text, name) => {
+  expect([parsed(text), parsed(name)]).toEqual([[name], [name]]);
 });
 
 test.each([

@@ -1,6 +1,6 @@
 // The `ntp` option.
-import { checkInteger, wrongType } from '../../../arguments';
-import { integer } from '../../../parsers';
+import { checkInteger, checkPath, wrongType } from '../../../arguments';
+import { integer, verbatim } from '../../../parsers';
 import { DEFAULT_DRIFT_PPM, driftOption, pollOption } from '../measuring-options';
 import { GivenOptions, type Naming, type OptionTable, switchOption } from '../option-table';
 import { MOST_SERVERS, parseServers } from './server-list';
@@ -10,7 +10,10 @@ export { formatServer } from './server-name';
 
 /** An option that is left out is taken from its environment variable, if that is set. */
 export interface NtpOptions {
-  /** Each is `host`, `host:port`, `[v6]:port` or `pool://name`. At most 16. `$VMCLOCK_NTP`. */
+  /**
+   * Each is `host`, `host:port`, `[v6]:port`, `pool://name` or `nts://host[:port]`. At most 16.
+   * `$VMCLOCK_NTP`.
+   */
   servers?: readonly string[];
   /**
    * 1,000 by default. A server on a public address is polled every 64 s at the most.
@@ -31,6 +34,8 @@ export interface NtpOptions {
   trustOwnClock?: boolean;
   /** The servers are on this network, whatever their addresses look like. `$VMCLOCK_NTP_LOCAL`. */
   local?: boolean;
+  /** The issuers to trust for NTS, in place of the runtime's own. `$VMCLOCK_NTP_CA_FILE`. */
+  caFile?: string;
 }
 
 export interface NtpSettings {
@@ -41,6 +46,7 @@ export interface NtpSettings {
   quorum: number | undefined;
   trustOwnClock: boolean;
   local: boolean;
+  caFile: string | undefined;
 }
 
 export const NTP_OPTIONS: OptionTable<NtpSettings> = {
@@ -62,6 +68,13 @@ export const NTP_OPTIONS: OptionTable<NtpSettings> = {
   },
   trustOwnClock: switchOption('ntp-trust-own-clock', 'believe a server with only its own clock'),
   local: switchOption('ntp-local', 'the servers are on this network, whatever their addresses'),
+  caFile: {
+    flag: 'ntp-ca-file',
+    value: 'FILE',
+    help: "the issuers to trust for NTS (default: Node's own)",
+    parse: verbatim,
+    check: checkPath,
+  },
 };
 
 /** Undefined if nobody has named a server. */
@@ -87,6 +100,7 @@ export function ntpSettingsOf(options: NtpOptions = {}, naming?: Naming): NtpSet
     quorum,
     trustOwnClock: given.get('trustOwnClock') ?? false,
     local: given.get('local') ?? false,
+    caFile: given.get('caFile'),
   };
 }
 

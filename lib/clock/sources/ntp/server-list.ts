@@ -1,6 +1,13 @@
 // A list of servers as people type it, or paste it from the settings of chrony, ntpd or timesyncd.
 import { show } from '../../../arguments';
-import { asPool, formatServer, parseServer, type ServerName } from './server-name';
+import {
+  asPool,
+  formatServer,
+  NTS_PORT,
+  parseServer,
+  type ServerName,
+  usesNts,
+} from './server-name';
 
 export const MOST_SERVERS = 16;
 const LONGEST_LIST_CHARS = 8192;
@@ -11,10 +18,10 @@ const ASSIGNMENT = /^(export\s+)?(VMCLOCK_)?NTP\s*=/i;
 
 // What chrony, ntpd and OpenNTPD allow after a server's name.
 const SWITCH =
-  /^(i?burst|prefer|trust(ed)?|true|require|xleave|preempt|(auto_)?offline|copy|ipv[46]|dynamic)$/i;
+  /^(i?burst|prefer|trust(ed)?|true|require|xleave|preempt|(auto_)?offline|copy|ipv[46]|dynamic|nts)$/i;
 const TAKES_VALUE =
-  /^((min|max)(poll|samples)|maxdelay(ratio|devratio|quant)?|mindelay|maxsources|maxunreach|minstratum|polltarget|presend|filter|asymmetry|offset|bias|version|extfield|mode|ttl|weight|port)$/i;
-const AUTHENTICATES = /^(nts|ntsport|certset|key|autokey)$/i;
+  /^((min|max)(poll|samples)|maxdelay(ratio|devratio|quant)?|mindelay|maxsources|maxunreach|minstratum|polltarget|presend|filter|asymmetry|offset|bias|version|extfield|mode|ttl|weight|(nts)?port)$/i;
+const AUTHENTICATES = /^(certset|key|autokey)$/i;
 const NOT_FOR_USE = /^noselect$/i;
 const OTHER_COMMENT = /^[;!%]\s*/;
 
@@ -50,8 +57,21 @@ function serversOf(list: string): ServerName[] {
       `has ${show(strays[0])} among what looks like a time daemon's settings. Write only the servers, by commas, as in ${example}.`,
     );
   }
+  checkNotMixed([...servers.values()]);
   if (servers.size <= MOST_SERVERS) return [...servers.values()];
   throw new BadList(`has ${servers.size} servers, and at most ${MOST_SERVERS} are allowed.`);
+}
+
+/**
+ * Even a minority of plain servers is too many. Whoever forges their replies can also drop those of
+ * the NTS servers, until the forged ones decide the vote or are the only spares left.
+ */
+function checkNotMixed(servers: ServerName[]): void {
+  const plain = servers.find((server) => !usesNts(server));
+  if (!plain || !servers.some(usesNts)) return;
+  throw new BadList(
+    `has the plain server ${show(formatServer(plain))} beside NTS ones, so forged replies could outvote them. Leave it out, or use NTS for it too.`,
+  );
 }
 
 /** Without comments, quotes, the brackets of a JSON array, or timesyncd's heading. */
@@ -130,25 +150,34 @@ function isOption(word: string): boolean {
   return [SWITCH, TAKES_VALUE, AUTHENTICATES, NOT_FOR_USE].some((kind) => kind.test(word));
 }
 
-/** Only `port` and `prefer` have an effect. An option that it would be unsafe to drop is refused. */
+/** Most options have no effect. One that it would be unsafe to drop is refused. */
 function takeOption(option: string, rest: string[], server: ServerName): void {
+  const name = option.toLowerCase();
+  if (name === 'certset') {
+    throw new BadList(
+      `has ${show(option)}, but there is one set of issuers here. Leave it out, and put them in caFile (VMCLOCK_NTP_CA_FILE).`,
+    );
+  }
   if (AUTHENTICATES.test(option)) {
     throw new BadList(
-      `has ${show(option)}, but replies are not authenticated here. If that will do, write only ${show(formatServer(server))}.`,
+      `has ${show(option)}, but replies are not authenticated that way here. Use NTS, or if plain NTP will do, write only ${show(formatServer(server))}.`,
     );
   }
   if (NOT_FOR_USE.test(option)) {
     throw new BadList(`has ${show(option)}, but every server has a vote. Leave that server out.`);
   }
-  if (option.toLowerCase() === 'prefer') server.prefer = true;
+  if (name === 'prefer') server.prefer = true;
+  if (name === 'nts') server.ntsPort ??= NTS_PORT;
   if (!TAKES_VALUE.test(option)) return;
   const value = rest.shift() ?? '';
   if (!/^([-+.\d]|F3\d\d$)/i.test(value)) {
     throw new BadList(`has no value after ${show(option)}. Write only the servers, by commas.`);
   }
-  if (option.toLowerCase() !== 'port') return;
+  if (name !== 'port' && name !== 'ntsport') return;
   const { host } = server;
-  server.port = serverOf(`${host.includes(':') ? `[${host}]` : host}:${value}`).port;
+  server[name === 'port' ? 'port' : 'ntsPort'] = serverOf(
+    `${host.includes(':') ? `[${host}]` : host}:${value}`,
+  ).port;
 }
 
 function serverOf(word: string): ServerName {
@@ -160,7 +189,7 @@ function serverOf(word: string): ServerName {
   const server = parseServer(word);
   if (server) return server;
   throw new BadList(
-    `has ${show(word)}, which is not a server. Write host, host:port or [v6]:port, ` +
+    `has ${show(word)}, which is not a server. Write host, host:port, [v6]:port or nts://host, ` +
       'with a port from 1 to 65535, and put commas between servers.',
   );
 }

@@ -7,11 +7,14 @@ export interface ServerName {
   prefer?: true;
   /** Several of its addresses are then polled, each with a vote. */
   pool?: boolean;
+  /** Only for NTS: the port of the key exchange, which may name another `port`. */
+  ntsPort?: number;
 }
 
 /** `kPoolMembers` in native/core/measure/ntp/pool.h. */
 const POOL_MEMBERS = 4;
 const NTP_PORT = 123;
+export const NTS_PORT = 4460;
 const LONGEST_HOST_CHARS = 253;
 
 /** The most votes that these servers can have. */
@@ -19,10 +22,17 @@ export function mostVotesOf(servers: readonly ServerName[]): number {
   return servers.reduce((votes, { pool }) => votes + (pool ? POOL_MEMBERS : 1), 0);
 }
 
-export function formatServer({ host, port, pool }: ServerName): string {
-  const scheme = pool ? 'pool://' : '';
-  if (port === NTP_PORT) return scheme + host;
-  return scheme + (host.includes(':') ? `[${host}]:${port}` : `${host}:${port}`);
+export function usesNts({ ntsPort }: ServerName): boolean {
+  return ntsPort !== undefined;
+}
+
+export function formatServer({ host, port, pool, ntsPort }: ServerName): string {
+  const bracketed = host.includes(':') ? `[${host}]` : host;
+  if (ntsPort === undefined) {
+    return (pool ? 'pool://' : '') + (port === NTP_PORT ? host : `${bracketed}:${port}`);
+  }
+  const url = `nts://${bracketed}${ntsPort === NTS_PORT ? '' : `:${ntsPort}`}`;
+  return `${pool ? 'pool ' : ''}${url}${port === NTP_PORT ? '' : ` port ${port}`}`;
 }
 
 /** An address is one server, whatever it is called. */
@@ -30,17 +40,19 @@ export function asPool(server: ServerName): ServerName {
   return /:|^[\d.]+$/.test(server.host) ? server : { ...server, pool: true };
 }
 
-/** Takes `host`, `host:port` or `[v6]:port`, bare or as an `ntp://`, `udp://` or `pool://` URL. */
+/** Takes `host`, `host:port` or `[v6]:port`, bare or after `ntp://`, `udp://`, `pool://` or `nts://`. */
 export function parseServer(typed: string): ServerName | undefined {
-  const text = typed.replace(/^(?:s?ntp|udp|pool):\/\/(.*?)\/?$/i, '$1');
+  const text = typed.replace(/^(?:s?ntp|udp|pool|nts):\/\/(.*?)\/?$/i, '$1');
   const parts: (string | undefined)[] | null = /^(?:\[(.*)\]|([^:]*))(?::(\d+|0x[\da-f]+))?$/i.exec(
     text,
   );
   // With several colons and no brackets, it can only be an IPv6 address alone.
   const [, v6, name, digits] = parts ?? [text, text];
   const host = v6 === undefined ? hostOf(name!) : ipv6Of(v6);
-  const port = digits === undefined ? NTP_PORT : Number(digits);
+  const isNts = /^nts:\/\//i.test(typed);
+  const port = Number(digits ?? (isNts ? NTS_PORT : NTP_PORT));
   if (host === undefined || port < 1 || port > 0xffff) return undefined;
+  if (isNts) return { host, port: NTP_PORT, ntsPort: port };
   return /^pool:\/\//i.test(typed) ? asPool({ host, port }) : { host, port };
 }
 

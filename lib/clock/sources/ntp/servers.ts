@@ -1,7 +1,8 @@
 // Puts the state of an NTP server into words.
 import type { ReferenceReport } from '../../../addon/clock';
 import { CODES, type NtpServerReport } from '../../diagnosis';
-import { RATE_DISPUTED } from '../measured';
+import { isStarting, RATE_DISPUTED } from '../measured';
+import { NTS_MESSAGES } from './nts-errors';
 
 const NOT_NTP = 'Check that this is the address and port of an NTP server.';
 const TRUST = 'set trustOwnClock (VMCLOCK_NTP_TRUST_OWN_CLOCK=1)';
@@ -13,6 +14,8 @@ const MESSAGES = {
   LookingUp: 'Its name is still being looked up. If that lasts, check DNS or give its address.',
   LookupFailed:
     'Its name could not be looked up (%s). Check the spelling and DNS, or give its address.',
+  ExchangingKeys:
+    'Its NTS key exchange is still under way. If that lasts, check DNS and that its TCP port, usually 4460, is open.',
   Duplicate:
     'It is another name for a server in the list, which has only one vote. Remove one of them.',
   CannotSend: 'It cannot be reached (%s). Check the route, the firewall and any sandbox.',
@@ -27,6 +30,9 @@ const MESSAGES = {
     'A reply came from elsewhere than its address and port. Name the address that it answers from.',
   Short: `A reply was too short. ${NOT_NTP}`,
   Replayed: 'A reply was replayed or forged: it does not echo our request. Check the link.',
+  Unauthentic: 'A reply was not authentic: it was forged, or changed on the way. Check the link.',
+  KeysRejected:
+    'A reply says that it no longer accepts our NTS keys, as after a restart. New ones are fetched if that lasts.',
   WrongMode: `A reply was in the wrong mode or version. ${NOT_NTP}`,
   Unsynchronized:
     'It says that it is unsynchronized. Give it a source of time, or use another server.',
@@ -40,17 +46,22 @@ const MESSAGES = {
     "It refuses this host (kiss-o'-death DENY or RSTR), so it is no longer polled. Allow this host there, and restart.",
 };
 
-export type NtpError = keyof typeof MESSAGES;
+export type NtpError = keyof typeof MESSAGES | keyof typeof NTS_MESSAGES;
 
 function describe(error: NtpError, cause = ''): string | undefined {
-  return MESSAGES[error]?.replace('%s', () => cause);
+  return { ...MESSAGES, ...NTS_MESSAGES }[error]?.replace('%s', () => cause);
 }
 
-export function serverReportOf(server: string, native: ReferenceReport<NtpError>): NtpServerReport {
+export function serverReportOf(
+  server: string,
+  authenticated: boolean,
+  native: ReferenceReport<NtpError>,
+): NtpServerReport {
   const { address, reachable, agrees, stratum, roundTripNs, errorNs, ageNs, pollNs } = native;
   return {
     server,
     address,
+    authenticated,
     reachable,
     agrees,
     stratum,
@@ -75,7 +86,7 @@ export function hasVote(report: NtpServerReport): boolean {
 
 /** A server that is late, or has asked for slower polling, has a problem but has not failed. */
 export function hasFailed(report: NtpServerReport): boolean {
-  return !report.reachable && report.problem !== undefined && errorOf(report) !== 'LookingUp';
+  return !report.reachable && report.problem !== undefined && !isStarting(errorOf(report));
 }
 
 /** Whether its latest poll got a reply that could not be used. */

@@ -1,12 +1,13 @@
-import type { SourceConfig } from '../../../addon/clock';
+import type { NtsTrust, SourceConfig } from '../../../addon/clock';
 import { ShmError } from '../../../errors';
 import { type ClockWarning, CODES, type NtpServerReport, type SourceReport } from '../../diagnosis';
 import type { ClockSource } from '../../values/names';
 import { warningsThatApply } from '../host-warnings';
 import { MeasuredSource } from '../measured';
 import type { Host, Problem, Source } from '../source';
+import { ntsTrustOf } from './nts-trust';
 import type { NtpSettings } from './options';
-import { formatServer, mostVotesOf, type ServerName } from './server-name';
+import { formatServer, mostVotesOf, type ServerName, usesNts } from './server-name';
 import { hasVote, type NtpError, serverReportOf } from './servers';
 
 const WARNINGS = {
@@ -23,21 +24,25 @@ export class NtpSource extends MeasuredSource<NtpError> {
   readonly name = 'ntp';
   /** Those that vote together: the preferred ones, the spares, or all that were named. */
   readonly #group: ServerName[];
+  /** Only for NTS, which all the servers of a list use if any does. */
+  readonly #trust: NtsTrust | undefined;
 
   /** Under `auto` there is none unless someone has named a server. */
   static candidates(host: Host): Source[] {
     const { ntp, source } = host.settings;
-    if (ntp) return groupsOf(ntp).map((group) => new NtpSource(host, group));
-    return source === 'ntp' ? [new NtpSource(host, [])] : [];
+    if (!ntp) return source === 'ntp' ? [new NtpSource(host, [])] : [];
+    const trust = ntp.servers.some(usesNts) ? ntsTrustOf(ntp.caFile) : undefined;
+    return groupsOf(ntp).map((group) => new NtpSource(host, group, trust));
   }
 
-  constructor(host: Host, group: ServerName[]) {
+  constructor(host: Host, group: ServerName[], trust?: NtsTrust) {
     super(host);
     this.#group = group;
+    this.#trust = trust;
   }
 
   override report(inUse: ClockSource): SourceReport {
-    const report = super.report(inUse);
+    const report = { ...super.report(inUse), authenticated: this.#trust !== undefined };
     return this.answer ? { ...report, servers: this.#servers() } : report;
   }
 
@@ -60,6 +65,7 @@ export class NtpSource extends MeasuredSource<NtpError> {
       quorum,
       trustOwnClock,
       local,
+      ...this.#trust,
     };
   }
 
@@ -101,11 +107,13 @@ export class NtpSource extends MeasuredSource<NtpError> {
       const name = formatServer(server);
       // A pool's members are numbered, and those that it has no address for are left out.
       const placed = members.some(({ address }) => address !== undefined);
-      return members.flatMap((native, i) =>
-        (placed ? native.address !== undefined : i === 0)
-          ? [serverReportOf(server.pool ? `${name}#${i + 1}` : name, native)]
-          : [],
-      );
+      return members.flatMap((native, i) => {
+        // With NTS, a member has no address for as long as its own key exchange fails.
+        const awaitsKeys = usesNts(server) && native.error !== 'Duplicate';
+        return awaitsKeys || (placed ? native.address !== undefined : i === 0)
+          ? [serverReportOf(server.pool ? `${name}#${i + 1}` : name, usesNts(server), native)]
+          : [];
+      });
     });
   }
 }

@@ -48,9 +48,22 @@ bool Address::IsLocal() const {
          within(192, 168, 16) || within(100, 64, 10);
 }
 
+bool Address::IsUnicast() const {
+  if (is_v6())
+    return !IN6_IS_ADDR_UNSPECIFIED(&v6.sin6_addr) && !IN6_IS_ADDR_MULTICAST(&v6.sin6_addr);
+  const uint32_t first_octet = ntohl(v4.sin_addr.s_addr) >> 24;
+  return first_octet != 0 && first_octet < 224;
+}
+
 bool Address::IsLocalhost() const {
   return is_v6() ? IN6_IS_ADDR_LOOPBACK(&v6.sin6_addr)
                  : v4.sin_addr.s_addr == htonl(INADDR_LOOPBACK);
+}
+
+Address Address::WithPort(uint16_t port) const {
+  Address other = *this;
+  (is_v6() ? other.v6.sin6_port : other.v4.sin_port) = htons(port);
+  return other;
 }
 
 std::string Address::Text() const {
@@ -72,6 +85,12 @@ std::shared_ptr<Lookup> Lookup::Start(const ServerName& name, std::function<void
   });
   if (!error) return slow;
   lookup->error_code_ = EAI_MEMORY;
+  return lookup;
+}
+
+std::shared_ptr<Lookup> Lookup::Wait(const ServerName& name) {
+  auto lookup = std::make_shared<Lookup>();
+  lookup->Resolve(name, 0);
   return lookup;
 }
 

@@ -16,7 +16,8 @@ namespace vmclock::ntp {
 struct ServerName {
   std::string host;
   uint16_t port;
-  bool is_pool = false;  // whether several of its addresses are polled, each with a vote
+  bool is_pool = false;   // whether several of its addresses are polled, each with a vote
+  uint16_t nts_port = 0;  // of its key exchange, which may name another `port`. Zero for plain NTP
 };
 
 union Address {
@@ -31,10 +32,14 @@ union Address {
   // Loopback, link-local or private.
   bool IsLocal() const;
 
+  // Not the unspecified address, and not one for multicast or broadcast.
+  bool IsUnicast() const;
+
   // 127.0.0.1 or ::1.
   bool IsLocalhost() const;
 
   uint16_t port() const { return ntohs(is_v6() ? v6.sin6_port : v4.sin_port); }
+  Address WithPort(uint16_t port) const;
 
   // Without the port.
   std::string Text() const;
@@ -46,6 +51,9 @@ class Lookup {
  public:
   // `on_done` is called from any thread, unless the lookup is done on return.
   static std::shared_ptr<Lookup> Start(const ServerName& name, std::function<void()> on_done);
+
+  // For a thread that may block. The lookup is done on return.
+  static std::shared_ptr<Lookup> Wait(const ServerName& name);
 
   // Pairs with the release store in Resolve: the results below are complete once this is true.
   bool done() const { return done_.load(std::memory_order_acquire); }

@@ -58,6 +58,8 @@ bool Locator::usable() const {
   return address_ && !Has(shunned_, *address_) && !IsOtherFamilyFound(*address_);
 }
 
+bool Locator::is_current() const { return address_ && Has(candidates(), *address_); }
+
 NtpError Locator::error() const {
   if (!candidates().empty()) return NtpError::kDuplicate;
   return error_code() == 0 ? NtpError::kLookingUp : NtpError::kLookupFailed;
@@ -88,8 +90,10 @@ bool Locator::MayBeSameHost(const Locator& other) const {
   const auto same = [](const Address& a, const Address& b) {
     return a == b || (a.IsLocalhost() && b.IsLocalhost() && a.port() == b.port());
   };
-  return std::find_first_of(candidates().begin(), candidates().end(), other.candidates().begin(),
-                            other.candidates().end(), same) != candidates().end();
+  const std::vector<Address> ours = resolver_->addresses_and_aliases();
+  const std::vector<Address> theirs = other.resolver_->addresses_and_aliases();
+  return std::find_first_of(ours.begin(), ours.end(), theirs.begin(), theirs.end(), same) !=
+         ours.end();
 }
 
 // A name that has the vote also tries the addresses of its other names, which are not polled.

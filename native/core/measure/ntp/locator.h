@@ -37,6 +37,9 @@ class Locator {
   const std::optional<Address>& address() const { return address_; }
   bool usable() const;
 
+  // Whether the name still leads to the present address.
+  bool is_current() const;
+
   // While there is no address: why not, with getaddrinfo's code.
   NtpError error() const;
   int error_code() const { return resolver_->error_code(); }

@@ -1,10 +1,10 @@
 // What the NTP client needs of the network. The real one is UdpNetwork, and tests simulate another.
 #pragma once
 
-#include <cstddef>
 #include <cstdint>
 #include <memory>
 #include <optional>
+#include <vector>
 
 #include "core/measure/ntp/address.h"
 #include "core/measure/ntp/packet.h"
@@ -16,11 +16,11 @@ namespace vmclock::ntp {
 struct Datagram {
   int error_code = 0;  // errno. The other fields are set only if it is zero
   Address sender = {};
-  Packet packet = {};
-  size_t size_bytes = 0;
+  std::vector<uint8_t> packet = {};
   Bracket bracket = {};
-  int64_t away_ns = 0;        // from the call that sent to the call that received
-  int64_t round_trip_ns = 0;  // the part of that which was spent outside this host
+  int64_t away_ns = 0;                   // from the call that sent to the call that received
+  int64_t round_trip_ns = 0;             // the part of that which was spent outside this host
+  NtpError rejection = NtpError::kNone;  // why NTS does not take it for the server's reply
 };
 
 // For one request to one server. Neither call blocks.
@@ -29,7 +29,7 @@ class Socket {
   virtual ~Socket() = default;
 
   // Zero, or an errno.
-  virtual int Send(const Packet& packet) = 0;
+  virtual int Send(const std::vector<uint8_t>& packet) = 0;
 
   // Empty if nothing has come.
   virtual std::optional<Datagram> Receive() = 0;

@@ -13,14 +13,15 @@ namespace vmclock::ntp {
 using Packet = std::array<uint8_t, 48>;
 
 // What is wrong with a server.
-VMCLOCK_CODES(NtpError, kNone, kLookingUp, kLookupFailed,
+VMCLOCK_CODES(NtpError, kNone, kLookingUp, kLookupFailed, kExchangingKeys,
               kDuplicate,  // its name leads to a server that is already in the list
               kCannotSend, kRefused, kSilent,
               kGoneSilent,  // it did answer before
               kDropping,    // it answers some requests and not others
               kLate,        // its replies are used, but take very long
-              // These four are no answer to our request, so the real one may yet come.
-              kFromElsewhere, kShort, kReplayed, kWrongMode,
+              // These six are no answer to our request, so the real one may yet come.
+              kFromElsewhere, kShort, kReplayed, kUnauthentic, kKeysRejected,  // only with NTS
+              kWrongMode,
               // These are the server's own word.
               kUnsynchronized, kUnknownKiss, kOwnClock, kSmoothing, kImpossible, kSlowDown, kDenied)
 

@@ -25,7 +25,8 @@ uint64_t OriginOf(const Address& server, const Reply& reply) {
 
 int Request::Send() {
   if (getrandom(&nonce_, sizeof nonce_, GRND_NONBLOCK) < 0) return errno;
-  return socket_->Send(RequestWith(nonce_));
+  const Packet packet = RequestWith(nonce_);
+  return socket_->Send({packet.begin(), packet.end()});
 }
 
 std::optional<Arrival> Request::Receive() {
@@ -35,9 +36,10 @@ std::optional<Arrival> Request::Receive() {
     return Arrival{code == ECONNREFUSED ? NtpError::kRefused : NtpError::kCannotSend, code};
   }
   if (!(datagram->sender == server_)) return Arrival{NtpError::kFromElsewhere};
+  if (datagram->rejection != NtpError::kNone) return Arrival{datagram->rejection};
 
   Reply reply;
-  const NtpError error = Parse(datagram->packet.data(), datagram->size_bytes, nonce_, &reply);
+  const NtpError error = Parse(datagram->packet.data(), datagram->packet.size(), nonce_, &reply);
   if (error != NtpError::kNone) return Arrival{error};
   if (HeldTooLong(reply, datagram->away_ns)) return Arrival{NtpError::kImpossible};
 

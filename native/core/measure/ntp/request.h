@@ -4,6 +4,7 @@
 #include <cstdint>
 #include <memory>
 #include <optional>
+#include <utility>
 
 #include "core/measure/exchange.h"
 #include "core/measure/ntp/network.h"
@@ -21,8 +22,8 @@ struct Arrival {
 
 class Request {
  public:
-  Request(Network* network, const Address& server, int64_t now_ns)
-      : server_(server), sent_ns_(now_ns), socket_(network->OpenSocket(server)) {}
+  Request(std::unique_ptr<Socket> socket, const Address& server, int64_t now_ns)
+      : server_(server), sent_ns_(now_ns), socket_(std::move(socket)) {}
 
   // Zero, or an errno.
   int Send();
@@ -37,7 +38,7 @@ class Request {
  private:
   const Address server_;
   const int64_t sent_ns_;
-  const std::unique_ptr<Socket> socket_;
+  std::unique_ptr<Socket> socket_;
   uint64_t nonce_ = 0;
 };
 

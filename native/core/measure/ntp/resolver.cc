@@ -25,14 +25,26 @@ std::vector<Address> Interleaved(std::vector<Address> addresses) {
 
 }  // namespace
 
+void Resolver::Give(std::vector<Address> addresses, std::vector<Address> aliases) {
+  addresses_ = Interleaved(std::move(addresses));
+  aliases_ = std::move(aliases);
+}
+
+std::vector<Address> Resolver::addresses_and_aliases() const {
+  std::vector<Address> all = addresses_;
+  all.insert(all.end(), aliases_.begin(), aliases_.end());
+  return all;
+}
+
 void Resolver::Advance(bool wanted, bool only_client, int64_t now_ns) {
+  if (!name_) return;
   if (!wanted) {
     due_ns_ = INT64_MAX;
     backoff_ = {};
   } else if (due_ns_ == INT64_MAX) {
     due_ns_ = now_ns;
   }
-  if (!lookup_ && now_ns >= due_ns_) lookup_ = Lookup::Start(name_, wake_);
+  if (!lookup_ && now_ns >= due_ns_) lookup_ = Lookup::Start(*name_, wake_);
   if (!lookup_ || !lookup_->done()) return;
 
   if (!lookup_->addresses().empty()) addresses_ = Interleaved(lookup_->addresses());

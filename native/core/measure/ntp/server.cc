@@ -41,8 +41,11 @@ measure::Plan PlanOf(const std::vector<ServerName>& names, const Options& option
   std::string key = "ntp " + std::to_string(options.quorum.value_or(0));
   key += options.trust_own_clock ? " trusting" : " wary";
   key += options.local ? " local" : " anywhere";
-  for (const ServerName& name : names)
-    key += (name.is_pool ? " pool:" : " ") + name.host + " " + std::to_string(name.port);
+  for (const ServerName& name : names) {
+    key += (name.is_pool ? " pool:" : " ") + name.host + " " + std::to_string(name.port) + " " +
+           std::to_string(name.nts_port);
+  }
+  if (options.issuers) key += " " + options.issuers->Key();
 
   const auto make_servers = [names, options](const std::function<void()>& wake) {
     return MakeServers(names, options, std::make_shared<UdpNetwork>(), wake);
@@ -56,24 +59,34 @@ measure::References MakeServers(const std::vector<ServerName>& names, const Opti
   const auto all = std::make_shared<Locator::List>();
   measure::References servers;
   for (const ServerName& name : names) {
-    const auto resolver = std::make_shared<Resolver>(name, wake);
+    auto resolver = std::make_shared<Resolver>(name, wake);
     const auto pool = std::make_shared<Pool>();
     for (size_t i = 0; i < (name.is_pool ? kPoolMembers : 1); i++) {
-      servers.push_back(std::make_unique<Server>(resolver, pool, options, all, network, wake));
+      std::unique_ptr<nts::Session> session;
+      if (name.nts_port != 0) {
+        // Keys are for one server, so each member of a pool exchanges its own.
+        resolver = std::make_shared<Resolver>();
+        session = std::make_unique<nts::Session>(
+            nts::KeyServer{name, i, options.issuers, options.local}, resolver, wake);
+      }
+      servers.push_back(std::make_unique<Server>(resolver, std::move(session), pool, options, all,
+                                                 network, wake));
     }
   }
   return servers;
 }
 
-Server::Server(std::shared_ptr<Resolver> resolver, std::shared_ptr<Pool> pool,
-               const Options& options, const std::shared_ptr<Locator::List>& all,
-               std::shared_ptr<Network> network, std::function<void()> wake)
+Server::Server(std::shared_ptr<Resolver> resolver, std::unique_ptr<nts::Session> session,
+               std::shared_ptr<Pool> pool, const Options& options,
+               const std::shared_ptr<Locator::List>& all, std::shared_ptr<Network> network,
+               std::function<void()> wake)
     : Reference(kPublic, network->JitterSeed()),
       options_(options),
       network_(std::move(network)),
       wake_(std::move(wake)),
       pool_(std::move(pool)),
       index_in_pool_(pool_->Join(&scheduler())),
+      session_(std::move(session)),
       locator_(std::move(resolver), all) {
   all->push_back(&locator_);
 }
@@ -118,6 +131,10 @@ void Server::Advance(int64_t now_ns) {
   }
   if (step_ != Step::kIdle) return;
 
+  if (session_ && session_->Advance(now_ns)) {
+    should_move_on_ = !locator_.is_current();
+    scheduler().Hurry();
+  }
   locator_.Advance(health_.reachable(), scheduler().only_client(), now_ns);
   if (should_move_on_ || !locator_.usable()) {
     const std::optional<Address> before = locator_.address();
@@ -125,7 +142,8 @@ void Server::Advance(int64_t now_ns) {
     should_move_on_ &= locator_.address() == before;
   }
   is_duplicate_ = error() == NtpError::kDuplicate;
-  pool_->set_has_address(index_in_pool_, locator_.usable() || error() == NtpError::kLookingUp);
+  const bool is_starting = error() == NtpError::kLookingUp || error() == NtpError::kExchangingKeys;
+  pool_->set_has_address(index_in_pool_, locator_.usable() || is_starting);
   if (!locator_.usable()) return;
   scheduler().set_limits(is_local() ? kLocal : kPublic);
   if (now_ns < scheduler().due_ns()) return;
@@ -150,8 +168,8 @@ void Server::Watch(std::vector<pollfd>* descriptors) const {
 
 int64_t Server::due_ns() const {
   if (step_ != Step::kIdle) return requests_.back().sent_ns() + patience_ns();
-  return std::min(
-      {locator_.due_ns(), locator_.usable() ? scheduler().due_ns() : INT64_MAX, health_.due_ns()});
+  return std::min({locator_.due_ns(), locator_.usable() ? scheduler().due_ns() : INT64_MAX,
+                   health_.due_ns(), session_ ? session_->due_ns() : INT64_MAX});
 }
 
 FreshSupport Server::fresh_support() const {
@@ -161,8 +179,7 @@ FreshSupport Server::fresh_support() const {
 
 void Server::SendFresh(uint64_t round, int64_t now_ns) {
   if (fresh_requests_.size() == kMostFreshRequests) fresh_requests_.erase(fresh_requests_.begin());
-  const auto entry =
-      fresh_requests_.try_emplace(round, network_.get(), *locator_.address(), now_ns).first;
+  const auto entry = fresh_requests_.try_emplace(round, NewRequest(now_ns)).first;
   if (entry->second.Send() != 0) fresh_requests_.erase(entry);
 }
 
@@ -198,6 +215,10 @@ measure::SelfReport Server::report() const {
     report.address = locator_.address()->Text();
   } else {
     report.error_code = locator_.error_code();
+  }
+  if (session_ && session_->failure() && error() != NtpError::kDuplicate) {
+    report.error = CodeOf(session_->failure().error);
+    report.cause = session_->failure().cause;
   }
   return report;
 }
@@ -250,6 +271,8 @@ void Server::Fail(NtpError error, Result result, int error_code, int64_t now_ns)
 
   scheduler().EndPoll(now_ns, result);
   health_.NoteFailedPoll(error);
+  if (session_ && (result == Result::kLost || result == Result::kNotSent))
+    session_->NoteLostPoll(now_ns);
   if (result != Result::kRateLimited) pool_->NoteFailedPoll(index_in_pool_);
   should_move_on_ = health_.failing();
   report_.error_code = error_code;
@@ -261,12 +284,20 @@ void Server::Fail(NtpError error, Result result, int error_code, int64_t now_ns)
 void Server::Send(int64_t now_ns) {
   if (requests_.size() == kMostRequests) requests_.pop_front();
   health_.NoteRequest(now_ns);
-  const int error_code = requests_.emplace_back(network_.get(), *locator_.address(), now_ns).Send();
+  const int error_code = requests_.emplace_back(NewRequest(now_ns)).Send();
   if (error_code == 0) return;
   requests_.pop_back();
   Fail(NtpError::kCannotSend, Result::kNotSent, error_code, now_ns);
   // There may be another address to try at once.
   wake_();
+}
+
+// Every request is made here, so none goes to an NTS server unsealed.
+Request Server::NewRequest(int64_t now_ns) const {
+  const Address& address = *locator_.address();
+  std::unique_ptr<Socket> socket = network_->OpenSocket(address);
+  if (session_) socket = session_->Seal(std::move(socket), address, epoch());
+  return Request(std::move(socket), address, now_ns);
 }
 
 int64_t Server::patience_ns() const {
@@ -276,6 +307,12 @@ int64_t Server::patience_ns() const {
 }
 
 NtpError Server::error() const {
+  if (!locator_.address() && session_ && !session_->has_keys()) {
+    const nts::NtsError failure = session_->failure().error;
+    if (failure == nts::NtsError::kNone) return NtpError::kExchangingKeys;
+    return failure == nts::NtsError::kNoAddressLeft ? NtpError::kDuplicate
+                                                    : NtpError::kLookupFailed;
+  }
   if (!locator_.address()) return locator_.error();
   return health_.Diagnose(scheduler().slowed(), report_.round_trip_ns);
 }

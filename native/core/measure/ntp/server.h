@@ -15,6 +15,7 @@
 #include "core/measure/ntp/locator.h"
 #include "core/measure/ntp/pool.h"
 #include "core/measure/ntp/request.h"
+#include "core/measure/nts/session.h"
 #include "core/measure/sampler.h"
 
 namespace vmclock::ntp {
@@ -26,7 +27,8 @@ constexpr measure::PollLimits kPublic = {64 * kNsPerSec,  2 * kNsPerSec, 2 * kNs
 struct Options {
   std::optional<size_t> quorum = {};
   bool trust_own_clock = false;
-  bool local = false;  // whatever the addresses look like
+  bool local = false;                                // whatever the addresses look like
+  std::shared_ptr<const nts::Issuers> issuers = {};  // needed if the servers use NTS
 };
 
 // Why a server that is believed may be wrong.
@@ -42,7 +44,9 @@ measure::References MakeServers(const std::vector<ServerName>& names, const Opti
 
 class Server final : public measure::Reference {
  public:
-  Server(std::shared_ptr<Resolver> resolver, std::shared_ptr<Pool> pool, const Options& options,
+  // `session` is null for plain NTP.
+  Server(std::shared_ptr<Resolver> resolver, std::unique_ptr<nts::Session> session,
+         std::shared_ptr<Pool> pool, const Options& options,
          const std::shared_ptr<Locator::List>& all, std::shared_ptr<Network> network,
          std::function<void()> wake);
 
@@ -65,6 +69,7 @@ class Server final : public measure::Reference {
   void Accept(const Arrival& arrival, int64_t now_ns);
   void Fail(NtpError error, measure::PollScheduler::Result result, int error_code, int64_t now_ns);
   void Send(int64_t now_ns);
+  Request NewRequest(int64_t now_ns) const;
   int64_t patience_ns() const;
   bool is_local() const { return options_.local || locator_.address()->IsLocal(); }
   NtpError error() const;
@@ -74,6 +79,7 @@ class Server final : public measure::Reference {
   const std::function<void()> wake_;
   const std::shared_ptr<Pool> pool_;
   const size_t index_in_pool_;
+  const std::unique_ptr<nts::Session> session_;
   Locator locator_;
   Health health_;
   measure::SelfReport report_;

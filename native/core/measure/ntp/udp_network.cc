@@ -3,6 +3,7 @@
 #include <linux/errqueue.h>
 
 #include <algorithm>
+#include <array>
 #include <cerrno>
 #include <cstring>
 
@@ -14,9 +15,12 @@
 namespace vmclock::ntp {
 namespace {
 
+// An NTS reply is as long as its request, which is shorter than this. The rest would be cut off.
+constexpr size_t kLongestPacketBytes = 2048;
+
 // A datagram, or an entry of the error queue, with what the kernel says of it.
 struct Message {
-  Packet packet = {};
+  std::array<uint8_t, kLongestPacketBytes> packet;
   Address sender;
   ssize_t size_bytes = -1;
   int error_code = 0;  // of the call if there is no size, or else the one that the entry reports
@@ -81,7 +85,7 @@ class UdpSocket final : public Socket {
     EnableStamps(fd());
   }
 
-  int Send(const Packet& packet) override {
+  int Send(const std::vector<uint8_t>& packet) override {
     if (!fd_) return open_error_code_;
     stamps_.resolution_ns = OsClockResolutionNs(CLOCK_REALTIME);
     steps_.Start();
@@ -127,8 +131,8 @@ class UdpSocket final : public Socket {
         stamps_.left_ns && stamps_.came_ns
             ? std::clamp<int64_t>(*stamps_.came_ns - *stamps_.left_ns, 1, away_ns + 1)
             : away_ns;
-    const auto size_bytes = static_cast<size_t>(message.size_bytes);
-    return {0,       message.sender, message.packet, size_bytes, BracketOf(stamps_),
+    const uint8_t* bytes = message.packet.data();
+    return {0,       message.sender, {bytes, bytes + message.size_bytes}, BracketOf(stamps_),
             away_ns, round_trip_ns};
   }
 

@@ -1,0 +1,55 @@
+// All that ntp::Server needs of NTS (RFC 8915): it keeps keys for one server, and seals its
+// sockets. Only the sampler's thread touches it, and no call blocks.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <functional>
+#include <memory>
+#include <optional>
+#include <utility>
+
+#include "core/measure/ntp/network.h"
+#include "core/measure/ntp/resolver.h"
+#include "core/measure/nts/key_exchange.h"
+#include "core/measure/nts/renewal.h"
+#include "core/measure/nts/sealed_socket.h"
+
+namespace vmclock::nts {
+
+class Session {
+ public:
+  // `resolver` is given the NTP server's addresses with each new pair of keys, so there is no
+  // address to poll without keys. `wake` is called from any thread when a key exchange is done.
+  Session(KeyServer server, std::shared_ptr<ntp::Resolver> resolver, std::function<void()> wake)
+      : server_(std::move(server)), resolver_(std::move(resolver)), wake_(std::move(wake)) {}
+
+  // Starts a key exchange if one is due. True if one has just given new keys.
+  bool Advance(int64_t now_ns);
+  int64_t due_ns() const { return exchange_ ? INT64_MAX : renewal_.due_ns(); }
+
+  // For one request. The old keys stay in use until there are new ones.
+  std::unique_ptr<ntp::Socket> Seal(std::unique_ptr<ntp::Socket> socket, const ntp::Address& server,
+                                    const Epoch& epoch) const;
+  bool has_keys() const { return association_ != nullptr; }
+
+  void NoteLostPoll(int64_t now_ns);
+
+  // Of the latest key exchange, unless the keys in use have worked since.
+  const Failure& failure() const { return failure_; }
+
+ private:
+  void NoteReplies();
+  bool Finish(const KeyExchange::Outcome& outcome, int64_t now_ns);
+
+  const KeyServer server_;
+  const std::shared_ptr<ntp::Resolver> resolver_;
+  const std::function<void()> wake_;
+  Renewal renewal_;
+  std::optional<KeyExchange> exchange_;
+  size_t attempts_ = 0;
+  std::shared_ptr<Association> association_;
+  Failure failure_;
+};
+
+}  // namespace vmclock::nts

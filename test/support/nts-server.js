@@ -1,0 +1,128 @@
+'use strict';
+// An NTS server on loopback, written independently of the package and with another library's
+// AES-SIV. It runs in a worker, so that it answers while the test's own thread is busy.
+const { randomBytes } = require('node:crypto');
+const dgram = require('node:dgram');
+const { once } = require('node:events');
+const tls = require('node:tls');
+const { isMainThread, parentPort, Worker, workerData } = require('node:worker_threads');
+const { replyTo } = require('./ntp-server');
+const { TAMPERINGS, uniqueIdFieldOf } = require('./tampering');
+
+const [COOKIE, PLACEHOLDER, AUTHENTICATOR] = [0x0204, 0x0304, 0x0404];
+
+const u16 = (...values) => Buffer.from(values.flatMap((value) => [value >> 8, value & 255]));
+const record = (type, body = []) => Buffer.concat([u16(type, body.length), Buffer.from(body)]);
+const field = (type, body) => Buffer.concat([u16(type, body.length + 4), body]);
+
+function fieldsOf(packet) {
+  const fields = [];
+  for (let at = 48; at < packet.length; at += packet.readUInt16BE(at + 2)) {
+    const body = packet.subarray(at + 4, at + packet.readUInt16BE(at + 2));
+    fields.push({ type: packet.readUInt16BE(at), at, body });
+  }
+  return fields;
+}
+
+async function serve({ host, port, how }) {
+  const { aessiv } = await import('@noble/ciphers/aes.js');
+  const seen = { handshakes: 0, requests: [], secrets: [] };
+  const keysByCookie = new Map();
+  function newCookie(keys) {
+    const cookie = randomBytes(100);
+    keysByCookie.set(cookie.toString('hex'), keys);
+    seen.secrets.push(cookie.toString('hex'));
+    return cookie;
+  }
+
+  /** Undefined unless the request is authentic. */
+  function keysOf(request, fields, cookie) {
+    try {
+      const { at, body } = fields.find(({ type }) => type === AUTHENTICATOR);
+      const keys = keysByCookie.get(cookie);
+      aessiv(keys[0], request.subarray(0, at), body.subarray(4, 20)).decrypt(body.subarray(20));
+      return keys;
+    } catch {
+      return undefined;
+    }
+  }
+
+  function sealedReply(request, fields, keys) {
+    const asked = fields.filter(({ type }) => type === COOKIE || type === PLACEHOLDER);
+    const cookies = Buffer.concat(asked.map(() => field(COOKIE, newCookie(keys))));
+    const head = Buffer.concat([replyTo(request, how), uniqueIdFieldOf(request)]);
+    const nonce = randomBytes(16);
+    const sealed = aessiv(keys[1], head, nonce).encrypt(cookies);
+    const body = Buffer.concat([u16(nonce.length, sealed.length), nonce, sealed]);
+    return Buffer.concat([head, field(AUTHENTICATOR, body)]);
+  }
+
+  const udp = dgram.createSocket('udp4');
+  await once(udp.bind(0, host), 'listening');
+  let earlier;
+  udp.on('message', (request, client) => {
+    const send = (packet) => udp.send(packet, client.port, client.address);
+    const fields = fieldsOf(request);
+    const cookie = fields.find(({ type }) => type === COOKIE)?.body.toString('hex');
+    const keys = keysOf(request, fields, cookie);
+    const id = uniqueIdFieldOf(request).toString('hex');
+    seen.requests.push({ id, cookie, authentic: keys !== undefined, bytes: request.length });
+    if (!keys) return send(TAMPERINGS.nak(request));
+    const reply = sealedReply(request, fields, keys);
+    for (const name of how.tamperings ?? []) send(TAMPERINGS[name](request, reply, earlier));
+    if (how.silent) return;
+    send((earlier = reply));
+  });
+
+  function exchangeKeys(socket) {
+    seen.handshakes++;
+    if (how.exchange === 'stalls') return;
+    if (how.exchange === 'hangs up') return socket.end();
+    if (how.exchange === 'goes on') return socket.write(Buffer.alloc(1 << 20, record(99, 'junk')));
+    const keys = [0, 1].map((direction) =>
+      socket.exportKeyingMaterial(
+        32,
+        'EXPORTER-network-time-security',
+        Buffer.from([0, 0, 0, 15, direction]),
+      ),
+    );
+    seen.secrets.push(...keys.map((key) => key.toString('hex')));
+    const records = [
+      ...(how.records ?? []),
+      [0x8001, u16(0)],
+      [0x8004, u16(15)],
+      [0x8007, u16(udp.address().port)],
+      ...Array.from({ length: 8 }, () => [5, newCookie(keys)]),
+      [0x8000],
+    ];
+    socket.end(Buffer.concat(records.map((each) => record(...each))));
+  }
+
+  const tcp = tls.createServer({ ALPNProtocols: ['ntske/1'], ...how.tls }, (socket) =>
+    socket.on('error', () => {}).once('data', () => exchangeKeys(socket)),
+  );
+  await once(tcp.listen(port, host), 'listening');
+  parentPort.on('message', (next) => {
+    if (next?.forgetsKeys) keysByCookie.clear();
+    how = next ?? how;
+    parentPort.postMessage(seen);
+  });
+  parentPort.postMessage(tcp.address().port);
+}
+
+/** `how` is as for `replyTo`, with more in `serve`. Its `tls` must have a `key` and a `cert`. */
+async function startNtsServer(how, host = '127.0.0.1', port = 0) {
+  const worker = new Worker(__filename, { workerData: { nts: { host, port, how } } });
+  [port] = await once(worker, 'message');
+  const ask = async (message) => (worker.postMessage(message), (await once(worker, 'message'))[0]);
+  return {
+    port,
+    name: `nts://${host}:${port}`,
+    behave: ask,
+    seen: () => ask(null),
+    close: () => worker.terminate(),
+  };
+}
+
+if (!isMainThread && workerData?.nts) serve(workerData.nts);
+module.exports = { startNtsServer };
