@@ -8,15 +8,17 @@ const SYSTEM_CLOCK: ClockWarning = {
   code: 'rests-on-system-clock',
   message:
     'Layouts v2 and v1 bound the system clock. After a step, or at the start of a slew of over ' +
-    '500 ppm, their bound is false until serve has noticed, normally within 20 ms. Keep the time ' +
-    'daemon from stepping, and limit its slew (maxslewrate 500 for chrony).',
+    '500 ppm, their bound is false until serve has noticed, normally within 20 ms, or for up ' +
+    'to 10 s if serve has just stopped. Keep the time daemon from stepping, and limit its slew ' +
+    '(maxslewrate 500 for chrony).',
 };
 
 const NO_MARKER: ClockWarning = {
   code: 'v1-has-no-marker',
   message:
     'Layout v1 has no disruption marker, so after a migration its bound is false until the next ' +
-    'update, normally within 10 ms. Move its clients to v2 or v3 where they allow it.',
+    'update, normally within 10 ms, or for up to 10 s if serve has just stopped. Move its clients ' +
+    'to v2 or v3 where they allow it.',
 };
 
 const SUPPORT_WITHHELD: ClockWarning = {
