@@ -1,6 +1,7 @@
 // What `serve` publishes is true, whatever happens to it, to its source or to the machine.
 import * as fs from 'node:fs';
 import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { Clock, VMClockShmWriter } from '../../lib';
 import { addon } from '../../lib/addon';
 import { closing, defer, tempFolder, tempPath } from '../support/cleanup';
@@ -91,6 +92,20 @@ test("a silent server shows to our readers, and not yet in the segments' status"
   expect(statusesOf(dir)).toEqual([1, 1, 1]);
   await server.behave({});
   await eventually(() => expect(stopped()).toEqual([false, false]));
+});
+
+test('while nothing changes, it writes each layout now and then, and not at every check', async () => {
+  const { dir, server, serve } = await newHost();
+  await serve(ALL_LAYOUTS).bounded();
+  await server.behave({ silent: true });
+  const generations = () => Object.keys(FILES).map((layout) => recordOf(dir, layout).generation);
+  const [startMs, before] = [performance.now(), generations()];
+  const writes = () => generations().map((generation, i) => (generation - before[i]) / 2);
+
+  await sleep(600);
+  await eventually(() => expect(Math.min(...writes())).toBeGreaterThanOrEqual(1));
+  // It checks every 10 ms. A busy machine only makes the writes fewer.
+  expect(Math.max(...writes())).toBeLessThan((performance.now() - startMs) / 40);
 });
 
 test('a migration, a page that cannot be read and a suspend each take the bound back', async () => {
