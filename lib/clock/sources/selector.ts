@@ -12,7 +12,7 @@ import { type Host, type Source, utcOnlyError } from './source';
 export interface SelectorOptions extends PolicyOptions {
   /** What `auto` chooses from. */
   among?: readonly ClockSource[];
-  /** Whether a named device that is not there yet is waited for, instead of being an error. */
+  /** Whether a named device that is not there yet is waited for even with no daemon's bound. */
   awaitsDevice?: boolean;
 }
 
@@ -30,12 +30,15 @@ export class SourceSelector {
     this.#host = host;
     this.#options = options;
     const names = source === 'auto' ? (options.among ?? SOURCES) : [source];
-    this.#candidates = names.flatMap((name) => {
-      const make = (): Source[] => CANDIDATES[name](host);
-      return options.awaitsDevice ? AwaitedSource.around(host, name, make) : make();
-    });
+    this.#candidates = names.flatMap((name) =>
+      AwaitedSource.around(host, name, () => CANDIDATES[name](host)),
+    );
+    const { awaited } = this;
 
     this.#selection = this.#select(undefined, nowMs);
+    // A daemon's readers share its settings, and need the device only once the daemon stops.
+    const isServed = this.#candidates[this.#selection.inUse ?? -1]?.kind === 'segment';
+    if (awaited && !options.awaitsDevice && !isServed) throw awaited;
     if (clockboundPath) this.#candidates.find(({ kind }) => kind === 'segment')?.checkOpens();
     if (this.#selection.inUse === undefined) throw this.#noSourceError();
     this.#apply();

@@ -124,3 +124,16 @@ describe('the options', () => {
     [{ device: '/dev/ptp0' }, /no "device"/],
   ])('refuse %j', (phc, message) => expect(() => phcSettingsOf(phc as never)).toThrow(message));
 });
+
+test("a daemon's reader opens before the device is there, and uses it once the daemon has no bound", async () => {
+  const sources = await runOnPtpHost(`
+    const fake = new FakeVMClock({ clockbound: true });
+    Object.assign(process.env, fake.env);
+    const clock = Clock.open({ phc: { path: 'ena', pollMs: 250 } });
+    const first = clock.source;
+    plugIn('ena');
+    fake.migrate();
+    await until(() => clock.now().status === 'synchronized');
+    return [first, clock.source];`);
+  expect(sources).toEqual(['clockbound', 'phc']);
+});
