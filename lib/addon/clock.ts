@@ -77,6 +77,8 @@ export interface Answer {
   claimsBound: boolean;
   /** It is free-running, or is a segment of a `vmclock serve` whose source has missed its polls. */
   stoppedMeasuring: boolean;
+  /** For a measured source with no bound: its replies so far rule out the bound in use. */
+  contradictsInUse?: boolean;
   byCounter: boolean;
   /** Why the source itself gives no bound, as a code of its own class. */
   reason: string;

@@ -49,7 +49,12 @@ class ClockObject : public Napi::ObjectWrap<ClockObject>, public HotObject {
 
   Napi::Value Query(const Napi::CallbackInfo& info) {
     Source* source = SourceOf(info);
-    return ToValue(info.Env(), *source, clock_.Query(source));
+    const Answer answer = clock_.Query(source);
+    const auto value = ToValue(info.Env(), *source, answer).As<Napi::Object>();
+    const bool is_measuring = answer.claim.awareness == MigrationAwareness::kEpoch &&
+                              answer.reading().status == Status::kUnknown;
+    if (is_measuring) value.Set("contradictsInUse", clock_.IsContradictedBy(*source));
+    return value;
   }
 
   Napi::Value References(const Napi::CallbackInfo& info) {

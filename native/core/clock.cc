@@ -72,6 +72,12 @@ Reading Clock::TimeAt(uint64_t counter) {
   return claim.timeline != nullptr ? claim.timeline->At(counter) : Reading{};
 }
 
+bool Clock::IsContradictedBy(const Source& other) {
+  if (source_ == nullptr || source_ == &other) return false;
+  const Claim claim = Query(source_).claim;
+  return claim.timeline != nullptr && other.Contradicts(*claim.timeline);
+}
+
 void Clock::PrepareFastPath(const Answer& answer) {
   const Claim& claim = answer.claim;
   if (!claim.seen_revision) {

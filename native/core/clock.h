@@ -82,6 +82,9 @@ class Clock {
   // Unbounded for a source that does not go by the counter.
   Reading TimeAt(uint64_t counter);
 
+  // Whether what `other` has measured rules out the bound of the source in use.
+  bool IsContradictedBy(const Source& other);
+
   // For every clock in the process, whichever source this one is on.
   void AcknowledgeDisruption() { guard_.Acknowledge(); }
 

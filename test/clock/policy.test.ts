@@ -99,6 +99,14 @@ const ROWS = [
     { uses: ['0 ntp', '10.4 spare', '23 ntp'] },
   ],
   [
+    'the spare has too few replies for a bound, and they contradict the stopped device',
+    {
+      phc: measured({ 0: GOOD, 10: STALE, 40: GOOD }),
+      ntp: measured({ 0: NO_BOUND, 12: { ...NO_BOUND, contradictsInUse: true }, 13: NO_BOUND }),
+    },
+    { uses: ['0 phc', '12 ntp', '40 phc'] },
+  ],
+  [
     'a serve with a silent server turns up, and the named one has never answered',
     { serve: segment({ 0: MISSING, 10: NOT_MEASURING }), ntp: measured({ 0: NO_BOUND }) },
     { uses: ['0 ntp', '10 serve'] },

@@ -42,7 +42,7 @@ export interface History {
   /** Since a segment's daemon last wrote. */
   quietMs: number;
   unboundedMs: number;
-  /** Since it lost its bound. Undefined if it has one, or has never had one. */
+  /** Since it lost its bound, or contradicted another's. Undefined while it has one. */
   lostForMs: number | undefined;
   /** Whether it has failed or stopped. A daemon that may only be quiet does not count. */
   isDown: boolean;
@@ -97,7 +97,7 @@ export function nextHistory(
     seqCount: seqCount ?? previous?.seqCount,
     quietMs,
     unboundedMs,
-    lostForMs: bounded || !previous ? undefined : lostForMsAfter(previous, stepMs),
+    lostForMs: bounded ? undefined : lostForMsOf(previous, report, stepMs),
     isDown,
     upMs,
     probationMs,
@@ -111,9 +111,14 @@ export function isSteady(kind: SourceKind, report: Report, history: History): bo
   return history.health === 'answering' && isFresh && history.upMs! >= history.probationMs;
 }
 
-function lostForMsAfter({ health, lostForMs }: History, stepMs: number): number | undefined {
-  if (lostForMs !== undefined) return lostForMs + stepMs;
-  return ['answering', 'overdue', 'stopped'].includes(health) ? 0 : undefined;
+function lostForMsOf(
+  previous: History | undefined,
+  { contradictsInUse }: Report,
+  stepMs: number,
+): number | undefined {
+  if (previous?.lostForMs !== undefined) return previous.lostForMs + stepMs;
+  const hadBound = previous && ['answering', 'overdue', 'stopped'].includes(previous.health);
+  return hadBound || contradictsInUse ? 0 : undefined;
 }
 
 /** Counted in steps and not by the record's age alone, which also grows while the VM is paused. */

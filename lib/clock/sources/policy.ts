@@ -93,7 +93,8 @@ function select(
     report ? [{ ...histories[index]!, index, kind, report }] : [],
   );
 
-  const current = asked.find(({ index }) => index === previous?.inUse);
+  const inUse = asked.find(({ index }) => index === previous?.inUse);
+  const current = asked.find((spare) => overturns(spare, inUse)) ?? inUse;
   const withBound = bestWithBound(asked, current);
   const allowsKernel =
     (!previous || fallsBackOnKernel) && !withBound && !asked.some(kernelWouldHideTrouble);
@@ -125,6 +126,13 @@ function select(
     reviewInMs: isUrgent ? URGENT_REVIEW_EVERY_MS : REVIEW_EVERY_MS,
     histories: histories.map((history, index) => (open.includes(index) ? history : undefined)),
   };
+}
+
+/** Whether a spare with no bound shows that a stale one is false, and so has to take its place. */
+function overturns({ index, report }: Judged, inUse: Judged | undefined): boolean {
+  // The hypervisor keeps the page true through a pause.
+  if (!inUse || inUse.kind === 'page' || inUse.health === 'answering') return false;
+  return index > inUse.index && report.contradictsInUse === true;
 }
 
 function bestWithBound(asked: Judged[], current: Judged | undefined): Judged | undefined {

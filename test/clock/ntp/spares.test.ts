@@ -34,6 +34,18 @@ test('a pause that the spare has seen does not bring back the silent preferred s
   expect(clock.now().status).toBe('unknown');
 });
 
+test("a spare's first reply shows a pause, although it is too little for a bound", async () => {
+  const near = await newServer();
+  const spare = await newServer({ silent: true, next: [{ silent: false, offsetNs: 30n * SEC }] });
+  const clock = ntpClock([preferred(near), spare]);
+  await truthfullyBecomes(clock, 'synchronized');
+  await near.behave({ silent: true });
+  await eventually(() => expect(clock.now().status).toBe('unknown'));
+
+  await near.behave({ offsetNs: 30n * SEC });
+  await truthfullyBecomes(clock, 'synchronized', 30n * SEC);
+});
+
 test('spares that cannot be reached take nothing from the preferred server', async () => {
   const dead = [await closedPort(), await closedPort(), await closedPort()];
   await truthfullyBecomes(ntpClock([preferred(await newServer()), ...dead]), 'synchronized');
