@@ -7,6 +7,9 @@ import { enabled, hostFolder } from './setup-host';
 
 const CHRONY = '/etc/chrony.conf';
 const TIMESYNCD = '/etc/systemd/timesyncd.conf';
+const STOCK_TEXT = '[Time]\n#NTP=\n#FallbackNTP=a.test b.test\n#RootDistanceMaxSec=5\n';
+const STOCK_TIMESYNCD = { [TIMESYNCD]: STOCK_TEXT, ...enabled('systemd-timesyncd.service') };
+const DHCP = { '/run/systemd/netif/state': 'DNS=10.0.0.9\nNTP=10.0.0.1 10.0.0.2\n' };
 const find = (files) => findHostServers(new Root(hostFolder(files)));
 const numbered = (count, entry) => Array.from({ length: count }, (_, i) => entry(i));
 
@@ -80,6 +83,29 @@ test.each([
     'a.test,b.test,c.test',
   ],
   ["timesyncd's fallback", { [TIMESYNCD]: '[Time]\n#NTP=\nFallbackNTP=a.test' }, 'a.test'],
+  ["ntpd's quotes", { '/etc/ntp.conf': 'server "a.test" iburst' }, 'a.test'],
+  ['a stock timesyncd', STOCK_TIMESYNCD, 'a.test,b.test'],
+  ['a stock timesyncd that is not enabled', { [TIMESYNCD]: STOCK_TEXT }, undefined],
+  [
+    'a stock timesyncd with its file under /usr, and not what chrony left behind',
+    {
+      [CHRONY]: 'server old.test',
+      '/usr/lib/systemd/timesyncd.conf': STOCK_TEXT,
+      ...enabled('systemd-timesyncd.service'),
+    },
+    'a.test,b.test',
+  ],
+  [
+    'a timesyncd whose fallback was cleared',
+    { ...STOCK_TIMESYNCD, [`${TIMESYNCD}.d/1.conf`]: '[Time]\nFallbackNTP=' },
+    undefined,
+  ],
+  ['a timesyncd with servers from DHCP', { ...STOCK_TIMESYNCD, ...DHCP }, '10.0.0.1,10.0.0.2'],
+  [
+    "timesyncd's own servers before those from DHCP",
+    { ...STOCK_TIMESYNCD, ...DHCP, [`${TIMESYNCD}.d/1.conf`]: '[Time]\nNTP=c.test' },
+    'c.test',
+  ],
   [
     'the enabled daemon, and not what another left behind',
     {

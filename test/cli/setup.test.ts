@@ -117,6 +117,11 @@ describe('the command', () => {
 describe('the source', () => {
   const page = (options) => ({ '/dev/vmclock0': fs.readFileSync(newFake(options).path) });
   const settings = (text) => ({ ...EC2, [SETTINGS_PATH]: text });
+  const xen = (bios) => ({
+    ...CHRONY,
+    '/sys/class/dmi/id/sys_vendor': 'Xen\n',
+    '/sys/class/dmi/id/bios_version': `${bios}\n`,
+  });
   const [ENA, AMAZON] = [{ VMCLOCK_PHC: 'ena' }, { VMCLOCK_NTP: '169.254.169.123' }];
   const [A, B] = [{ VMCLOCK_NTP: 'a.test' }, { VMCLOCK_NTP: 'b.test' }];
 
@@ -128,6 +133,8 @@ describe('the source', () => {
     ['ENA', () => ({ ...EC2, ...page({ profile: 'qemu' }) }), [['card'], ['ena']], {}, ENA],
     ['Amazon, if ENA gives no error', () => EC2, [['ena', { errorFile: false }]], {}, AMAZON],
     ['Amazon', () => settings('#VMCLOCK_NTP=b.test\nVMCLOCK_PHC=\n'), [], {}, AMAZON],
+    ['Amazon, on a Xen instance', () => xen('4.11.amazon'), [], {}, AMAZON],
+    ["chrony's, on any other Xen", () => xen('4.17'), [], {}, A],
     ["chrony's, and never a guess", () => CHRONY, [['card'], ['hyperv']], {}, A],
   ])('is %s', (_, files, clocks, flags, variables) => {
     expect(planFor(hostWithClocks(files(), ...clocks), flags).source.variables).toEqual(variables);

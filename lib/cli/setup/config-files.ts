@@ -57,14 +57,14 @@ export class ConfigFiles {
       return [];
     }
     return this.linesOf(path).flatMap((line) => {
-      const [first = '', ...words] = line.replace(/(^|\s+)#.*/s, '').split(/\s+/);
+      const [first = '', ...words] = line.replace(/(^|\s+)#.*|"/gs, '').split(/\s+/);
       const directive = first.toLowerCase();
       if (directive === 'server' || directive === 'pool') return [[directive, ...words]];
       if (directive === 'ntstrustedcerts' && (words.length === 1 || words[0] === '0')) {
         this.trustedCerts.push(resolve('/', words.at(-1)!));
       }
       if (this.#seen.size > MOST_FILES) return [];
-      const paths = words.map((word) => resolve(dirname(path), word.replaceAll('"', '')));
+      const paths = words.map((word) => resolve(dirname(path), word));
       return this.#includedBy(directive, paths).flatMap((file) =>
         this.#directivesIn(file, depth + 1),
       );

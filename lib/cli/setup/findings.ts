@@ -18,9 +18,15 @@ export function examineHost(root: Root): HostFindings {
   return {
     page: examinePage(root, ptpClocks),
     ptpClocks,
-    isEc2: attempt(() => root.read('/sys/class/dmi/id/sys_vendor'))?.trim() === 'Amazon EC2',
+    isEc2: isEc2(root),
     servers: findHostServers(root),
   };
+}
+
+/** The older instance types, such as T2, give Xen as the vendor, and have a BIOS like 4.11.amazon. */
+function isEc2(root: Root): boolean {
+  const dmi = (name: string) => attempt(() => root.read(`/sys/class/dmi/id/${name}`))?.trim() ?? '';
+  return dmi('sys_vendor') === 'Amazon EC2' || dmi('bios_version').endsWith('.amazon');
 }
 
 function examinePage(root: Root, ptpClocks: PtpClock[]): HostFindings['page'] {

@@ -3,6 +3,7 @@ import { parseServers } from '../../clock/sources/ntp/server-list';
 import { quote } from '../../errors';
 import { ConfigFiles } from './config-files';
 import { attempt, type Root } from './root';
+import { timesyncdServers } from './timesyncd';
 
 const MOST_SERVER_LINES = 100;
 
@@ -17,7 +18,7 @@ interface Daemon {
   name: string;
   units: string[];
   /** Gives a `server` or `pool` directive for each of its servers, as words. */
-  directives(files: ConfigFiles): string[][];
+  directives(files: ConfigFiles, isEnabled: boolean): string[][];
 }
 
 const DAEMONS: Daemon[] = [
@@ -31,7 +32,12 @@ const DAEMONS: Daemon[] = [
     units: ['ntp.service', 'ntpd.service', 'ntpsec.service'],
     directives: (files) => files.firstOf('/etc/ntpsec/ntp.conf', '/etc/ntp.conf'),
   },
-  { name: 'timesyncd', units: ['systemd-timesyncd.service'], directives: timesyncdDirectives },
+  {
+    name: 'timesyncd',
+    units: ['systemd-timesyncd.service'],
+    directives: (files, isEnabled) =>
+      timesyncdServers(files, isEnabled).map((host) => ['server', host]),
+  },
 ];
 
 /** Never throws. */
@@ -41,7 +47,9 @@ export function findHostServers(root: Root): HostServers {
   const enabled = DAEMONS.filter(({ units }) => units.some((unit) => root.isEnabled(unit)));
   for (const daemon of new Set([...enabled, ...DAEMONS])) {
     const files = new ConfigFiles(root, notes);
-    const directives = daemon.directives(files).slice(0, MOST_SERVER_LINES);
+    const directives = daemon
+      .directives(files, enabled.includes(daemon))
+      .slice(0, MOST_SERVER_LINES);
     if (directives.length === 0) continue;
     const list = listOf(directives, notes);
     if (list === '') return { found: undefined, notes };
@@ -71,25 +79,6 @@ function caFileOf(root: Root, { trustedCerts }: ConfigFiles, notes: string[]): s
   return undefined;
 }
 
-function timesyncdDirectives(files: ConfigFiles): string[][] {
-  const folders = ['/etc', '/run', '/usr/local/lib', '/usr/lib'].map(
-    (prefix) => `${prefix}/systemd/timesyncd.conf.d`,
-  );
-  const hosts = { ntp: [] as string[], fallbackntp: [] as string[] };
-  for (const path of ['/etc/systemd/timesyncd.conf', ...files.dropIns(folders, '.conf')]) {
-    const lines = files.linesOf(path).filter((line) => !/^[#;]/.test(line));
-    for (const line of lines.join('\n').replaceAll('\\\n', ' ').split('\n')) {
-      const [, name, value = ''] = /^(ntp|fallbackntp)\s*=(.*)/is.exec(line) ?? [];
-      if (name === undefined) continue;
-      const key = name.toLowerCase() as keyof typeof hosts;
-      const named = value.replace(/\s#.*/s, '').match(/[^\s"']+/g);
-      // An empty value clears the list so far.
-      hosts[key] = named ? [...hosts[key], ...named].slice(0, MOST_SERVER_LINES) : [];
-    }
-  }
-  return (hosts.ntp.length > 0 ? hosts.ntp : hosts.fallbackntp).map((host) => ['server', host]);
-}
-
 /** The options that say whether and how a server may be used. The rest tune the daemon's polling. */
 const KEPT_SWITCH = /^(nts|prefer|noselect|autokey)$/i;
 const KEPT_WITH_VALUE = /^(port|ntsport|key|certset)$/i;
@@ -115,10 +104,10 @@ function listOf(directives: string[][], notes: string[]): string {
       continue;
     }
     try {
-      parseServers('VMCLOCK_NTP', [...kept, item].join(', '));
+      parseServers('With it, the list', [...kept, item].join(', '));
       kept.add(item);
     } catch (error) {
-      notes.push(`${quote(item.slice(0, 300))} is left out: ${(error as Error).message}`);
+      notes.push(`${quote(item.slice(0, 300))} is left out. ${(error as Error).message}`);
     }
   }
   const hosts = [...kept].map((item) => /^server (\S*[.:]\S*)$/.exec(item)?.[1]);
