@@ -73,6 +73,10 @@ export class Flags {
 }
 
 function unexpected(command: Syntax, argument: string): UsageError {
-  const hint = command.takesProgram ? 'put a program after --' : 'give a file with --path';
+  const name = argument.toLowerCase();
+  let hint = 'a value follows its flag, in quotes if it has spaces';
+  if (Object.hasOwn(command.flags, name)) hint = `write --${name}`;
+  else if (command.takesProgram) hint = 'put a program after --';
+  else if (command.flags.path) hint = 'give a file with --path';
   return new UsageError(`unexpected argument ${show(argument)} (${hint})`);
 }

@@ -66,16 +66,25 @@ export const serve: Command = {
   },
 };
 
+/** The flags that only `serve` has. Throws a UsageError for a bad value. */
+export function serveOptionsOf(flags: Flags) {
+  return {
+    source: flags.get('source', oneOf(['auto', ...SERVED_SOURCES] as const)),
+    address: flags.get('listen', listenAddress),
+    dir: flags.get('dir', verbatim) ?? DEFAULT_DIR,
+    layouts: flags.get('layouts', layoutList) ?? DEFAULT_LAYOUTS,
+  };
+}
+
 async function serveUntilStopped(flags: Flags): Promise<void> {
-  const source = flags.get('source', oneOf(['auto', ...SERVED_SOURCES] as const));
-  const address = flags.get('listen', listenAddress);
+  const { source, address, dir, layouts } = serveOptionsOf(flags);
   let onFailure!: (error: unknown) => void;
   const failed = new Promise<never>((_, reject) => (onFailure = reject));
   const stopped = untilStopped();
 
   const daemon = new Daemon({
-    dir: flags.get('dir', verbatim) ?? DEFAULT_DIR,
-    layouts: flags.get('layouts', layoutList) ?? DEFAULT_LAYOUTS,
+    dir,
+    layouts,
     settings: settingsOf({ ...clockOptionsOf(flags), source }),
     onEvent: (event) => log(event, flags),
     onFailure,

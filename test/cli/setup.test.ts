@@ -2,6 +2,7 @@
 import { execFileSync } from 'node:child_process';
 import * as fs from 'node:fs';
 import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import fc from 'fast-check';
 import { ENABLED_PATH, RULES_PATH, SYSUSERS_PATH, UNIT_PATH } from '../../lib/cli/setup/files';
 import { examineHost } from '../../lib/cli/setup/findings';
@@ -106,6 +107,9 @@ describe('the command', () => {
     [['--apply'], 1, /No source of time was found.*--ntp.*\n.*Nothing was changed/],
     [['--apply', '--ntp', 'a.test:ntp'], 2, /--ntp has "a.test:ntp"/],
     [['--apply', '--phc', '/dev/\x1b'], 2, /control character/],
+    [['--remove', '--ntp', 'a.test'], 2, /removes the whole service, so it takes no --ntp/],
+    [['Apply'], 2, /"Apply" \(write --apply\)/],
+    [['--ntp', 'a.test', 'b.test'], 2, /"b.test" \(a value follows its flag, in quotes/],
   ])('with %j changes nothing', async (flags, code, message) => {
     const folder = hostFolder();
     const stderr = expect.stringMatching(message);
@@ -129,6 +133,14 @@ describe('the source', () => {
     ['the flags', () => settings('VMCLOCK_NTP=c.test'), [['ena']], B, B],
     ['the settings', () => settings(' VMCLOCK_NTP = "b.test"\r\n'), [['ena']], {}, B],
     ["serve's own flags", () => settings('VMCLOCK_SERVE_FLAGS="--ntp=b.test"'), [], {}, B],
+    [
+      'a quoted flag',
+      () => settings(`VMCLOCK_SERVE_FLAGS=--ntp 'b.test '`),
+      [],
+      {},
+      { VMCLOCK_NTP: 'b.test ' },
+    ],
+    ['joined as systemd joins it', () => settings(`VMCLOCK_NTP="b." 'test'`), [], {}, B],
     ['a page with time', () => ({ ...EC2, ...page({}) }), [['ena']], {}, {}],
     ['ENA', () => ({ ...EC2, ...page({ profile: 'qemu' }) }), [['card'], ['ena']], {}, ENA],
     ['Amazon, if ENA gives no error', () => EC2, [['ena', { errorFile: false }]], {}, AMAZON],
@@ -181,6 +193,13 @@ describe('the source', () => {
     [settings('export vmclock_ntp=a.test'), {}, /Start it with VMCLOCK_NTP=/],
     [settings(Buffer.from('# caf\xe9\n', 'latin1')), {}, /not UTF-8/],
     [settings('VMCLOCK_SERVE_FLAGS=--ntp a.test'), B, /would override VMCLOCK_NTP/],
+    [settings('VMCLOCK_SERVE_FLAGS=--lisen 9100'), B, /no flag "--lisen". Correct \/etc/],
+    [settings('VMCLOCK_SERVE_FLAGS=--layouts v4'), B, /--layouts takes/],
+    [settings('VMCLOCK_SERVE_FLAGS=--dir /run/x'), B, /--dir is already given/],
+    [settings('NOTE="mine\n'), B, /"NOTE" has an unclosed quote/],
+    [{}, { VMCLOCK_PHC: 'kvn', VMCLOCK_PHC_MAX_ERROR: '1ms' }, /names no PTP clock.*kvm/],
+    [{}, { VMCLOCK_NTP: 'nts://a.test', VMCLOCK_NTP_CA_FILE: '/home/u/ca' }, /hides "\/home/],
+    [{ [UNIT_PATH]: { link: '/dev/null' } }, B, /systemctl unmask/],
     [enabled('clockbound.service'), B, /only one daemon.*disable --now clockbound/],
   ])('is refused in case %#', (files, flags, message) => {
     const { obstacles } = planFor(hostWithClocks(files, ['card'], ['hyperv']), flags);
@@ -216,6 +235,24 @@ describe("the operator's work", () => {
     remove(folder);
     expect(textOf(folder, '/real')).toBe('# mine\nVMCLOCK_NTP=b.test\n');
     expect(fs.statSync(`${folder}/real`).mode & 0o777).toBe(0o640);
+  });
+
+  test('keeps its bytes through a removal, when they are not UTF-8', () => {
+    const folder = hostFolder(CHRONY);
+    apply(folder);
+    fs.appendFileSync(folder + SETTINGS_PATH, '# caf\xe9\n', 'latin1');
+    const before = fs.readFileSync(folder + SETTINGS_PATH);
+    remove(folder);
+    expect(fs.readFileSync(folder + SETTINGS_PATH)).toEqual(before);
+    expect(fs.existsSync(folder + UNIT_PATH)).toBe(false);
+  });
+
+  test.each([
+    ['VMCLOCK_NTP_SERVERS=c.test', /sets VMCLOCK_NTP_SERVERS, which vmclock does not read/],
+    ['VMCLOCK_PHC=ena', /Your own VMCLOCK_PHC.*stays in force/],
+  ])('gets a note if %s may not do what was meant', (line, note) => {
+    const { notes } = planFor(hostFolder({ [SETTINGS_PATH]: line }), { VMCLOCK_NTP: 'b.test' });
+    expect(notes[0]).toMatch(note);
   });
 
   test('is told from the lines of a released setup', () => {
@@ -270,6 +307,26 @@ describe('the plan for a running system', () => {
     for (const service of [{}, { startedAtMs: writtenAtMs - 1 }]) {
       expect(commands(service)).toEqual(['run systemctl restart vmclock.service']);
     }
+  });
+
+  test('restarts the service after `systemctl edit`', async () => {
+    const folder = hostFolder({ ...CHRONY, '/etc/passwd': USER });
+    take(planFor(folder, {}, live()), folder);
+    const service = { startedAtMs: fs.statSync(folder + UNIT_PATH).ctimeMs + 1 };
+    const dropIn = `${UNIT_PATH}.d/override.conf`;
+    do {
+      await sleep(5);
+      hostFolder({ [dropIn]: '[Service]\n' }, folder);
+    } while (fs.statSync(folder + dropIn).ctimeMs <= service.startedAtMs);
+    expect(take(planFor(folder, {}, live({ service })), folder)).toEqual([
+      'run systemctl restart vmclock.service',
+    ]);
+  });
+
+  test('stops a service whose unit was deleted by hand', () => {
+    const folder = hostFolder();
+    const plan = planRemoval(new Root(folder), live({ service: { startedAtMs: 1 } }) as never);
+    expect(take(plan, folder)[0]).toBe('run systemctl stop vmclock.service');
   });
 
   test.each([

@@ -6,6 +6,8 @@ import type { Program } from './program';
 
 export const UNIT = 'vmclock.service';
 export const UNIT_PATH = `/etc/systemd/system/${UNIT}`;
+/** Where `systemctl edit` keeps the operator's changes to the unit. */
+export const DROP_INS_FOLDER = `${UNIT_PATH}.d`;
 /** The link that `systemctl enable` would make. */
 export const ENABLED_PATH = `/etc/systemd/system/multi-user.target.wants/${UNIT}`;
 /** Not 99-vmclock.rules, which is the name that messages suggest for a rule of the operator's. */

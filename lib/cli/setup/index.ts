@@ -2,7 +2,7 @@ import { spawnSync } from 'node:child_process';
 import { statSync } from 'node:fs';
 import { resolve } from 'node:path';
 import type { Command } from '../command';
-import type { Parser } from '../flags';
+import { type Parser, UsageError } from '../flags';
 import { print, remark } from '../output';
 import { UNIT } from './files';
 import { examineHost } from './findings';
@@ -36,6 +36,10 @@ export const setup: Command = {
   },
   run(flags) {
     const root = new Root(flags.get('root', folder));
+    const sourceFlag = Object.keys(SOURCE_FLAGS).find((name) => flags.has(name));
+    if (flags.has('remove') && sourceFlag) {
+      throw new UsageError(`--remove removes the whole service, so it takes no --${sourceFlag}`);
+    }
     const variables = variablesOfFlags(flags);
     const live = root.isLive ? examineLiveHost() : undefined;
     if (flags.has('remove')) return apply(planRemoval(root, live), root);

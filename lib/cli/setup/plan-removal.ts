@@ -3,8 +3,8 @@ import * as files from './files';
 import type { LiveHost } from './live-host';
 import { splitByAuthor } from './own-lines';
 import { isOwn, type Plan, planFile, run, userEntry } from './plan';
-import { attempt, type Root } from './root';
-import { SETTINGS_PATH } from './settings-file';
+import type { Root } from './root';
+import { readSettingsText, SETTINGS_PATH } from './settings-file';
 
 /** `live` is undefined for an image, whose plan has no commands. */
 export function planRemoval(root: Root, live: LiveHost | undefined): Plan {
@@ -18,20 +18,17 @@ export function planRemoval(root: Root, live: LiveHost | undefined): Plan {
       `${files.UNIT_PATH} was written or edited by hand. Run \`systemctl disable --now ${files.UNIT}\`, and delete that file.`,
     );
   }
-  if (mayRun && hasUnit) steps.push(run('systemctl', 'stop', files.UNIT));
+  // A service goes on running after its unit is deleted.
+  if (mayRun && (hasUnit || live.service.startedAtMs !== undefined))
+    steps.push(run('systemctl', 'stop', files.UNIT));
   // systemd keeps a failed unit after its file has gone, and calls the host degraded.
   if (live?.service.hasFailed) steps.push(run('systemctl', 'reset-failed', files.UNIT));
   if (root.entry(files.ENABLED_PATH)) steps.push({ action: 'delete', path: files.ENABLED_PATH });
   for (const path of [files.UNIT_PATH, files.RULES_PATH, files.SYSUSERS_PATH]) {
     planFile(plan, root, path, undefined);
   }
-
-  const { own, operators } = splitByAuthor(attempt(() => root.read(SETTINGS_PATH)) ?? '');
-  if (operators !== '') notes.push(`Your own lines in ${SETTINGS_PATH} are kept.`);
-  if (own !== '') {
-    const path = SETTINGS_PATH;
-    steps.push(operators ? { action: 'write', path, text: operators } : { action: 'delete', path });
-  }
+  if (root.entry(files.DROP_INS_FOLDER)) notes.push(`Your own ${files.DROP_INS_FOLDER} is kept.`);
+  planSettingsRemoval(plan, root);
 
   if (mayRun && steps.length > 0) {
     steps.push(run('systemctl', 'daemon-reload'), run('udevadm', 'control', '--reload'));
@@ -46,4 +43,16 @@ export function planRemoval(root: Root, live: LiveHost | undefined): Plan {
   if (live) steps.push(run('userdel', files.USER));
   else notes.push(`To delete the user as well, run \`userdel ${files.USER}\` in the image.`);
   return plan;
+}
+
+function planSettingsRemoval({ steps, notes }: Plan, root: Root): void {
+  const path = SETTINGS_PATH;
+  try {
+    const { own, operators } = splitByAuthor(readSettingsText(root) ?? '');
+    if (operators !== '') notes.push(`Your own lines in ${path} are kept.`);
+    if (own === '') return;
+    steps.push(operators ? { action: 'write', path, text: operators } : { action: 'delete', path });
+  } catch (error) {
+    notes.push(`${(error as Error).message} That file is kept as it is.`);
+  }
 }

@@ -1,6 +1,7 @@
 // From what a host has to the steps that set it up. Each step is planned only if it is still needed,
 // so a second run changes nothing, and a run after a failure carries on from there.
-import { type Stats, statSync } from 'node:fs';
+import { readlinkSync, type Stats, statSync } from 'node:fs';
+import { join } from 'node:path';
 import { DEVICE_PATH } from '../../page/page-file';
 import * as files from './files';
 import type { HostFindings } from './findings';
@@ -21,6 +22,8 @@ const OTHER_DAEMON_IN_USE =
   `it, and do without setup; or run \`systemctl disable --now ${OTHER_DAEMON}\`, and make sure ` +
   'that chrony sets the system clock in its place.';
 
+const MASKED = `${files.UNIT} is masked, so it cannot start. Run \`systemctl unmask ${files.UNIT}\`.`;
+
 const NO_PAGE =
   `There is no ${DEVICE_PATH}, so a migration would go unseen, and \`strict\` refuses this host. ` +
   'The device needs a hypervisor that offers it, and Linux 6.13 or a current Amazon Linux.';
@@ -40,6 +43,10 @@ export function planSetup(
   if (live) plan.obstacles.push(...(live.hasSystemd ? live.programObstacles : [NO_SYSTEMD]));
   if (live?.runsOtherDaemon || root.isEnabled(OTHER_DAEMON)) {
     plan.obstacles.push(OTHER_DAEMON_IN_USE);
+  }
+  if (attempt(() => readlinkSync(root.locateEntry(files.UNIT_PATH))) === '/dev/null') {
+    plan.obstacles.push(MASKED);
+    return plan;
   }
   try {
     const settings = readSettings(root);
@@ -91,8 +98,9 @@ function commandsAfter(
   if (changes(files.UNIT_PATH, files.ENABLED_PATH) || service.needsReload) {
     commands.push(run('systemctl', 'daemon-reload'));
   }
-  // The operator may have edited the settings, or upgraded the package, since the service started.
-  const inputs = [SETTINGS_PATH, files.UNIT_PATH, program.main];
+  // The operator may have edited these, or upgraded the package, since the service started.
+  const dropIns = root.list(files.DROP_INS_FOLDER).map((name) => join(files.DROP_INS_FOLDER, name));
+  const inputs = [SETTINGS_PATH, files.UNIT_PATH, ...dropIns, program.main];
   const { startedAtMs } = service;
   const isCurrent =
     startedAtMs !== undefined && inputs.every((path) => (statOf(path)?.ctimeMs ?? 0) < startedAtMs);

@@ -5,8 +5,6 @@ import { quote } from '../../errors';
 import { PACKAGE_FOLDER } from '../package-folder';
 import { attempt } from './root';
 
-/** The unit's ProtectHome and PrivateTmp hide these. */
-const HIDDEN = /^\/(home|root|run\/user|tmp|var\/tmp)\//;
 /** systemd refuses most of these in a program's path, and would expand the dollar sign. */
 const UNSAFE_CHARACTER = /["'\\$\p{Cc}]/u;
 
@@ -39,6 +37,11 @@ export function runningProgram(): Program {
   };
 }
 
+/** By its ProtectHome and PrivateTmp. */
+export function isHiddenFromUnit(path: string): boolean {
+  return /^\/(home|root|run\/user|tmp|var\/tmp)\//.test(path);
+}
+
 type Stat = (path: string) => Pick<Stats, 'uid' | 'gid' | 'mode'>;
 
 /** Each is a cause and its fix. */
@@ -51,7 +54,7 @@ export function obstaclesOf({ node, main, files }: Program, stat: Stat = statSyn
 }
 
 function obstacleOf(what: string, files: string[], fix: string, stat: Stat): string | undefined {
-  const hidden = files.find((file) => HIDDEN.test(file));
+  const hidden = files.find(isHiddenFromUnit);
   if (hidden) {
     return `The unit could not run ${what}, since its sandbox hides ${quote(hidden)}. ${fix}`;
   }

@@ -24,6 +24,12 @@ export function checkNamedClock(
   const inodeOf = (path: string): number | undefined =>
     attempt(() => statSync(root.locate(path)).ino);
   const namedKind = kindNamedBy(phc.path);
+  if (!namedKind && !phc.path.startsWith('/')) {
+    const kinds = [...new Set(KINDS.map(({ name }) => name))].join(', ');
+    throw new Error(
+      `${quote(phc.path)} names no PTP clock. Give a kind (${kinds}), or a full path such as /dev/ptp0.`,
+    );
+  }
   const inode = inodeOf(phc.path);
   const clock = clocks.find(({ kind, path }) =>
     namedKind ? kind === namedKind : inode !== undefined && inodeOf(path) === inode,

@@ -1,4 +1,5 @@
 // /etc/default/vmclock, which holds the variables of the unit in systemd's EnvironmentFile syntax.
+import { quote } from '../../errors';
 import { markAsOwn, splitByAuthor } from './own-lines';
 import { notUtf8Error, type Root } from './root';
 
@@ -17,10 +18,13 @@ export interface SettingsFile {
 
 /** Throws a sentence that names the fix if systemd would not read the file as it was meant. */
 export function readSettings(root: Root): SettingsFile {
-  const text = root.read(SETTINGS_PATH);
-  // Node puts this character in place of bytes that are not UTF-8, which a rewrite would lose.
-  if (text?.includes('\ufffd')) throw notUtf8Error(SETTINGS_PATH);
-  for (const [name] of assignmentsIn(text ?? '')) {
+  const text = readSettingsText(root);
+  for (const { name, isUnclosed } of assignmentsIn(text ?? '')) {
+    if (isUnclosed) {
+      throw settingsError(
+        `${quote(name)} has an unclosed quote, which hides every later line from systemd`,
+      );
+    }
     const meant = /^(?:\ufeff|export\s+)*(vmclock_\w+)$/i.exec(name)?.[1]?.toUpperCase();
     if (meant === undefined || meant === name) continue;
     const cause = name.startsWith('\ufeff') ? 'a byte-order mark' : `"${name}"`;
@@ -30,6 +34,18 @@ export function readSettings(root: Root): SettingsFile {
   }
   const { own, operators } = splitByAuthor(text ?? '');
   return { text, own: variablesIn(own), operators };
+}
+
+/** Undefined if there is no file. Throws unless the text could be written back as it was. */
+export function readSettingsText(root: Root): string | undefined {
+  const text = root.read(SETTINGS_PATH);
+  // Node puts this character in place of bytes that are not UTF-8.
+  if (text?.includes('\ufffd')) throw notUtf8Error(SETTINGS_PATH);
+  return text;
+}
+
+export function settingsError(problem: string, cause?: unknown): Error {
+  return new Error(`${problem.replace(/\.$/, '')}. Correct ${SETTINGS_PATH}.`, { cause });
 }
 
 /** Setup's own lines come last, since the last assignment to a variable counts. */
@@ -50,16 +66,21 @@ export function formatVariables(variables: Variables): string[] {
 
 /** Only those that the package reads. */
 export function variablesIn(text: string): Variables {
-  return Object.fromEntries(assignmentsIn(text).filter(([name]) => /^VMCLOCK_\w+$/.test(name)));
+  const ours = assignmentsIn(text).filter(({ name }) => /^VMCLOCK_\w+$/.test(name));
+  return Object.fromEntries(ours.map(({ name, value }) => [name, value]));
 }
 
-/** A name, and then a value in single quotes, in double quotes, or bare to the end of the line. */
+/** A name, any parts in single or double quotes, and then the rest of the line. */
 const ASSIGNMENT =
-  /^[ \t]*([^#; \t\r\n][^=\r\n]*)=[ \t]*(?:'([^']*)'|"((?:\\[^]|[^"\\])*)")?((?:\\[^]|[^\\\r\n])*)/gm;
+  /^[ \t]*([^#; \t\r\n][^=\r\n]*)=[ \t]*((?:(?:'[^']*'|"(?:\\[^]|[^"\\])*")[ \t]*)*)((?:\\[^]|[^\\\r\n])*)/gm;
+const QUOTED_PART = /(?:'([^']*)'|"((?:\\[^]|[^"\\])*)")[ \t]*/g;
 
-function assignmentsIn(text: string): [name: string, value: string][] {
-  return [...text.matchAll(ASSIGNMENT)].map(([, name = '', single, double = '', bare = '']) => {
-    const quoted = single ?? double.replace(/\\(?:\n|(["\\$`]))/g, '$1');
-    return [name.trimEnd(), quoted + bare.trim().replace(/\\(?:\n|([^]))/g, '$1')];
+function assignmentsIn(text: string): { name: string; value: string; isUnclosed: boolean }[] {
+  return [...text.matchAll(ASSIGNMENT)].map(([, name = '', parts = '', bare = '']) => {
+    const quoted = [...parts.matchAll(QUOTED_PART)].map(
+      ([, single, double = '']) => single ?? double.replace(/\\(?:\n|(["\\$`]))/g, '$1'),
+    );
+    const value = quoted.join('') + bare.trim().replace(/\\(?:\n|([^]))/g, '$1');
+    return { name: name.trimEnd(), value, isUnclosed: /^["']/.test(bare) };
   });
 }

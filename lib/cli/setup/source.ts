@@ -5,12 +5,19 @@ import type { HostFindings } from './findings';
 import {
   SETTINGS_PATH,
   type SettingsFile,
+  settingsError,
   settingsText,
   type Variables,
   variablesIn,
 } from './settings-file';
 import { adviceOn, suggestSource } from './suggestion';
-import { namesSource, settingsOfVariables, sourceVariablesIn } from './variables';
+import {
+  checkFilesAreVisible,
+  namesSource,
+  settingsOfVariables,
+  sourceVariablesIn,
+  unknownVariablesIn,
+} from './variables';
 
 export interface SourceChoice {
   /** Completes "the source is ...". */
@@ -36,7 +43,12 @@ export function chooseSource(
   const suggestion = isNamed
     ? { variables: {}, description: `from ${origin}` }
     : suggestSource(host);
-  const notes = isNamed ? [] : adviceOn(host);
+  const notes = [
+    ...unknownVariablesIn(file.operators).map(
+      (name) => `${SETTINGS_PATH} sets ${name}, which vmclock does not read. Check its spelling.`,
+    ),
+    ...(isNamed ? [] : adviceOn(host)),
+  ];
   if (!suggestion) {
     const none =
       'No source of time was found. Name NTP servers with --ntp, or a PTP hardware clock with --phc.';
@@ -51,11 +63,16 @@ export function chooseSource(
       `A flag in VMCLOCK_SERVE_FLAGS would override ${overridden}. Take it out of ${SETTINGS_PATH}.`,
     );
   }
+  for (const name of namesSource(flags) ? ['VMCLOCK_PHC', 'VMCLOCK_NTP'] : []) {
+    if (name in flags || !(name in variables)) continue;
+    notes.push(`Your own ${name} in ${SETTINGS_PATH} stays in force beside the flags.`);
+  }
+  checkFilesAreVisible(variables);
   try {
     const { phc } = settingsOfVariables(variables);
     return { description: suggestion.description, variables, phc, text, notes };
   } catch (error) {
-    throw new Error(`${(error as Error).message} Correct ${SETTINGS_PATH}.`, { cause: error });
+    throw settingsError((error as Error).message, error);
   }
 }
 

@@ -5,10 +5,13 @@ import { NTP_OPTIONS } from '../../clock/sources/ntp/options';
 import { specsOf, variableOf } from '../../clock/sources/option-table';
 import { PHC_OPTIONS } from '../../clock/sources/phc/options';
 import type { Settings } from '../../clock/sources/settings';
+import { quote } from '../../errors';
 import { unquote, verbatim } from '../../parsers';
 import { clockOptionsOf } from '../clock-flags';
-import { type Flags, type FlagSpec, UsageError } from '../flags';
-import { type Variables, variablesIn } from './settings-file';
+import { Flags, type FlagSpec, UsageError } from '../flags';
+import { serve, serveOptionsOf } from '../serve';
+import { isHiddenFromUnit } from './program';
+import { settingsError, type Variables, variablesIn } from './settings-file';
 
 const SPECS = [...specsOf(PHC_OPTIONS), ...specsOf(NTP_OPTIONS)].map(([, spec]) => spec);
 
@@ -29,16 +32,52 @@ export function variablesOfFlags(flags: Flags): Variables {
   return Object.fromEntries(given);
 }
 
-/** The source's variables as `serve` would have them, after any flags in VMCLOCK_SERVE_FLAGS. */
+/**
+ * The source's variables as `serve` would have them, after any flags in VMCLOCK_SERVE_FLAGS.
+ * Throws if `serve` would refuse those flags.
+ */
 export function sourceVariablesIn(settings: string): Variables {
   const all = variablesIn(settings);
-  const words = (all.VMCLOCK_SERVE_FLAGS ?? '').replace(/(--[\w-]+)=/g, '$1 ').split(/\s+/);
+  const flags = serveFlagsIn(all.VMCLOCK_SERVE_FLAGS ?? '');
   const entries = SPECS.map((spec) => {
-    const at = words.findIndex((word) => word.toLowerCase() === `--${spec.flag}`);
-    const fromFlag = spec.value ? words[at + 1] : '1';
-    return [variableOf(spec), (at < 0 ? all[variableOf(spec)] : fromFlag) ?? ''] as const;
+    const value = flags.has(spec.flag)
+      ? (flags.get(spec.flag, verbatim) ?? '1')
+      : all[variableOf(spec)];
+    return [variableOf(spec), value ?? ''] as const;
   });
   return Object.fromEntries(entries.filter(([, value]) => unquote(value) !== ''));
+}
+
+/** systemd splits the text at spaces outside quotes, and then drops the quotes. */
+function serveFlagsIn(text: string): Flags {
+  const words = text.match(/(?:"[^"]*"|'[^']*'|\S)+/g) ?? [];
+  const args = words.map((word) => word.replace(/"([^"]*)"|'([^']*)'/g, '$1$2'));
+  try {
+    const flags = new Flags(serve, args);
+    serveOptionsOf(flags);
+    if (flags.has('dir')) throw new UsageError('--dir is already given by the unit');
+    return flags;
+  } catch (error) {
+    throw settingsError(`In VMCLOCK_SERVE_FLAGS, ${(error as Error).message}`, error);
+  }
+}
+
+/** Those that look like this package's, as a misspelled one does, but that nothing reads. */
+export function unknownVariablesIn(settings: string): string[] {
+  const others = ['VMCLOCK_SERVE_FLAGS', 'VMCLOCK_PATH', 'VMCLOCK_CLOCKBOUND_PATH'];
+  const known = [...SPECS.map(variableOf), ...others];
+  return Object.keys(variablesIn(settings)).filter((name) => !known.includes(name));
+}
+
+/** Throws if a variable names a file that is there for the operator, but not for the unit. */
+export function checkFilesAreVisible(variables: Variables): void {
+  for (const name of SPECS.filter(({ value }) => value === 'FILE').map(variableOf)) {
+    const path = unquote(variables[name] ?? '');
+    if (!isHiddenFromUnit(path)) continue;
+    throw new Error(
+      `The unit could not read ${name}, since its sandbox hides ${quote(path)}. Move that file to a folder such as /etc.`,
+    );
+  }
 }
 
 export function namesSource(variables: Variables): boolean {
