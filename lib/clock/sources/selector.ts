@@ -145,7 +145,9 @@ export class SourceSelector {
     const first = all[0]!.error!;
     if (source === 'auto' && timescale === 'utc') {
       const reasons = all.map(({ name, error }) => `[${name}] ${error!.message}`).join(' ');
-      const lack = strict ? 'stays true across a migration' : 'has the time';
+      const lack = strict
+        ? 'stays true across a migration. Leave out strict to accept one that does not'
+        : 'has the time';
       return new ShmError('TimeNotAvailable', `no source here ${lack}. ${reasons}`);
     }
     if (source !== 'auto' || first.kind === 'TimeNotAvailable') return first;
