@@ -3,6 +3,8 @@
 const assert = require('node:assert/strict');
 const { execFileSync, spawn, spawnSync } = require('node:child_process');
 const { once } = require('node:events');
+const { writeFileSync } = require('node:fs');
+const { connect } = require('node:net');
 const { dirname } = require('node:path');
 const { describe, it } = require('node:test');
 const { setTimeout: sleep } = require('node:timers/promises');
@@ -17,14 +19,21 @@ if (!process.argv.includes('--inside')) {
 
 const { Clock, Interval } = require('vmclock');
 const { FakeVMClock } = require('vmclock/testing');
-const { startChronyServer } = require('../support/chrony');
+const { newCertificate, newIssuer } = require('../support/certificates');
+const { startChronyNtsServer, startChronyServer } = require('../support/chrony');
 const { slewedNs, startNtpServer, trueNs } = require('../support/ntp-server');
+const { startNtsServer } = require('../support/nts-server');
+const { TAMPERINGS } = require('../support/tampering');
 const { askDirectly } = require('./ask');
+const { RELAY_ADDRESS, startRelay } = require('./relay');
 
 /** Not a private address, and here it leads only to this namespace's loopback. */
 const GLOBAL_ADDRESS = '192.0.2.1';
 execFileSync('ip', ['link', 'set', 'lo', 'up']);
 execFileSync('ip', ['address', 'add', `${GLOBAL_ADDRESS}/32`, 'dev', 'lo']);
+
+// Each chronyd that is running has a listener for the exit.
+process.setMaxListeners(0);
 
 const SEC = 1_000_000_000n;
 const { path } = new FakeVMClock({ profile: 'qemu' });
@@ -63,7 +72,104 @@ async function startServe(t, dir, { name }) {
   };
 }
 
+/** Gives the readings so far that had no bound, or missed this machine's time. */
+function watchBound(t, clock) {
+  const wrong = [];
+  const reader = setInterval(() => {
+    const [beforeMs, now, afterMs] = [Date.now(), clock.now(), Date.now() + 1];
+    const isTrue =
+      BigInt(beforeMs) * 1_000_000n <= now.latest && now.earliest <= BigInt(afterMs) * 1_000_000n;
+    if (!isTrue || Interval.errorNs(now) > SEC) wrong.push(now);
+  }, 5);
+  t.after(() => clearInterval(reader));
+  return wrong;
+}
+
+async function openNts({ ntsName, caFile }) {
+  const clock = open({ name: ntsName }, { caFile, pollMs: 200, maxDriftPpm: 1000 });
+  await clock.waitForSync();
+  return clock;
+}
+
+/** A clock on a stand-in NTS server. */
+async function openStandIn(t, how, host) {
+  const issuer = newIssuer();
+  const server = await started(
+    t,
+    startNtsServer({ ...how, tls: newCertificate(issuer, [host]) }, host),
+  );
+  const caFile = `${dirname(path)}/issuer-${server.port}`;
+  writeFileSync(caFile, issuer.cert);
+  return open(server, { caFile });
+}
+
 describe('the ntp source', { concurrency: true }, () => {
+  for (const tampering of ['dropped', ...Object.keys(TAMPERINGS)]) {
+    it(`keeps its bound and its polls with NTS, through a relay: ${tampering}`, async (t) => {
+      const chrony = await started(t, startChronyNtsServer([`ntsntpserver ${RELAY_ADDRESS}`]));
+      const relay = await started(t, startRelay(chrony.port));
+      const clock = await openNts(chrony);
+      const wrong = watchBound(t, clock);
+
+      relay.tampering = tampering;
+      // More than it has cookies for.
+      const last = relay.requests.length + 10;
+      await until(() => relay.requests.length >= last);
+      assert.equal(clock.now().status, 'free-running');
+      relay.tampering = undefined;
+      await until(() => clock.now().status === 'synchronized');
+
+      const { contradictions, pollMs } = serverOf(clock);
+      assert.deepEqual([wrong, contradictions, pollMs], [[], 0, 200]);
+      assert.ok(relay.requests.every(({ length }) => length > 200 && length <= 1232));
+      clock.close();
+    });
+  }
+
+  it('keeps its bound with NTS through restarts of chronyd with new keys', async (t) => {
+    let chrony = await started(t, startChronyNtsServer());
+    const clock = await openNts(chrony);
+    const wrong = watchBound(t, clock);
+    for (const downMs of [200, 4000]) {
+      chrony.stop();
+      await sleep(downMs);
+      chrony = await started(t, startChronyNtsServer([], chrony.port));
+      await until(() => serverOf(clock).ageMs < 150);
+      assert.match(chrony.chronyc('serverstats'), /NTS-KE connections accepted *: 1\n/);
+    }
+    assert.deepEqual(wrong, []);
+  });
+
+  it('cuts off a key exchange that stalls', async (t) => {
+    const clock = await openStandIn(t, { exchange: 'stalls' }, '127.0.0.1');
+    await until(() => /cut off after 10 s/.test(serverOf(clock).problem));
+  });
+
+  it('names a key exchange port that drops its packets', async (t) => {
+    // Linux drops what comes for a listener whose queue is full, as a firewall would.
+    const listen = `net.createServer().listen(0, '127.0.0.1', 1, function () {
+      fs.writeSync(1, String(this.address().port));
+      Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0);
+    })`;
+    const listener = spawn(process.execPath, ['-e', listen]);
+    t.after(() => listener.kill('SIGKILL'));
+    const port = Number(await once(listener.stdout, 'data'));
+    for (let i = 0; i < 2; i++)
+      await once(
+        connect(port, '127.0.0.1')
+          .on('error', () => {})
+          .unref(),
+        'connect',
+      );
+    const clock = open({ name: `nts://127.0.0.1:${port}` });
+    await until(() => /Open that port in the firewall/.test(serverOf(clock).problem));
+  });
+
+  it('lets no public NTS server aim its packets at this host', async (t) => {
+    const clock = await openStandIn(t, { records: [[6, '127.0.0.1']] }, GLOBAL_ADDRESS);
+    await until(() => /is on a local or unusable address/.test(serverOf(clock).problem));
+  });
+
   it('is false no longer than the end of a chain of two, whose source slews', async (t) => {
     const offsetNs = BigInt(Date.now()) * 1_000_000n - trueNs();
     // On 127.0.0.1, the second chronyd would take the first for a client of its own.

@@ -6,6 +6,7 @@ const { once } = require('node:events');
 const fs = require('node:fs');
 const os = require('node:os');
 const { setTimeout: sleep } = require('node:timers/promises');
+const { newCertificate, newIssuer } = require('./certificates');
 const { unpack } = require('./debian');
 
 /** Below the ports that Linux hands out, or a client could be given it before chronyd has started. */
@@ -62,6 +63,33 @@ async function startChronyServer(directives = ['local stratum 1'], port = undefi
   return { ...chrony, port, name: `127.0.0.1:${port}` };
 }
 
+let credentials;
+
+/** The files of one certificate for loopback, which last as long as this process. */
+function writeCredentials() {
+  const folder = fs.mkdtempSync(`${os.tmpdir()}/vmclock-nts-`);
+  process.on('exit', () => fs.rmSync(folder, { recursive: true, force: true }));
+  const issuer = newIssuer();
+  const { key, cert } = newCertificate(issuer);
+  for (const [name, pem] of Object.entries({ key, cert, issuer: issuer.cert }))
+    fs.writeFileSync(`${folder}/${name}`, pem);
+  return folder;
+}
+
+/** Its key exchange is on the TCP port of the same number. It forgets its keys when it stops. */
+async function startChronyNtsServer(directives = [], port = undefined) {
+  credentials ??= writeCredentials();
+  port ??= await freePort();
+  const nts = [
+    `ntsport ${port}`,
+    `ntsserverkey ${credentials}/key`,
+    `ntsservercert ${credentials}/cert`,
+  ];
+  const own = ['local stratum 1', 'allow 127.0.0.0/8', 'ntsprocesses 0', ...nts];
+  const server = await startChronyServer([...own, ...directives], port);
+  return { ...server, ntsName: `nts://${server.name}`, caFile: `${credentials}/issuer` };
+}
+
 /** What the docs tell users to run after a migration, as the words that follow `chronyc`. */
 function documentedSteps() {
   const page = fs.readFileSync(`${__dirname}/../../docs/migrations.md`, 'utf8');
@@ -74,4 +102,10 @@ function chronysErrorUs({ chronyc }) {
   return (fields[10] / 2 + fields[11] + Math.abs(fields[4])) * 1e6;
 }
 
-module.exports = { chronysErrorUs, documentedSteps, startChrony, startChronyServer };
+module.exports = {
+  chronysErrorUs,
+  documentedSteps,
+  startChrony,
+  startChronyNtsServer,
+  startChronyServer,
+};
