@@ -1,11 +1,33 @@
 'use strict';
 // The main job, end to end, for an installed package or an addon that was built another way.
 const assert = require('node:assert/strict');
+const { once } = require('node:events');
 const fs = require('node:fs');
+const net = require('node:net');
 const { Clock, VMClockShmReader } = require('vmclock');
 const { IdGenerator } = require('vmclock/ids');
 const { FileLatch, Latch, Mutex, SeqLock } = require('vmclock/sync');
 const { FakeVMClock, ManualClock } = require('vmclock/testing');
+
+/** The addon finds Node's OpenSSL and begins a key exchange with it. Bun and Deno export none. */
+async function checkNts() {
+  const server = net.createServer();
+  await once(server.listen(0, '127.0.0.1'), 'listening');
+  const { path } = new FakeVMClock({ profile: 'qemu' });
+  const servers = [`nts://127.0.0.1:${server.address().port}`];
+  const open = () => Clock.open({ source: 'ntp', path, ntp: { servers } });
+  if (process.versions.bun || process.versions.deno) {
+    assert.throws(open, { code: 'ENOTSUP' });
+  } else {
+    const [clock, signal] = [open(), AbortSignal.timeout(60_000)];
+    const [socket] = await once(server, 'connection', { signal });
+    const [clientHello] = await once(socket, 'data', { signal });
+    assert.ok(clientHello.includes('ntske/1'));
+    socket.destroy();
+    clock.close();
+  }
+  server.close();
+}
 
 async function main() {
   const fake = new FakeVMClock();
@@ -53,6 +75,8 @@ async function main() {
   }
   const mutex = new Mutex();
   assert.deepEqual(await Promise.all([1, 2].map((n) => mutex.withLockAsync(() => n))), [1, 2]);
+
+  await checkNts();
 
   const [addon] = /(\/[^/\n]*){1,3}\.node/.exec(fs.readFileSync('/proc/self/maps', 'utf8')) ?? [];
   console.log(`smoke: ok on ${process.arch}, with ${addon}`);
