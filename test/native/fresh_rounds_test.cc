@@ -276,6 +276,26 @@ TEST_CASE("public servers are never asked, and count only against the majority")
   }
 }
 
+TEST_CASE("a small quorum does not excuse the servers that may not be asked") {
+  for (const size_t public_count : {1, 2}) {
+    World world(1, 3);
+    world.quorum = 1;
+    world.servers[2].offset_ns = -kNsPerHour;
+    for (size_t i = 0; i < public_count; i++) world.servers[i].is_public = true;
+    Callers callers(&world);
+    world.Run(200 * kNsPerSec);
+    // That leaves only the outvoted server to ask.
+    world.servers[1].silent = public_count == 1;
+    world.Run(10 * kNsPerSec);
+    world.Pause(kNsPerSec);
+    callers.Call();
+    callers.Run(kNsPerSec);
+    CHECK(callers.answered == 0);
+    CHECK(world.fresh().support() ==
+          (public_count == 1 ? FreshSupport::kMeasured : FreshSupport::kPublicServers));
+  }
+}
+
 TEST_CASE("no stamp comes from a second that a leap repeats") {
   constexpr int64_t kNsPerDay = 24 * kNsPerHour;
   World world(1);

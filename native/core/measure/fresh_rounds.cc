@@ -60,9 +60,13 @@ void FreshRounds::Use(bool same_machine, const RateLimits& limits, int64_t now_n
 }
 
 void FreshRounds::Decide(std::optional<size_t> quorum, const Reading& bound) {
-  size_t votes = 0;
-  for (size_t i = 0; i < members_.size(); i++) votes += reference_set_[i].has_vote;
-  const size_t required = quorum.value_or(votes / 2 + 1);
+  size_t votes = 0, answering = 0;
+  for (size_t i = 0; i < members_.size(); i++) {
+    votes += reference_set_[i].has_vote;
+    answering += reference_set_[i].has_vote && references_[i]->scheduler().answering();
+  }
+  // As for the bound, a small quorum excuses only the absent, and not those that may not be asked.
+  const size_t required = std::max(quorum.value_or(votes / 2 + 1), answering / 2 + 1);
   support_ = SupportOf(required);
   if (!IsBounded(bound.status)) {
     // The reply that took the bound away may be the false one.
@@ -145,25 +149,20 @@ FreshSupport FreshRounds::SupportOf(size_t required) const {
 // of its times is safe, and the majority with the least such time is taken.
 std::optional<FreshAnswer> FreshRounds::MajorityAnswer(size_t required) const {
   std::vector<FreshAnswer> replies;
-  size_t answering = 0;
   for (size_t i = 0; i < members_.size(); i++) {
-    if (!CanAsk(i)) continue;
-    answering += references_[i]->scheduler().answering();
-    if (members_[i].reply) replies.push_back(*members_[i].reply);
+    if (CanAsk(i) && members_[i].reply) replies.push_back(*members_[i].reply);
   }
-  // As for the bound, a small quorum excuses only the absent.
-  const size_t needed = std::max(required, answering / 2 + 1);
-  if (replies.size() < needed) return std::nullopt;
+  if (replies.size() < required) return std::nullopt;
 
   std::sort(replies.begin(), replies.end(),
             [](const FreshAnswer& a, const FreshAnswer& b) { return a.round > b.round; });
-  const uint64_t round = replies[needed - 1].round;
+  const uint64_t round = replies[required - 1].round;
   std::vector<int64_t> times_ns;
   for (const FreshAnswer& reply : replies) {
     if (reply.round >= round) times_ns.push_back(reply.latest_ns);
   }
   std::sort(times_ns.begin(), times_ns.end());
-  return FreshAnswer{round, times_ns[needed - 1]};
+  return FreshAnswer{round, times_ns[required - 1]};
 }
 
 }  // namespace vmclock::measure
