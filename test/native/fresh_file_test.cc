@@ -115,8 +115,27 @@ TEST_CASE("a sampler that joins the file answers only the rounds that it announc
   CHECK(reader->Read()->answer.round == 53);
 }
 
+TEST_CASE("a sampler that goes on as a spare leaves the file's requests to the source in use") {
+  const Folder folder;
+  const auto writer = SideFileWriter::Open(folder.path);
+  const auto reader = folder.OpenReader();
+  measure::FreshOutlets spare([] {});
+  auto outlet = std::make_shared<measure::FreshOutlet>(writer);
+  spare.Serve(outlet);
+  reader->Ask();
+  CHECK(spare.TakeRequest());
+
+  outlet.reset();
+  reader->Ask();
+  CHECK(!spare.TakeRequest());
+  spare.BeginRound(1);
+  spare.Publish(FreshSupport::kMeasured, {1, 10});
+  CHECK(reader->Read()->answer.round == 0);
+  CHECK(writer->TakeRequest());
+}
+
 TEST_CASE("a side file that is cut short says nothing and is replaced, and a stranger's is left") {
-  for (const size_t size_bytes : {0, 20, 63}) {
+  for (const size_t size_bytes : {0, 5, 20, 63}) {
     const Folder folder;
     const auto writer = SideFileWriter::Open(folder.path);
     const auto reader = folder.OpenReader();
@@ -132,6 +151,30 @@ TEST_CASE("a side file that is cut short says nothing and is replaced, and a str
   std::ofstream(folder.path) << "notes";
   CHECK(SideFileWriter::Open(folder.path) == nullptr);
   CHECK(std::filesystem::file_size(folder.path) == 5);
+}
+
+TEST_CASE("a side file of zeros, as a power cut leaves on a disk, is replaced") {
+  const Folder folder;
+  std::ofstream(folder.path) << std::string(sizeof(FreshRecord), '\0');
+  REQUIRE(SideFileWriter::Open(folder.path));
+  CHECK(folder.OpenReader()->Read());
+}
+
+TEST_CASE("a record is whole to a reader that rounds overtake") {
+  FreshRecord record;
+  std::atomic<bool> done{false};
+  // FreshWriter's stores without its system call, so that many more rounds fall inside a read.
+  std::thread writer([&] {
+    while (!done) {
+      const uint64_t round = __atomic_add_fetch(&record.begun, 1, __ATOMIC_SEQ_CST);
+      __atomic_store_n(&record.answered, round, __ATOMIC_RELEASE);
+    }
+  });
+  int damaged = 0;
+  for (int i = 0; i < 2'000'000; i++) damaged += !ReadFreshRecord(record);
+  done = true;
+  writer.join();
+  CHECK(damaged == 0);
 }
 
 }  // namespace vmclock

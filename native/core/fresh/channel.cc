@@ -14,12 +14,12 @@ namespace vmclock {
 
 std::optional<FreshState> ReadFreshRecord(const FreshRecord& record) {
   FreshState state;
-  // Pairs with the addition in BeginRound. Both are sequentially consistent, so a round that this
-  // load misses sends its requests afterwards.
-  state.begun = __atomic_load_n(&record.begun, __ATOMIC_SEQ_CST);
   // Pairs with the release store in Answer: the time is that of this round, or of a later one.
   state.answer.round = __atomic_load_n(&record.answered, __ATOMIC_ACQUIRE);
   state.answer.latest_ns = LoadRelaxed(&record.latest_ns);
+  // Pairs with the addition in BeginRound. Both are sequentially consistent, so a round that this
+  // load misses sends its requests afterwards. It comes second, so that it is not below the answer.
+  state.begun = __atomic_load_n(&record.begun, __ATOMIC_SEQ_CST);
   state.support = static_cast<FreshSupport>(
       std::min(LoadRelaxed(&record.support), static_cast<uint32_t>(FreshSupport::kUnknownCause)));
 

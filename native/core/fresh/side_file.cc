@@ -18,10 +18,12 @@ constexpr int kMostGenerationsApart = 8;
 enum class Contents { kWhole, kDamaged, kForeign };
 
 Contents ContentsOf(const File& file) {
-  FreshRecord found = {/*magic=*/0, /*version=*/0};
+  // What a short file lacks is left as in a blank record.
+  FreshRecord found;
   const ssize_t size_bytes = pread(file.fd(), &found, sizeof found, 0);
   if (size_bytes == sizeof found && ReadFreshRecord(found)) return Contents::kWhole;
-  return size_bytes == 0 || found.magic == kFreshMagic ? Contents::kDamaged : Contents::kForeign;
+  // A power cut can leave a file of zeros.
+  return found.magic == 0 || found.magic == kFreshMagic ? Contents::kDamaged : Contents::kForeign;
 }
 
 }  // namespace

@@ -27,6 +27,8 @@ void FreshOutlets::Serve(const std::shared_ptr<FreshOutlet>& outlet) {
 }
 
 bool FreshOutlets::TakeRequest() {
+  // First, or this reference alone would keep the outlet alive.
+  served_.reset();
   std::unique_lock<std::mutex> lock(mutex_);
   served_ = to_serve_.lock();
   lock.unlock();
