@@ -22,6 +22,7 @@ import { type SignalBeforeOptions, Signals } from './waits/signals';
 import {
   checkStampOptions,
   goalBeforeStamp,
+  isBorneOut,
   isTight,
   isWellAhead,
   type NextTimestampOptions,
@@ -353,6 +354,7 @@ export class Clock extends EventEmitter<ClockEvents> {
     for (;;) {
       options.signal?.throwIfAborted();
       const now = this.now();
+      if (freshNs !== undefined && !isBorneOut(freshNs, now)) freshNs = latestAtCallNs = undefined;
       if (options.fresh && freshNs === undefined && this.#shouldAskFresh(now)) {
         startedAtNs ??= this.#openWaits().monotonicNs();
         freshNs = await this.#openFreshWaits().measure(options, startedAtNs);
@@ -360,7 +362,7 @@ export class Clock extends EventEmitter<ClockEvents> {
         if (freshNs !== undefined && isTight(now, options.maxErrorNs)) latestAtCallNs = now.latest;
         continue;
       }
-      const goal = goalBeforeStamp(now, larger(last[0]!, freshNs), options);
+      const goal = goalBeforeStamp(now, last[0]!, options);
       if (!goal) {
         const latestNs = larger(latestAtCallNs ?? now.latest, freshNs);
         return (last[0] = stampOf(latestNs, last[0]!, options));

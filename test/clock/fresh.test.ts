@@ -1,5 +1,6 @@
 // nextTimestamp({ fresh: true }) in one process. To a client, a pause is a step of the true time.
 // test/native/fresh_rounds_test.cc has the protocol's own tests, on simulated time.
+import { setTimeout as sleep } from 'node:timers/promises';
 import { defer } from '../support/cleanup';
 import { injectKernel, newDaemon, newFake, openClock, SEC } from '../support/clocks';
 import { newServer, ntpClock } from '../support/ntp';
@@ -50,6 +51,16 @@ test('it works with the other options, also for a stamp from beyond the pause', 
     clock.nextTimestamp({ ...FRESH, maxErrorNs: 0, timeoutMs: 50 }),
   ).rejects.toMatchObject({ code: 'ETIMEDOUT' });
   await expect(clock.nextTimestamp({ fresh: 'yes' } as never)).rejects.toThrow(/fresh must be/);
+});
+
+test('a measurement under a wide bound does not carry it past maxErrorNs', async () => {
+  const server = await newServer({ rootDispersionSec: 5 });
+  const clock = ntpClock([server]);
+  await clock.waitForSync();
+  const stamp = clock.nextTimestamp({ ...FRESH, maxErrorNs: 1e9 });
+  await sleep(50);
+  await server.behave({});
+  expect(await stamp).toBeLessThan(trueNs() + 2n * SEC);
 });
 
 test('with a silent server it times out, aborts or is closed, and never gives a plain stamp', async () => {

@@ -1,6 +1,7 @@
 // nextTimestamp({ fresh: true }) for the readers of `vmclock serve`.
 import * as fs from 'node:fs';
 import { join } from 'node:path';
+import { setImmediate } from 'node:timers/promises';
 import { tempFolder } from '../support/cleanup';
 import { newDaemon, newFake, openClock, SEC } from '../support/clocks';
 import { hostWith, NO_DAEMON } from '../support/kernel';
@@ -8,7 +9,7 @@ import { DRIFT, newServer } from '../support/ntp';
 import { trueNs } from '../support/ntp-server';
 import { overwrite } from '../support/page';
 import { eventually, resultOf, startScript } from '../support/processes';
-import { newHost, readerOf, recordOf, startServe } from './rig';
+import { newHost, patch, readerOf, recordOf, startServe } from './rig';
 
 const FRESH = { fresh: true };
 
@@ -31,6 +32,16 @@ test('each layout gives a stamp that is not before its call, from a file that al
   await Promise.all(clocks.map((clock) => expectFresh(clock, 10n * SEC)));
   expect(clocks[0].diagnostics().fresh.available).toBe(true);
   expect(fs.statSync(join(dir, 'vmclock-fresh')).mode & 0o777).toBe(0o644);
+});
+
+test('a stamp from beyond the pause is waited for, although the segment is still behind', async () => {
+  const { server, reader } = await servedHost();
+  const clock = reader();
+  for (const offsetNs of [3600n * SEC, 7200n * SEC, 10_800n * SEC]) {
+    await server.behave({ offsetNs });
+    const after = trueNs() + offsetNs + SEC / 10n;
+    expect(await clock.nextTimestamp({ ...FRESH, after })).toBeGreaterThan(after);
+  }
 });
 
 test('a page with time is read again for each request', async () => {
@@ -96,6 +107,24 @@ test.each([
   await eventually(() => expect(fs.statSync(path).size).toBe(64));
   await eventually(() => expect(clock.diagnostics().fresh.available).toBe(true));
   await expectFresh(clock);
+});
+
+test('an answer that the bound does not bear out is no stamp', async () => {
+  const { dir, reader, running, serve } = await servedHost();
+  const clock = reader();
+  await running.stop('SIGKILL');
+  const stamp = clock.nextTimestamp(FRESH);
+  let error;
+  clock.nextTimestamp({ ...FRESH, timeoutMs: 20 }).catch((reason) => (error = reason));
+  // Every turn of the event loop finds a new answer, which must not put the time-out off.
+  for (let round = 1000n; !error; round++) {
+    const fields = BigInt64Array.of(round, round, trueNs() + 3600n * SEC);
+    patch(join(dir, 'vmclock-fresh'), 16, new Uint8Array(fields.buffer));
+    await setImmediate();
+  }
+  expect(error.message).toMatch(/^ETIMEDOUT: after 20 ms, no fresh measurement/);
+  serve();
+  expect(await stamp).toBeLessThan(trueNs() + SEC);
 });
 
 test('a caller that starts before the daemon waits for it, unless it has named the system clock', async () => {

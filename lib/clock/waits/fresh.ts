@@ -72,7 +72,9 @@ export class FreshWaits {
       };
       this.#pending.add(wait, this.#byOrder, signal);
       this.#byDeadline.add(wait);
-      this.#setAlarm();
+      // An answer comes before a time-out, so a caller that keeps asking might never meet its own.
+      if (wait.deadlineNs <= this.#alarm.nowNs()) this.#settle();
+      else this.#setAlarm();
     });
   }
 

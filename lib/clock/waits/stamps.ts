@@ -35,6 +35,9 @@ const COARSEST_NS = 60e9;
 /** Less than this is no more than a busy event loop adds to a commit. */
 const WELL_AHEAD_NS = 10_000_000n;
 
+/** As `kMostBeyondBoundNs` in native/core/measure/fresh_rounds.cc. */
+const MOST_BEYOND_BOUND_NS = 1_000_000n;
+
 /** @internal Gives a copy, as the caller may change its own during the wait. */
 export function checkStampOptions(options: NextTimestampOptions): NextTimestampOptions {
   checkOptions('options', options, OPTIONS);
@@ -74,6 +77,14 @@ export function goalBeforeStamp(
 /** @internal */
 export function isTight(now: Interval, maxErrorNs: number | bigint | undefined): boolean {
   return isBounded(now.status) && (maxErrorNs === undefined || errorNsOf(now) <= maxErrorNs);
+}
+
+/**
+ * @internal Whether a fresh measurement is near enough to this bound to be a timestamp. It is not if
+ * it was made under a wider bound, or if the segment has yet to show the pause that it found.
+ */
+export function isBorneOut(freshNs: bigint, now: Interval): boolean {
+  return freshNs - MOST_BEYOND_BOUND_NS <= now.latest;
 }
 
 /** @internal The least timestamp that is at least `latestNs`, above `lastNs`, and as asked. */
