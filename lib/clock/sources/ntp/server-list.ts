@@ -3,6 +3,7 @@ import { show } from '../../../arguments';
 import {
   asPool,
   formatServer,
+  NTP_PORT,
   NTS_PORT,
   parseServer,
   type ServerName,
@@ -23,6 +24,7 @@ const TAKES_VALUE =
   /^((min|max)(poll|samples)|maxdelay(ratio|devratio|quant)?|mindelay|maxsources|maxunreach|minstratum|polltarget|presend|filter|asymmetry|offset|bias|version|extfield|mode|ttl|weight|(nts)?port)$/i;
 const AUTHENTICATES = /^(certset|key|autokey)$/i;
 const NOT_FOR_USE = /^noselect$/i;
+const DETACHED_NTS = /[,;\n]\s*(nts)\s*($|[,;\n])/i;
 const OTHER_COMMENT = /^[;!%]\s*/;
 
 /** The message follows the name of the option, flag or variable. */
@@ -42,6 +44,7 @@ function serversOf(list: string): ServerName[] {
     throw new BadList(`is over ${LONGEST_LIST_CHARS} characters long.`);
   }
   const lines = afterResets(withoutOtherComments(linesOf(list)));
+  checkNtsIsAttached(lines);
   // Among a daemon's settings, a line such as `rtcsync` is no host name.
   const pasted = lines.filter(isSetting);
   const strays = pasted.length > 0 ? lines.filter((line) => !pasted.includes(line)) : [];
@@ -60,6 +63,15 @@ function serversOf(list: string): ServerName[] {
   checkNotMixed([...servers.values()]);
   if (servers.size <= MOST_SERVERS) return [...servers.values()];
   throw new BadList(`has ${servers.size} servers, and at most ${MOST_SERVERS} are allowed.`);
+}
+
+/** If the word were taken for a host, the server before it would be polled in plain. */
+function checkNtsIsAttached(lines: string[]): void {
+  const [, word] = DETACHED_NTS.exec(lines.join('\n')) ?? [];
+  if (word === undefined) return;
+  throw new BadList(
+    `has ${show(word)} apart from its server. Write nts://host, or ${word}:123 if it is a host.`,
+  );
 }
 
 /**
@@ -136,7 +148,8 @@ function serversOfItem(words: string[], strays: string[]): ServerName[] {
       else servers.push(/^pool$/i.test(word) ? asPool(serverOf(name)) : serverOf(name));
       inDirective = true;
     } else if (last && isOption(word)) {
-      takeOption(word, words, last);
+      words.unshift(word);
+      takeOptions(words, last);
     } else if (inDirective) {
       strays.push(word);
     } else {
@@ -148,6 +161,19 @@ function serversOfItem(words: string[], strays: string[]): ServerName[] {
 
 function isOption(word: string): boolean {
   return [SWITCH, TAKES_VALUE, AUTHENTICATES, NOT_FOR_USE].some((kind) => kind.test(word));
+}
+
+/** Takes the options at the start of `words`. */
+function takeOptions(words: string[], server: ServerName): void {
+  const namedPort = server.port;
+  while (isOption(words[0] ?? '')) {
+    const option = words.shift()!;
+    takeOption(option, words, server);
+    if (option.toLowerCase() !== 'nts' || usesNts(server)) continue;
+    // In ntpsec's `server host:port nts`, as in nts://host:port, the port is the key exchange's.
+    server.ntsPort = namedPort === NTP_PORT ? NTS_PORT : namedPort;
+    if (server.port === namedPort) server.port = NTP_PORT;
+  }
 }
 
 /** Most options have no effect. One that it would be unsafe to drop is refused. */
@@ -167,7 +193,6 @@ function takeOption(option: string, rest: string[], server: ServerName): void {
     throw new BadList(`has ${show(option)}, but every server has a vote. Leave that server out.`);
   }
   if (name === 'prefer') server.prefer = true;
-  if (name === 'nts') server.ntsPort ??= NTS_PORT;
   if (!TAKES_VALUE.test(option)) return;
   const value = rest.shift() ?? '';
   if (!/^([-+.\d]|F3\d\d$)/i.test(value)) {

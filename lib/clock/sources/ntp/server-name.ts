@@ -13,7 +13,7 @@ export interface ServerName {
 
 /** `kPoolMembers` in native/core/measure/ntp/pool.h. */
 const POOL_MEMBERS = 4;
-const NTP_PORT = 123;
+export const NTP_PORT = 123;
 export const NTS_PORT = 4460;
 const LONGEST_HOST_CHARS = 253;
 
