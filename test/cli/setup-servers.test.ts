@@ -1,7 +1,7 @@
 // The servers that setup takes from the host's own time daemon. Nothing here sends a packet.
 import { execFileSync } from 'node:child_process';
 import { Root } from '../../lib/cli/setup/root';
-import { suggestSource } from '../../lib/cli/setup/suggestion';
+import { adviceOn, suggestSource } from '../../lib/cli/setup/suggestion';
 import { findHostServers } from '../../lib/cli/setup/time-daemons';
 import { enabled, hostFolder } from './setup-host';
 
@@ -135,7 +135,12 @@ test('NTS is kept with its issuers, even on EC2, and plain servers beside it are
 });
 
 test('plain servers do not take the place of an NTS one that is left out', () => {
-  expect(find({ [CHRONY]: 'server a.test nts certset 1\nserver b.test' }).found).toBeUndefined();
+  const servers = find({ [CHRONY]: 'server a.test nts certset 1\nserver b.test' });
+  for (const isEc2 of [false, true]) {
+    const host = { ptpClocks: [], isEc2, servers };
+    expect(suggestSource(host)).toBeUndefined();
+    expect(adviceOn(host).join()).toMatch(/certset 1" is left out/);
+  }
 });
 
 test.each([

@@ -24,9 +24,9 @@ export function suggestSource(host: HostFindings): Suggestion | undefined {
     const description = "ENA's hardware clock";
     return { variables: { VMCLOCK_PHC: 'ena' }, description, needsRoot: !ena.readable };
   }
-  const { found } = host.servers;
+  const { found, usesNts } = host.servers;
   // Amazon's service has no NTS, so a host that has chosen NTS keeps its own servers.
-  if (host.isEc2 && !found?.nts) {
+  if (host.isEc2 && !usesNts) {
     return { variables: { VMCLOCK_NTP: AMAZON_TIME_SYNC }, description: "Amazon's time service" };
   }
   return (
@@ -46,7 +46,7 @@ export function adviceOn({ page, ptpClocks, isEc2, servers }: HostFindings): str
   if (page === 'with-time' || ena?.reportsError) return [];
   const lack = ena ? 'reports no error here, so it is not used' : 'would give a tighter bound';
   const aboutEna = `ENA's hardware clock ${lack}. ${HOW_TO_ENABLE.ena} Then run setup with --phc ena.`;
-  if (isEc2) return [aboutEna, ...(servers.found?.nts ? servers.notes : [])];
+  if (isEc2) return [aboutEna, ...(servers.usesNts ? servers.notes : [])];
   // `setting` is the kind only for the best clock of a kind that this package knows.
   const usable = ptpClocks.filter(({ kind, setting }) => setting === kind && kind !== 'vmclock');
   const aboutClocks = usable.map(

@@ -9,7 +9,9 @@ const MOST_SERVER_LINES = 100;
 
 export interface HostServers {
   /** The daemon and its servers, as a value for `VMCLOCK_NTP`. Undefined if no daemon has any. */
-  found: { daemon: string; list: string; nts?: true; caFile?: string } | undefined;
+  found: { daemon: string; list: string; caFile?: string } | undefined;
+  /** Whether that daemon uses NTS, even if all its servers were left out. */
+  usesNts?: true;
   /** Each file or server that was left out, and why. */
   notes: string[];
 }
@@ -52,10 +54,10 @@ export function findHostServers(root: Root): HostServers {
       .slice(0, MOST_SERVER_LINES);
     if (directives.length === 0) continue;
     const list = listOf(directives, notes);
-    if (list === '') return { found: undefined, notes };
-    const found = { daemon: daemon.name, list };
+    const found = list === '' ? undefined : { daemon: daemon.name, list };
     if (!directives.some(hasNts)) return { found, notes };
-    return { found: { ...found, nts: true, caFile: caFileOf(root, files, notes) }, notes };
+    const trusting = found && { ...found, caFile: caFileOf(root, files, notes) };
+    return { found: trusting, usesNts: true, notes };
   }
   return { found: undefined, notes };
 }
