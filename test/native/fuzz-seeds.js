@@ -32,6 +32,14 @@ for (const leap of [0, 1, 2]) {
   files.push(Buffer.concat(replies));
 }
 
+// For NTS: a key exchange's response, a sealed reply, and the cookies that such a reply hides.
+const hex = (text) => Buffer.from(text.replaceAll(' ', ''), 'hex');
+files.push(
+  hex('8001 0002 0000 8004 0002 000f 0006 0003 612e62 0007 0002 007b 0005 0004 01020304 8000 0000'),
+  hex(`${'24'.repeat(48)} 0104 0024 ${'ab'.repeat(32)} 0404 0028 0010 0010 ${'cd'.repeat(32)}`),
+  hex('0204 0008 01020304 0204 0008 05060708'),
+);
+
 const folder = process.argv[2];
 const prefix = Buffer.from(BigUint64Array.of(999_000_000n, 40_000_000n).buffer);
 fs.mkdirSync(folder, { recursive: true });

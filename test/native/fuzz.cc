@@ -1,11 +1,12 @@
-// libFuzzer's entry. An input is a counter reading, a step, and then a file of either kind, or NTP
-// replies.
+// libFuzzer's entry. An input is a counter reading, a step, and then a file of either kind, NTP
+// replies, or an NTS response or reply.
 #include <algorithm>
 #include <cstdio>
 #include <cstdlib>
 #include <cstring>
 
 #include "invariants.h"
+#include "nts_invariants.h"
 
 namespace {
 
@@ -41,5 +42,8 @@ extern "C" int LLVMFuzzerTestOneInput(const uint8_t* data, size_t size) {
   Check<Page>(prefix, data + sizeof prefix, size - sizeof prefix);
   Check<ClockBoundRecord>(prefix, data + sizeof prefix, size - sizeof prefix);
   AbortIf(BrokenByReplies(data + sizeof prefix, size - sizeof prefix, prefix.counter, prefix.step));
+  const nts::Bytes bytes(data + sizeof prefix, data + size);
+  AbortIf(nts::BrokenByKeyResponse(bytes));
+  AbortIf(nts::BrokenBySealedReply(bytes));
   return 0;
 }
