@@ -13,6 +13,7 @@ const ALL = [
   'runtimes',
   'contention',
   'ntp',
+  'nts',
   'paths',
   'availability',
   'serve',

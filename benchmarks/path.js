@@ -12,11 +12,16 @@ const { build } = require('./native');
 const SETTLE_MS = 240_000;
 
 const fake = new FakeVMClock({ profile: 'firecracker' });
+/** With `samePort`. Otherwise the relay is on 127.0.0.1. */
+const RELAY_ADDRESS = '127.0.0.2';
 const RELAY = build('relay');
 
 /** Gives the port of a relay to `port`. relay.cc says what the numbers mean. */
-async function startRelay(port, { roundTripUs, lostPercent = 0, latePercent = 0 }) {
-  const relay = spawn(RELAY, [port, roundTripUs, lostPercent, latePercent]);
+async function startRelay(
+  port,
+  { roundTripUs, lostPercent = 0, latePercent = 0, samePort = false },
+) {
+  const relay = spawn(RELAY, [port, roundTripUs, lostPercent, latePercent, Number(samePort)]);
   return Number(await once(relay.stdout, 'data'));
 }
 
@@ -48,4 +53,4 @@ async function samplePaths(server, descriptions, watchMs) {
   return paths;
 }
 
-module.exports = { samplePaths, startRelay };
+module.exports = { RELAY_ADDRESS, samplePaths, startRelay };

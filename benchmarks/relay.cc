@@ -1,7 +1,8 @@
-// relay SERVER_PORT ROUND_TRIP_US LOST_PERCENT LATE_PERCENT: a slow path to a UDP server on
-// loopback. Each direction takes half of the round trip, and an exponential jitter that averages a
-// tenth of that. Packets are lost in both directions, and a late reply takes 20 to 100 ms more. It
-// prints its port, and ends with its standard input.
+// relay SERVER_PORT ROUND_TRIP_US LOST_PERCENT LATE_PERCENT SAME_PORT: a slow path to a UDP server
+// on loopback. Each direction takes half of the round trip, and an exponential jitter that averages
+// a tenth of that. Packets are lost in both directions, and a late reply takes 20 to 100 ms more.
+// It prints its port, and ends with its standard input. With a SAME_PORT of 1 it takes the server's
+// port on 127.0.0.2, since chronyd can name another address to its NTS clients, but no other port.
 #include <arpa/inet.h>
 #include <poll.h>
 #include <sys/prctl.h>
@@ -20,8 +21,9 @@ namespace {
 using Clock = std::chrono::steady_clock;
 
 struct Packet {
-  std::array<char, 48> bytes;
+  std::array<char, 1280> bytes;
   sockaddr_in to;
+  ssize_t size_bytes = 0;
 };
 
 // A reply's origin field echoes its request's transmit field, which tells whose it is.
@@ -44,6 +46,7 @@ int main(int, char** argv) {
 
   const int fd = socket(AF_INET, SOCK_DGRAM, 0);
   sockaddr_in peer = {AF_INET, 0, server.sin_addr, {}};
+  if (std::atoi(argv[5])) peer = {AF_INET, server.sin_port, {htonl(INADDR_LOOPBACK + 1)}, {}};
   socklen_t size_bytes = sizeof peer;
   auto* any = reinterpret_cast<sockaddr*>(&peer);
   if (bind(fd, any, size_bytes) != 0 || getsockname(fd, any, &size_bytes) != 0) return 1;
@@ -59,8 +62,9 @@ int main(int, char** argv) {
     ppoll(watched, 2, &timeout, nullptr);
 
     Packet packet{{}, server};
-    if (recvfrom(fd, packet.bytes.data(), packet.bytes.size(), MSG_DONTWAIT, any, &size_bytes) >
-        0) {
+    packet.size_bytes =
+        recvfrom(fd, packet.bytes.data(), packet.bytes.size(), MSG_DONTWAIT, any, &size_bytes);
+    if (packet.size_bytes > 0) {
       double delay_ns = one_way_ns + jitter_ns(random);
       if (peer.sin_port != server.sin_port) {
         clients[FieldAt(packet, 40)] = peer;
@@ -73,7 +77,7 @@ int main(int, char** argv) {
     }
     while (!in_flight.empty() && in_flight.begin()->first <= Clock::now()) {
       const Packet due = in_flight.extract(in_flight.begin()).mapped();
-      sendto(fd, due.bytes.data(), due.bytes.size(), 0, reinterpret_cast<const sockaddr*>(&due.to),
+      sendto(fd, due.bytes.data(), due.size_bytes, 0, reinterpret_cast<const sockaddr*>(&due.to),
              sizeof due.to);
     }
   }
