@@ -101,7 +101,9 @@ class RuleCheck {
     for (size_t i = 0; i < seen_.size(); i++) {
       const auto estimate =
           world_->member(i).filter.At(world_->timeline().projection.counter, world_->limits());
-      const bool answering = world_->member(i).answering();
+      const bool answering = world_->member(i).answering;
+      // The vote is taken again as soon as a server falls silent.
+      if (answering) REQUIRE(world_->now_ns() <= world_->member(i).scheduler->silent_from_ns());
       seen_[i].agreed = world_->member(i).agrees;
       if (world_->member(i).agrees) {
         // Rule 4: a bound needs two replies that agree.

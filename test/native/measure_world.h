@@ -210,7 +210,10 @@ class World final : public Dice, private Host {
   }
 
   void Pass(int64_t ns) {
-    const auto ticks = static_cast<int64_t>((Int128{ns} << 64) / period_q64_) + 1;
+    // Every event takes a tick. The excess is given back, or it would grow with their number.
+    const Int128 owed_q64 = (Int128{ns} << 64) - counter_lead_q64_;
+    const auto ticks = static_cast<int64_t>(std::max<Int128>(owed_q64, 0) / period_q64_) + 1;
+    counter_lead_q64_ = period_q64_ * ticks - owed_q64;
     counter_ += ticks;
     now_ns_ += ns;
     time_q64_ += period_q64_ * ticks + period_q64_ * ticks / kNsPerSec * true_slew_ppb;
@@ -228,6 +231,7 @@ class World final : public Dice, private Host {
   bool moved_ = false;
   bool woken_ = false;
   uint64_t counter_;
+  Int128 counter_lead_q64_ = 0;  // over the monotonic clock
   int64_t now_ns_ = 0;
   Int128 time_q64_ = Int128{1'790'000'000 * kNsPerSec} << 64;
   Int128 raw_q64_ = 0;

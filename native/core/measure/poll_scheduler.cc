@@ -43,12 +43,19 @@ void PollScheduler::BeginPoll(int64_t now_ns) {
   jitter_percent_ = static_cast<int>(random_() % (kMostJitterPercent + 1));
 }
 
+void PollScheduler::ExpectReplyBy(int64_t deadline_ns) {
+  deadline_ns_ = deadline_ns;
+  silent_from_ns_ = std::min(silent_from_ns_, deadline_ns);
+}
+
 void PollScheduler::EndPoll(int64_t now_ns, Result result) {
   ended_ns_ = now_ns;
   polling_ = false;
   if (result != Result::kAnswered || !answering()) sparing_until_ns_ = now_ns + kSparingNs;
   const bool was_losing = losing();
   latest_ = result;
+  // A reply may have been used since this poll began, such as a late one to an earlier poll.
+  if (!answering()) silent_from_ns_ = std::min(silent_from_ns_, deadline_ns_);
   if (answering()) {
     failures_ = 0;
     if (warming_up()) answers_++;

@@ -50,6 +50,14 @@ class PollScheduler {
 
   void BeginPoll(int64_t now_ns);
 
+  // Call after BeginPoll, with the time at which the poll is given up if nothing comes back.
+  void ExpectReplyBy(int64_t deadline_ns);
+  void NoteUsedReply() { silent_from_ns_ = INT64_MAX; }
+
+  // The deadline of the first poll since the latest reply that was used. A poll that fails sooner
+  // does not bring this forward, so a poor reply changes the vote just when a lost one would.
+  int64_t silent_from_ns() const { return silent_from_ns_; }
+
   // May be called again, for an answer that comes after the poll was given up.
   void EndPoll(int64_t now_ns, Result result);
 
@@ -111,6 +119,8 @@ class PollScheduler {
 
   int64_t began_ns_ = kLongAgoNs;
   int64_t ended_ns_ = kLongAgoNs;
+  int64_t deadline_ns_ = kLongAgoNs;  // of the latest poll
+  int64_t silent_from_ns_ = INT64_MAX;
   bool polling_ = false;
   Result latest_ = Result::kAnswered;
   int answers_ = 0;  // since the short gaps began

@@ -55,7 +55,7 @@ void Poller::Turn(const Settings& settings) {
   if (!watched_) return;
   for (const auto& reference : references_) reference->Advance(host_->MonotonicNs());
   fresh_.Advance(host_->MonotonicNs(), [this](uint64_t round) { host_->AnnounceRound(round); });
-  due_ns_ = std::min(due_ns_, fresh_.due_ns(host_->MonotonicNs()));
+  due_ns_ = std::min({due_ns_, reference_set_.due_ns(), fresh_.due_ns(host_->MonotonicNs())});
   for (const auto& reference : references_) due_ns_ = std::min(due_ns_, reference->due_ns());
 }
 

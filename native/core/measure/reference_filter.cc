@@ -87,13 +87,17 @@ std::optional<Estimate> ReferenceFilter::At(uint64_t counter, const RateLimits& 
   if (!latest_ || Ticks(latest_->received, counter) < 0) return std::nullopt;
   const std::optional<Range> known_q64 = PeriodQ64(limits);
   Range period_q64 = known_q64.value_or(limits.period_q64);
-  // A rate that was measured over N seconds is trusted for N more, and after that the bound grows
-  // at the raw clock's 1,000 ppm. The reference may have been slewing for all of those N seconds.
-  if (overdue_ns > rate_.span_ns() && rate_.span_ns() < kSettledSpanNs) {
+  if (overdue_ns > RateTrustedForNs().value_or(INT64_MAX)) {
     period_q64 = Hull(period_q64, limits.period_q64);
   }
   return Estimate{Aged(window_.bound_ns(), Ticks(latest_->received, counter), period_q64),
                   period_q64, leap_, confirmed_ && known_q64};
+}
+
+// A rate that was measured over N seconds is trusted for N more, and after that the bound grows at
+// the raw clock's 1,000 ppm. The reference may have been slewing for all of those N seconds.
+std::optional<int64_t> ReferenceFilter::RateTrustedForNs() const {
+  return rate_.span_ns() < kSettledSpanNs ? std::optional(rate_.span_ns()) : std::nullopt;
 }
 
 bool ReferenceFilter::EndPoll() {

@@ -42,8 +42,6 @@ class ReferenceFilter {
   // True if the path has proved slower than it was, so that the next reply will be used.
   bool EndPoll();
 
-  bool latest_poll_set_aside() const { return slow_replies_.latest_poll_set_aside(); }
-
   // For when something else hints at a pause. It is unconfirmed until its next exchange.
   void Unconfirm() { confirmed_ = false; }
 
@@ -51,6 +49,9 @@ class ReferenceFilter {
   // exchange if the next is overdue or lost, and otherwise zero.
   std::optional<Estimate> At(uint64_t counter, const RateLimits& limits,
                              int64_t overdue_ns = 0) const;
+
+  // The greatest `overdue_ns` at which the measured rate is still trusted, if there is a limit.
+  std::optional<int64_t> RateTrustedForNs() const;
 
   const std::optional<Exchange>& latest() const { return latest_; }
   const PossibleLeap& possible_leap() const { return leap_; }

@@ -36,6 +36,7 @@ void ReferenceSet::AddToFilter(Member* member, const Exchange& exchange, const R
   using Outcome = ReferenceFilter::Outcome;
   const Outcome outcome = member->filter.Add(exchange, limits);
   if (outcome == Outcome::kSetAside) return;
+  member->scheduler->NoteUsedReply();
   member->latest = exchange;
   member->latest_at_ns = now_ns;
   const int64_t trip_ticks = Ticks(exchange.sent, exchange.received);
@@ -73,7 +74,7 @@ void ReferenceSet::UpdateVote(size_t index, bool claims_vote) {
       std::any_of(members_.begin(), members_.end(), std::mem_fn(&Member::agrees));
   const bool bound_is_measured =
       std::any_of(members_.begin(), members_.end(),
-                  [](const Member& each) { return each.agrees && each.answering(); });
+                  [](const Member& each) { return each.agrees && each.answering; });
   // Only then, so that no dispute is settled by one side's dying, and no outage takes the bound.
   if (!claims_vote && bound_is_measured) Forget(index);
   // A vote that has nothing to say yet would raise the quorum, and could take the bound away.
@@ -82,6 +83,7 @@ void ReferenceSet::UpdateVote(size_t index, bool claims_vote) {
 
 Timeline ReferenceSet::Decide(std::optional<size_t> required, const RateLimits& limits,
                               int64_t now_ns) {
+  decided_ns_ = now_ns;
   Quorum quorum{0, required};
   std::vector<Voter> voters;
   for (Member& member : members_) {
@@ -89,12 +91,26 @@ Timeline ReferenceSet::Decide(std::optional<size_t> required, const RateLimits& 
     const bool awaits_more =
         member.scheduler->polling() || (member.filter.PollIsSlow() && member.scheduler->Repeat());
     if (!awaits_more && member.filter.EndPoll()) member.scheduler->Confirm();
+    member.answering = now_ns < member.scheduler->silent_from_ns();
     voters.push_back(
-        {&member.filter, member.answering(), member.fresh_for_ns, now_ns - member.latest_at_ns});
+        {&member.filter, member.answering, member.fresh_for_ns, now_ns - member.latest_at_ns});
   }
   const Verdict verdict = Vote(voters, quorum, limits);
   for (size_t i = 0; i < members_.size(); i++) members_[i].agrees = verdict.agrees[i];
   return verdict.timeline;
+}
+
+int64_t ReferenceSet::due_ns() const {
+  int64_t due_ns = INT64_MAX;
+  for (const Member& member : members_) {
+    if (member.answering) due_ns = std::min(due_ns, member.scheduler->silent_from_ns());
+    const std::optional<int64_t> trusted_ns = member.filter.RateTrustedForNs();
+    if (!trusted_ns) continue;
+    const int64_t expires_ns =
+        member.latest_at_ns + std::max(*trusted_ns, member.answering ? member.fresh_for_ns : 0) + 1;
+    if (expires_ns > decided_ns_) due_ns = std::min(due_ns, expires_ns);
+  }
+  return due_ns;
 }
 
 }  // namespace vmclock::measure

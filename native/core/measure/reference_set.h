@@ -19,13 +19,12 @@ class ReferenceSet {
     PollScheduler* scheduler;
     ReferenceFilter filter = {};
     bool has_vote = true;
-    bool agrees = false;  // with the latest vote
+    bool answering = true;  // as of the latest vote
+    bool agrees = false;    // with that vote
     uint64_t contradictions = 0;
     std::optional<Exchange> latest = {};  // that was not set aside
     int64_t latest_at_ns = 0;
     int64_t fresh_for_ns = 0;
-
-    bool answering() const { return scheduler->answering() && !filter.latest_poll_set_aside(); }
   };
 
   // `scheduler` must outlive the set.
@@ -51,6 +50,9 @@ class ReferenceSet {
   // `required` is how many must agree, if not a majority.
   Timeline Decide(std::optional<size_t> required, const RateLimits& limits, int64_t now_ns);
 
+  // When Decide is next due if no reply comes: a reference falls silent, or its rate expires.
+  int64_t due_ns() const;
+
   const Member& operator[](size_t index) const { return members_[index]; }
 
  private:
@@ -58,6 +60,7 @@ class ReferenceSet {
                    int64_t now_ns, bool may_hurry);
 
   std::vector<Member> members_;
+  int64_t decided_ns_ = 0;
 };
 
 }  // namespace vmclock::measure

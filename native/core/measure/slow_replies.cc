@@ -19,13 +19,11 @@ void SlowReplies::NoteUsed(int64_t delay_ns) {
   if (delays_ns_.size() == kDelaysKept) delays_ns_.erase(delays_ns_.begin());
   delays_ns_.push_back(delay_ns);
   poll_has_used_ = true;
-  latest_poll_set_aside_ = false;
 }
 
 bool SlowReplies::EndPoll() {
   const bool has_used = std::exchange(poll_has_used_, false);
   if (!std::exchange(poll_has_set_aside_, false) || has_used) return false;
-  latest_poll_set_aside_ = true;
   return ++slow_polls_ == kSlowPollsOfChangedPath;
 }
 

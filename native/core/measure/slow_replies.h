@@ -19,9 +19,6 @@ class SlowReplies {
   // True if this poll is the one that shows the path to have changed.
   bool EndPoll();
 
-  // Whether the latest poll that was answered had only replies that were set aside.
-  bool latest_poll_set_aside() const { return latest_poll_set_aside_; }
-
  private:
   bool IsSlow(int64_t delay_ns) const;
   bool path_changed() const;
@@ -30,7 +27,6 @@ class SlowReplies {
   int slow_polls_ = 0;              // in a row
   bool poll_has_used_ = false;
   bool poll_has_set_aside_ = false;
-  bool latest_poll_set_aside_ = false;
 };
 
 }  // namespace vmclock::measure

@@ -148,6 +148,7 @@ void Server::Advance(int64_t now_ns) {
   scheduler().set_limits(is_local() ? kLocal : kPublic);
   if (now_ns < scheduler().due_ns()) return;
   scheduler().BeginPoll(now_ns);
+  scheduler().ExpectReplyBy(now_ns + patience_ns());
   step_ = Step::kAwaitingFirst;
   stray_ = NtpError::kNone;
   Send(now_ns);
@@ -266,13 +267,13 @@ void Server::Accept(const Arrival& arrival, int64_t now_ns) {
 
 void Server::Fail(NtpError error, Result result, int error_code, int64_t now_ns) {
   const bool was_second = std::exchange(step_, Step::kIdle) == Step::kAwaitingSecond;
-  if (was_second && (result == Result::kLost || result == Result::kNotSent))
+  const bool is_lost = result == Result::kLost || result == Result::kNotSent;
+  if (was_second && (is_lost || error == NtpError::kUnsynchronized))
     return scheduler().EndPoll(now_ns, Result::kPartlyAnswered);
 
   scheduler().EndPoll(now_ns, result);
   health_.NoteFailedPoll(error);
-  if (session_ && (result == Result::kLost || result == Result::kNotSent))
-    session_->NoteLostPoll(now_ns);
+  if (session_ && is_lost) session_->NoteLostPoll(now_ns);
   if (result != Result::kRateLimited) pool_->NoteFailedPoll(index_in_pool_);
   should_move_on_ = health_.failing();
   report_.error_code = error_code;

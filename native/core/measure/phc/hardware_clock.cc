@@ -83,6 +83,7 @@ std::optional<measure::Exchange> HardwareClock::Collect(int64_t now_ns) {
   if (now_ns < scheduler().due_ns()) return std::nullopt;
   if (is_limited() && !poll_budget_->TakePoll(now_ns)) return std::nullopt;
   scheduler().BeginPoll(now_ns);
+  scheduler().ExpectReplyBy(now_ns);
   leap_file_.Refresh();
   Observation utc;
   const Problem problem = ObserveUtc(&utc);
