@@ -26,7 +26,8 @@ test.each([POOL, 'pool localhost iburst'])(
 );
 
 test('a dead member is replaced, with no gap', async () => {
-  const [dying, ...others] = await newServers({}, {}, {}, {}, {});
+  // The replacement is known by its stratum. The member is unreachable too briefly to be seen so.
+  const [dying, ...others] = await newServers({}, {}, {}, {}, { stratum: 5 });
   const { env, change } = resolving(answerOf([dying, ...others.slice(0, 3)]), POOL);
   const running = startScript(
     `${OPEN}
@@ -34,7 +35,7 @@ test('a dead member is replaced, with no gap', async () => {
      console.log('four');
      const statuses = new Set();
      const watch = (check) => until(() => (statuses.add(clock.now().status), check()));
-     await watch(() => !servers()[0].reachable);
+     await watch(() => servers()[0].stratum === 5);
      await watch(() => servers()[0].reachable && ${AGREEING} === 4);
      return statuses.has('unknown');`,
     env,
