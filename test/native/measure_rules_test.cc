@@ -229,7 +229,11 @@ int64_t WidestAfterPoorReplies(uint64_t seed, bool drops_them) {
 
 TEST_CASE(
     "rule 5: a world with poor replies has no wider a bound than with those replies dropped") {
-  for (uint64_t seed = 1; seed <= 120; seed++) {
+  // In these rare worlds, the moment at which the vote changes decides the widest bound.
+  std::vector<uint64_t> seeds = {227,  722,  913,  1060, 1850, 1943, 2218,
+                                 2385, 2439, 2527, 2643, 2692, 2942};
+  for (uint64_t seed = 1; seed <= 120; seed++) seeds.push_back(seed);
+  for (const uint64_t seed : seeds) {
     CAPTURE(seed);
     // The simulated counter rounds up to a tick at each event, and the runs differ in those.
     CHECK(WidestAfterPoorReplies(seed, false) <= WidestAfterPoorReplies(seed, true) + 10);
