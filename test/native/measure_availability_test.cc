@@ -59,6 +59,31 @@ TEST_CASE("one late reply, or one unknown kiss code, leaves the bound as a lost 
   }
 }
 
+TEST_CASE("on a lossy path between busy hosts, the p99 half-width is under twice the median") {
+  World world(1);
+  SimulatedServer& server = world.servers[0];
+  server.outbound_ns = 100'000;
+  server.jitter_ns = 20'000;
+  server.loses_one_in = 50;
+  server.late_ns = 50 * kNsPerMs;
+  server.late_one_in = 20;
+  // These trips take up to three times as long as usual, which is too little to be set aside.
+  world.on_request = [&](size_t) {
+    server.inbound_ns = 100'000 + (world.OneIn(15) ? world.Between(0, 400'000) : 0);
+  };
+  world.Run(4 * kNsPerMinute);
+  const int requests = server.requests;
+  std::vector<int64_t> errors_ns;
+  while (errors_ns.size() < 10'000) {
+    world.Run(world.Between(0, 200 * kNsPerMs));
+    errors_ns.push_back(world.error_ns());
+  }
+  std::sort(errors_ns.begin(), errors_ns.end());
+  CHECK(errors_ns[9900] < 2 * errors_ns[5000]);
+  // A path that loses nothing would have had two requests in each of these 1,000 s.
+  CHECK(server.requests - requests < 1700);
+}
+
 TEST_CASE("a late reply does not cost the reply to the next request") {
   World world(1);
   SimulatedServer& server = world.servers[0];

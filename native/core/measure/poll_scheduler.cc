@@ -100,7 +100,7 @@ void PollScheduler::Confirm() {
 }
 
 bool PollScheduler::Repeat() {
-  repeat_is_next_ = !latest_was_repeat_ && !sparing() && HasTokenFor(Use::kNarrowBound);
+  repeat_is_next_ = !latest_was_repeat_ && !slowed() && HasTokenFor(Use::kNarrowBound);
   if (repeat_is_next_) Hurry();
   return repeat_is_next_;
 }

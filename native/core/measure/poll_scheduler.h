@@ -71,7 +71,8 @@ class PollScheduler {
   void Confirm();
 
   // One prompt poll in place of a slow one, if tokens are plentiful and the slow one was not itself
-  // such a repeat. True until that poll begins.
+  // such a repeat. True until that poll begins. A sparing poll needs this most, since it has no
+  // second request to make up for a slow first one.
   bool Repeat();
 
   // One poll at once, for an address that has not been asked before.
