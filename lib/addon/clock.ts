@@ -23,6 +23,7 @@ export type FreshSupport =
   | 'PublicServers'
   | 'Device'
   | 'NoInotify'
+  | 'OwnHost'
   | 'UnknownCause'
   | 'BuiltIn'
   | 'SystemClock'

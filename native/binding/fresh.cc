@@ -5,8 +5,10 @@
 namespace vmclock {
 
 Napi::Value FreshRequests::Ask(Napi::Env env, const FreshOffer& offer) {
-  if (offer.support != FreshSupport::kMeasured && offer.support != FreshSupport::kStarting)
-    return ToValue(env, CodeOf(offer.support));
+  const bool may_ask = offer.support == FreshSupport::kMeasured ||
+                       offer.support == FreshSupport::kOwnHost ||
+                       offer.support == FreshSupport::kStarting;
+  if (!may_ask) return ToValue(env, CodeOf(offer.support));
   return Napi::Number::New(env, static_cast<double>(client_.Ask(offer.reader)));
 }
 

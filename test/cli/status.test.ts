@@ -81,7 +81,7 @@ test('on ntp it lists the servers, and not the growth of its own newborn clock',
 });
 
 test.each([
-  [{ inboundMs: 20 }, /\nNext: If this machine is never migrated/],
+  [{ inboundMs: 20 }, /\nNext: An NTP server has one of this host.s own addresses/],
   [{ offsetNs: 5_000_000_000n }, /\nNext: .* does not agree[^]* not used /],
   [{ leap: 3 }, /\nNext: .* unsynchronized[^]* unusable /],
 ])('with a third server of kind %#, it names the right step', async (how, expected) => {

@@ -63,6 +63,12 @@ test('a measurement under a wide bound does not carry it past maxErrorNs', async
   expect(await stamp).toBeLessThan(trueNs() + 2n * SEC);
 });
 
+test('a server on this host brings a warning, since it may be paused too', async () => {
+  const { fresh, warnings } = (await boundedClock()).clock.diagnostics();
+  expect(warnings).toContainEqual({ code: 'fresh-own-host', message: fresh.reason });
+  expect(fresh.reason).toMatch(/inside this VM.*Name the servers that it follows/);
+});
+
 test('with a silent server it times out, aborts or is closed, and never gives a plain stamp', async () => {
   const { server, clock } = await boundedClock();
   await server.behave({ silent: true });

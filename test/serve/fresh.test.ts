@@ -44,6 +44,14 @@ test('a stamp from beyond the pause is waited for, although the segment is still
   }
 });
 
+test('a server on this host brings a warning in the log and to each reader', async () => {
+  const { reader, running } = await servedHost();
+  await running.logs({ event: 'warning', code: 'fresh-own-host' });
+  const clock = reader();
+  await expectFresh(clock);
+  expect(clock.diagnostics().warnings.map(({ code }) => code)).toContain('fresh-own-host');
+});
+
 test('a page with time is read again for each request', async () => {
   const [fake, dir] = [newFake(), tempFolder()];
   await startServe(['--dir', dir, '--path', fake.path]).bounded();

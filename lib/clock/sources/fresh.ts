@@ -1,6 +1,7 @@
 // Whether a source gives fresh timestamps, in words.
 import type { FreshSupport } from '../../addon/clock';
 import { ShmError } from '../../errors';
+import { HOST_WARNINGS } from './host-warnings';
 
 /** Whether `nextTimestamp({ fresh: true })` works on the source in use. */
 export interface FreshReport {
@@ -17,6 +18,7 @@ const HOW_AVAILABLE = {
   Measured:
     'Each waits for a measurement that began after the call. That is of no use if the time server ' +
     'runs inside this VM, and so is paused with it.',
+  OwnHost: HOST_WARNINGS['fresh-own-host'],
   Starting: 'The source is still starting. Each waits until it can be measured.',
 };
 

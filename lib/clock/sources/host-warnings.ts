@@ -26,6 +26,10 @@ export const HOST_WARNINGS = {
   'unstable-counter':
     "This source goes by the CPU's counter, which the kernel has marked unstable: it may jump, or " +
     'differ between CPUs. See `dmesg | grep -i clocksource`, and move to a host with a stable one.',
+  'fresh-own-host':
+    "An NTP server has one of this host's own addresses. If it runs inside this VM, as a local " +
+    'chronyd does, it is paused with the VM, and even a fresh timestamp can then be before its ' +
+    'call. Name the servers that it follows instead, unless the port is forwarded out of the VM.',
 };
 
 const CLOCKSOURCES = '/sys/devices/system/clocksource/clocksource0/available_clocksource';

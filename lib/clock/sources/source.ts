@@ -173,6 +173,7 @@ export abstract class Source {
     return warningsThatApply(HOST_WARNINGS, {
       'no-page': !this.host.page.isOpen,
       'pause-unseen': this.answer?.awareness !== 'BuiltIn',
+      'fresh-own-host': this.host.core.freshSupport() === 'OwnHost',
       'unstable-counter': this.answer?.byCounter && counterIsUnstable(),
     });
   }

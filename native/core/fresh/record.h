@@ -21,6 +21,7 @@ VMCLOCK_CODES(FreshSupport,
               kMeasured, kPublicServers,
               kDevice,  // a PTP clock that may stand still with the VM
               kNoInotify,
+              kOwnHost,  // measured, but by a server that may be paused with the VM
               // These are never stored.
               kUnknownCause,  // the side file has a number that is not above
               kBuiltIn,       // a plain reading is fresh already

@@ -120,6 +120,9 @@ void Sampler::Publish() {
   next_.wander_ppb = poller_.rate_limits().wander_ppb;
   next_.revision++;
   std::vector<ReferenceReport> reports = poller_.reports();
+  FreshSupport support = poller_.fresh().support();
+  if (support == FreshSupport::kMeasured && own_host_.HoldsForAny(reports))
+    support = FreshSupport::kOwnHost;
 
   std::unique_lock<std::mutex> lock(mutex_);
   findings_ = next_;
@@ -129,7 +132,7 @@ void Sampler::Publish() {
   lock.unlock();
 
   // After the findings, so that a caller whom this wakes finds the bound that bore the answer out.
-  fresh_outlets_->Publish(poller_.fresh().support(), poller_.fresh().answer());
+  fresh_outlets_->Publish(support, poller_.fresh().answer());
 }
 
 }  // namespace vmclock::measure

@@ -11,6 +11,7 @@
 #include <vector>
 
 #include "core/measure/fresh_outlets.h"
+#include "core/measure/own_host.h"
 #include "core/measure/poller.h"
 #include "core/page/page_reader.h"
 
@@ -90,6 +91,7 @@ class Sampler final : public std::enable_shared_from_this<Sampler>, private Host
   const std::string page_path_;
   PageReader page_;
   Findings next_;
+  OwnHostCheck own_host_;
   int64_t resumed_ns_ = INT64_MIN;
 };
 
