@@ -9,7 +9,8 @@ const { isMainThread, parentPort, Worker, workerData } = require('node:worker_th
 const { replyTo } = require('./ntp-server');
 const { TAMPERINGS, uniqueIdFieldOf } = require('./tampering');
 
-const [COOKIE, PLACEHOLDER, AUTHENTICATOR] = [0x0204, 0x0304, 0x0404];
+const [UNIQUE_ID, COOKIE, PLACEHOLDER, AUTHENTICATOR] = [0x0104, 0x0204, 0x0304, 0x0404];
+const UNKNOWN = 0x7777;
 
 const u16 = (...values) => Buffer.from(values.flatMap((value) => [value >> 8, value & 255]));
 const record = (type, body = []) => Buffer.concat([u16(type, body.length), Buffer.from(body)]);
@@ -26,7 +27,7 @@ function fieldsOf(packet) {
 
 async function serve({ host, port, how }) {
   const { aessiv } = await import('@noble/ciphers/aes.js');
-  const seen = { handshakes: 0, requests: [], secrets: [] };
+  const seen = { handshakes: 0, keyRequests: [], requests: [], secrets: [] };
   const keysByCookie = new Map();
   function newCookie(keys) {
     const cookie = randomBytes(100);
@@ -50,11 +51,14 @@ async function serve({ host, port, how }) {
   function sealedReply(request, fields, keys) {
     const asked = fields.filter(({ type }) => type === COOKIE || type === PLACEHOLDER);
     const cookies = Buffer.concat(asked.map(() => field(COOKIE, newCookie(keys))));
-    const head = Buffer.concat([replyTo(request, how), uniqueIdFieldOf(request)]);
-    const nonce = randomBytes(16);
-    const sealed = aessiv(keys[1], head, nonce).encrypt(cookies);
-    const body = Buffer.concat([u16(nonce.length, sealed.length), nonce, sealed]);
-    return Buffer.concat([head, field(AUTHENTICATOR, body)]);
+    // An `ornate` reply has all that the RFC allows and that a client must read past.
+    const extra = (type) => (how.ornate ? field(type, randomBytes(100)) : Buffer.alloc(0));
+    const head = Buffer.concat([replyTo(request, how), extra(COOKIE), uniqueIdFieldOf(request)]);
+    const [nonce, padding] = how.ornate ? [randomBytes(13), 3] : [randomBytes(16), 0];
+    const sealed = aessiv(keys[1], head, nonce).encrypt(Buffer.concat([extra(UNKNOWN), cookies]));
+    const parts = [u16(nonce.length, sealed.length), nonce, Buffer.alloc(padding), sealed];
+    const body = Buffer.concat([...parts, Buffer.alloc(4 * padding)]);
+    return Buffer.concat([head, field(AUTHENTICATOR, body), extra(COOKIE), extra(UNIQUE_ID)]);
   }
 
   const udp = dgram.createSocket('udp4');
@@ -66,7 +70,10 @@ async function serve({ host, port, how }) {
     const cookie = fields.find(({ type }) => type === COOKIE)?.body.toString('hex');
     const keys = keysOf(request, fields, cookie);
     const id = uniqueIdFieldOf(request).toString('hex');
-    seen.requests.push({ id, cookie, authentic: keys !== undefined, bytes: request.length });
+    const layout = fields.map(({ type, body }) => `${type.toString(16)}:${body.length}`).join(' ');
+    const header = request.toString('hex', 0, 48);
+    const authentic = keys !== undefined;
+    seen.requests.push({ id, cookie, authentic, header, layout, bytes: request.length });
     if (!keys) return send(TAMPERINGS.nak(request));
     const reply = sealedReply(request, fields, keys);
     for (const name of how.tamperings ?? []) send(TAMPERINGS[name](request, reply, earlier));
@@ -74,8 +81,9 @@ async function serve({ host, port, how }) {
     send((earlier = reply));
   });
 
-  function exchangeKeys(socket) {
+  function exchangeKeys(socket, request) {
     seen.handshakes++;
+    seen.keyRequests.push(request.toString('hex'));
     if (how.exchange === 'stalls') return;
     if (how.exchange === 'hangs up') return socket.end();
     if (how.exchange === 'goes on') return socket.write(Buffer.alloc(1 << 20, record(99, 'junk')));
@@ -94,12 +102,12 @@ async function serve({ host, port, how }) {
       [0x8007, u16(udp.address().port)],
       ...Array.from({ length: 8 }, () => [5, newCookie(keys)]),
       [0x8000],
-    ];
+    ].filter((each, i) => i < how.records?.length || !how.without?.includes(each[0] & 0x7fff));
     socket.end(Buffer.concat(records.map((each) => record(...each))));
   }
 
   const tcp = tls.createServer({ ALPNProtocols: ['ntske/1'], ...how.tls }, (socket) =>
-    socket.on('error', () => {}).once('data', () => exchangeKeys(socket)),
+    socket.on('error', () => {}).once('data', (request) => exchangeKeys(socket, request)),
   );
   await once(tcp.listen(port, host), 'listening');
   parentPort.on('message', (next) => {

@@ -32,6 +32,13 @@ test('each failure gets its reason, and no packet is sent', async () => {
     [{ exchange: 'hangs up' }, /closed the connection/],
     [{ exchange: 'goes on' }, /over 64 KiB/],
     [{ records: [[0x8002, [0, 1]]] }, /refused to give keys \(error 1\)/],
+    [{ records: [[0x8003, [0, 7]]] }, /refused to give keys \(warning 7\)/],
+    [{ without: [0] }, /closed the connection/],
+    [{ without: [1] }, /names no protocol/],
+    [{ without: [5] }, /no cookie/],
+    [{ without: [1], records: [[0x8001, []]] }, /does not offer NTPv4/],
+    [{ without: [4], records: [[4, [0, 30]]] }, /other than AES-SIV-CMAC-256/],
+    [{ records: [[7, [0, 1]]] }, /record 7 comes twice/],
     [{ records: [[0x8063, []]] }, /critical record 99/],
     [{ records: [[6, 'a b']] }, /is not a host/],
   ];
