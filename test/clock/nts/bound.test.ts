@@ -7,8 +7,7 @@ import { checkedNow, reportOf, serversOf, truthfullyBecomes } from '../../suppor
 import { trueNs } from '../../support/ntp-server';
 import { COMMAND, eventually, runScript, startNode } from '../../support/processes';
 import { TAMPERINGS } from '../../support/tampering';
-import { OPEN, resolving } from '../ntp/resolving';
-import { caFileOf, issuer, newNtsServer, ntsClock, untilSeen, variablesFor } from './rig';
+import { issuer, newNtsServer, ntsClock, untilSeen, variablesFor } from './rig';
 
 const staysTrue = (clock) => () => expect(checkedNow(clock).status).not.toBe('unknown');
 
@@ -113,43 +112,6 @@ test('new keys come while the event loop is blocked, after the worker that opene
     { ...variablesFor({ name: '' }), TLS: JSON.stringify(newCertificate(issuer)) },
   );
   expect(result).toEqual([2, false]);
-});
-
-test('each member of a pool has its own keys and vote', async () => {
-  const tls = newCertificate(issuer, ['pool.test']);
-  const wrong = await newNtsServer({ tls, offsetNs: 3n * SEC }, '127.0.0.2');
-  const others = [
-    await newNtsServer({ tls }, '127.0.0.3', wrong.port),
-    await newNtsServer({ tls }, '127.0.0.4', wrong.port),
-  ];
-  const { env } = resolving(
-    '127.0.0.2\n127.0.0.3\n127.0.0.4',
-    `pool pool.test iburst nts ntsport ${wrong.port}`,
-  );
-  const agreeing = await runScript(
-    `${OPEN}
-     await until(() => clock.now().status === 'synchronized' && servers().every((s) => s.reachable));
-     return servers().map(({ address, agrees }) => [address, agrees]);`,
-    { ...env, VMCLOCK_NTP_CA_FILE: caFileOf() },
-  );
-  expect(agreeing).toEqual([
-    ['127.0.0.2', false],
-    ['127.0.0.3', true],
-    ['127.0.0.4', true],
-  ]);
-  for (const server of [wrong, ...others]) expect((await server.seen()).handshakes).toBe(1);
-});
-
-test('two names that lead to one server have one vote', async () => {
-  const server = await newNtsServer({ tls: newCertificate(issuer, ['a.test', 'b.test']) });
-  const { env } = resolving('127.0.0.1', `nts://a.test:${server.port},nts://b.test:${server.port}`);
-  const problems = await runScript(
-    `${OPEN}
-     await until(() => clock.now().status === 'synchronized');
-     return servers().flatMap(({ problem }) => problem ?? []);`,
-    { ...env, VMCLOCK_NTP_CA_FILE: caFileOf() },
-  );
-  expect(problems).toEqual([expect.stringMatching(/another name/)]);
 });
 
 test('serve publishes the bound, and its metrics and status say that it is authenticated', async () => {

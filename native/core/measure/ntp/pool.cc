@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <functional>
+#include <utility>
 
 namespace vmclock::ntp {
 namespace {
@@ -26,6 +27,11 @@ void Pool::NoteReply(size_t index) {
       if (&member != &members_[index]) member.scheduler->Hurry();
     }
   }
+  // Nor must the first to get keys. Only once, since the others' next try may be far off.
+  if (!std::exchange(has_answered_, true) && members_[index].lacks_keys) {
+    for (Member& member : members_) member.lacks_keys = false;
+  }
+  members_[index].lacks_keys = false;
   members_[index].failed_polls = 0;
 }
 
@@ -39,6 +45,8 @@ bool Pool::HasVote(size_t index) const {
   return index == 0 && std::none_of(members_.begin(), members_.end(), std::mem_fn(&Member::alive));
 }
 
-bool Pool::Member::alive() const { return has_address && failed_polls < kFailedPollsOfDeadMember; }
+bool Pool::Member::alive() const {
+  return has_address && !lacks_keys && failed_polls < kFailedPollsOfDeadMember;
+}
 
 }  // namespace vmclock::ntp

@@ -22,7 +22,10 @@ class Pool {
   void NoteReply(size_t index);
   void NoteFailedPoll(size_t index);
 
-  // A member that is still looking its name up counts as having an address.
+  // An NTS member has failed to get its first keys. It is dead at once, as its next try is far off.
+  void NoteNoKeys(size_t index) { members_[index].lacks_keys = true; }
+
+  // A member that is still looking its name up, or trying for keys, counts as having an address.
   void set_has_address(size_t index, bool has_address) {
     members_[index].has_address = has_address;
   }
@@ -33,12 +36,14 @@ class Pool {
   struct Member {
     measure::PollScheduler* scheduler;
     bool has_address = true;
+    bool lacks_keys = false;
     int failed_polls = 0;  // in a row
 
     bool alive() const;
   };
 
   std::vector<Member> members_;
+  bool has_answered_ = false;
 };
 
 }  // namespace vmclock::ntp

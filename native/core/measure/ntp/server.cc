@@ -61,13 +61,14 @@ measure::References MakeServers(const std::vector<ServerName>& names, const Opti
   for (const ServerName& name : names) {
     auto resolver = std::make_shared<Resolver>(name, wake);
     const auto pool = std::make_shared<Pool>();
+    const auto claims = std::make_shared<nts::AddressClaims>();
     for (size_t i = 0; i < (name.is_pool ? kPoolMembers : 1); i++) {
       std::unique_ptr<nts::Session> session;
       if (name.nts_port != 0) {
         // Keys are for one server, so each member of a pool exchanges its own.
         resolver = std::make_shared<Resolver>();
         session = std::make_unique<nts::Session>(
-            nts::KeyServer{name, i, options.issuers, options.local}, resolver, wake);
+            nts::KeyServer{name, i, claims, options.issuers, options.local}, resolver, wake);
       }
       servers.push_back(std::make_unique<Server>(resolver, std::move(session), pool, options, all,
                                                  network, wake));
@@ -131,7 +132,10 @@ void Server::Advance(int64_t now_ns) {
   }
   if (step_ != Step::kIdle) return;
 
-  if (session_ && session_->Advance(now_ns)) {
+  using Event = nts::Session::Event;
+  const Event event = session_ ? session_->Advance(now_ns) : Event::kNone;
+  if (event == Event::kFailedExchange && !session_->has_keys()) pool_->NoteNoKeys(index_in_pool_);
+  if (event == Event::kNewKeys) {
     should_move_on_ = !locator_.is_current();
     scheduler().Hurry();
   }
@@ -142,7 +146,8 @@ void Server::Advance(int64_t now_ns) {
     should_move_on_ &= locator_.address() == before;
   }
   is_duplicate_ = error() == NtpError::kDuplicate;
-  const bool is_starting = error() == NtpError::kLookingUp || error() == NtpError::kExchangingKeys;
+  const bool is_starting =
+      session_ ? !session_->has_keys() && !is_duplicate_ : error() == NtpError::kLookingUp;
   pool_->set_has_address(index_in_pool_, locator_.usable() || is_starting);
   if (!locator_.usable()) return;
   scheduler().set_limits(is_local() ? kLocal : kPublic);
@@ -256,6 +261,7 @@ void Server::Accept(const Arrival& arrival, int64_t now_ns) {
   report_.warning = CodeOf(WarningOf(arrival.reply));
   health_.NoteReply();
   pool_->NoteReply(index_in_pool_);
+  if (session_) session_->NoteUsableReply();
   should_move_on_ = false;
   if (step_ != Step::kIdle && !requests_.empty()) return;
 
@@ -276,6 +282,7 @@ void Server::Fail(NtpError error, Result result, int error_code, int64_t now_ns)
   if (session_ && is_lost) session_->NoteLostPoll(now_ns);
   if (result != Result::kRateLimited) pool_->NoteFailedPoll(index_in_pool_);
   should_move_on_ = health_.failing();
+  if (session_ && should_move_on_ && result == Result::kUnusable) session_->NoteRefusals();
   report_.error_code = error_code;
   if (error == NtpError::kDenied) locator_.Shun();
   // Smoothing begins when a server has found its time to be wrong, by an amount that it keeps back.

@@ -6,7 +6,6 @@
 #include <cstring>
 #include <utility>
 
-#include "core/measure/ntp/pool.h"
 #include "core/measure/nts/records.h"
 #include "core/measure/nts/tls_client.h"
 #include "core/os_clock.h"
@@ -16,6 +15,7 @@ namespace vmclock::nts {
 namespace {
 
 using ntp::Address;
+using Attempt = KeyExchange::Attempt;
 using Outcome = KeyExchange::Outcome;
 
 // docs/nts.md and lib/clock/sources/ntp/nts-errors.ts state these two limits. The size counts all
@@ -32,38 +32,48 @@ Failure Resolve(const ntp::ServerName& name, NtsError if_not_found, std::vector<
   return found->empty() ? Failure{if_not_found, gai_strerror(lookup->error_code())} : Failure{};
 }
 
-// The members of a pool look its name up separately, and DNS may give each another order. Dealing
-// the addresses out in a fixed order keeps two members from choosing one server.
-std::vector<Address> ShareOf(const KeyServer& server, std::vector<Address> addresses) {
-  if (!server.name.is_pool) return addresses;
-  std::sort(addresses.begin(), addresses.end(), [](const Address& a, const Address& b) {
-    return std::pair(a.is_v6(), a.Text()) < std::pair(b.is_v6(), b.Text());
-  });
-  std::vector<Address> share;
-  size_t dealt_by_family[2] = {};
-  for (const Address& address : addresses) {
-    if (dealt_by_family[address.is_v6()]++ % ntp::kPoolMembers == server.index_in_pool)
-      share.push_back(address);
+// The addresses to try, in order.
+std::vector<Address> ChoicesOf(const KeyServer& server, Attempt attempt,
+                               std::vector<Address> addresses) {
+  const size_t member = server.index_in_pool;
+  const std::optional<Address> kept = server.claims->KeptBy(member);
+  if (server.name.is_pool) {
+    const auto is_v6 = [](const Address& address) { return address.is_v6(); };
+    const size_t v6 = std::count_if(addresses.begin(), addresses.end(), is_v6);
+    // So that no more members call on the pool than it has servers.
+    if (!kept && member >= std::max(v6, addresses.size() - v6)) return {};
+    // DNS may give each member another order, and each should begin at an address of its own.
+    std::sort(addresses.begin(), addresses.end(), [](const Address& a, const Address& b) {
+      return std::pair(a.is_v6(), a.Text()) < std::pair(b.is_v6(), b.Text());
+    });
   }
-  return share;
+  const size_t first = (member + attempt.number) % addresses.size();
+  std::rotate(addresses.begin(), addresses.begin() + first, addresses.end());
+  const auto is_left_out = [&](const Address& address) {
+    return (attempt.elsewhere && kept == address) || !server.claims->IsFree(member, address);
+  };
+  addresses.erase(std::remove_if(addresses.begin(), addresses.end(), is_left_out), addresses.end());
+  return addresses;
 }
 
 Failure ConnectToAny(const KeyServer& server, const std::vector<Address>& addresses,
                      TcpConnection* connection, Address* peer, Outcome* outcome) {
-  Failure failure;
+  Failure failure{NtsError::kNoAddressLeft};
   for (const Address& address : addresses) {
+    if (!server.claims->IsFree(server.index_in_pool, address)) continue;
     const bool is_last = &address == &addresses.back();
     const Failure latest =
         connection->Connect(address, is_last ? kLongestExchangeNs : kConnectPatienceNs);
     if (!latest) {
-      *peer = address;
       outcome->loaded_server = true;
+      if (!server.claims->Claim(server.index_in_pool, address)) continue;
+      *peer = address;
       return {};
     }
     const bool was_sent = latest.error != NtsError::kCannotConnect;
     outcome->loaded_server |= was_sent && !server.local && !address.IsLocal();
     // That this host has no route for one family says less than what became of the other.
-    if (was_sent || !failure) failure = latest;
+    if (was_sent || failure.error == NtsError::kNoAddressLeft) failure = latest;
   }
   return failure;
 }
@@ -103,20 +113,18 @@ Failure FollowRedirect(const KeyResponse& response, bool may_be_local,
   return addresses->empty() ? Failure{NtsError::kRedirectForbidden, response.ntp_host} : Failure{};
 }
 
-Failure Exchange(const KeyServer& server, size_t attempt, const std::atomic<bool>* cancelled,
+Failure Exchange(const KeyServer& server, Attempt attempt, const std::atomic<bool>* cancelled,
                  Outcome* outcome) {
   std::vector<Address> all;
   if (Failure failure =
           Resolve({server.name.host, server.name.nts_port}, NtsError::kNameNotFound, &all))
     return failure;
-  std::vector<Address> addresses = ShareOf(server, all);
-  if (addresses.empty()) return {NtsError::kNoAddressLeft};
-  std::rotate(addresses.begin(), addresses.begin() + attempt % addresses.size(), addresses.end());
   // Before connecting, since this can take longer than a server will wait.
   ssl_ctx_st* const context = ContextFor(*server.issuers);
 
   TcpConnection connection(OsClockNs(CLOCK_MONOTONIC) + kLongestExchangeNs, kMostReceivedBytes,
                            cancelled);
+  const std::vector<Address> addresses = ChoicesOf(server, attempt, all);
   Address peer;
   if (Failure failure = ConnectToAny(server, addresses, &connection, &peer, outcome))
     return failure;
@@ -137,10 +145,11 @@ Failure Exchange(const KeyServer& server, size_t attempt, const std::atomic<bool
 
 }  // namespace
 
-KeyExchange::KeyExchange(const KeyServer& server, size_t attempt,
+KeyExchange::KeyExchange(const KeyServer& server, Attempt attempt,
                          const std::function<void()>& on_done) {
   const Error error = StartThread("vmclock-nts", [shared = shared_, server, attempt, on_done] {
     shared->outcome.failure = Exchange(server, attempt, &shared->cancelled, &shared->outcome);
+    server.claims->Settle(server.index_in_pool, !shared->outcome.failure);
     shared->done = true;
     on_done();
   });

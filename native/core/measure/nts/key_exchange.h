@@ -9,6 +9,7 @@
 #include <vector>
 
 #include "core/measure/ntp/address.h"
+#include "core/measure/nts/address_claims.h"
 #include "core/measure/nts/aes_siv.h"
 #include "core/measure/nts/failure.h"
 #include "core/measure/nts/issuers.h"
@@ -18,6 +19,7 @@ namespace vmclock::nts {
 struct KeyServer {
   ntp::ServerName name;
   size_t index_in_pool = 0;
+  std::shared_ptr<AddressClaims> claims;  // shared by the members of a pool
   std::shared_ptr<const Issuers> issuers;
   bool local = false;  // whatever its addresses look like
 };
@@ -40,8 +42,13 @@ class KeyExchange {
     std::vector<ntp::Address> aliases;  // others that may be the same NTP server
   };
 
-  // Each `attempt` begins at the next of the name's addresses. `on_done` is called from any thread.
-  KeyExchange(const KeyServer& server, size_t attempt, const std::function<void()>& on_done);
+  struct Attempt {
+    size_t number = 0;       // each begins at the next of the name's addresses
+    bool elsewhere = false;  // it leaves out the address that gave the present keys
+  };
+
+  // `on_done` is called from any thread.
+  KeyExchange(const KeyServer& server, Attempt attempt, const std::function<void()>& on_done);
   KeyExchange(const KeyExchange&) = delete;
   KeyExchange& operator=(const KeyExchange&) = delete;
 

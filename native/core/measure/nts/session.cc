@@ -1,15 +1,27 @@
 #include "core/measure/nts/session.h"
 
+#include <algorithm>
+
 namespace vmclock::nts {
 
-bool Session::Advance(int64_t now_ns) {
+Session::Event Session::Advance(int64_t now_ns) {
   NoteReplies();
-  if (now_ns >= due_ns()) exchange_.emplace(server_, attempts_++, wake_);
+  if (now_ns >= due_ns()) {
+    is_replacing_ = now_ns < renewal_.due_ns();
+    exchange_.emplace(server_, KeyExchange::Attempt{attempts_++, is_replacing_}, wake_);
+  }
   const KeyExchange::Outcome* outcome = exchange_ ? exchange_->outcome() : nullptr;
-  if (outcome == nullptr) return false;
+  if (outcome == nullptr) return Event::kNone;
   const bool has_new_keys = Finish(*outcome, now_ns);
   exchange_.reset();
-  return has_new_keys;
+  // The sampler publishes before it advances its servers, so the reason takes one more turn.
+  if (failure_) wake_();
+  return has_new_keys ? Event::kNewKeys : Event::kFailedExchange;
+}
+
+int64_t Session::due_ns() const {
+  if (exchange_) return INT64_MAX;
+  return std::min(renewal_.due_ns(), wants_replacement_ ? replacement_.due_ns() : INT64_MAX);
 }
 
 std::unique_ptr<ntp::Socket> Session::Seal(std::unique_ptr<ntp::Socket> socket,
@@ -20,6 +32,11 @@ std::unique_ptr<ntp::Socket> Session::Seal(std::unique_ptr<ntp::Socket> socket,
 void Session::NoteLostPoll(int64_t now_ns) {
   NoteReplies();
   renewal_.NoteLostPoll(now_ns);
+}
+
+void Session::NoteUsableReply() {
+  wants_replacement_ = false;
+  replacement_ = {};
 }
 
 void Session::NoteReplies() {
@@ -33,6 +50,11 @@ void Session::NoteReplies() {
 
 bool Session::Finish(const KeyExchange::Outcome& outcome, int64_t now_ns) {
   using Result = Renewal::Result;
+  if (is_replacing_) {
+    // New keys count as a failure too, until their server has given the time.
+    replacement_.NoteExchange(Result::kFailed, now_ns);
+    if (outcome.failure) return false;
+  }
   failure_ = outcome.failure;
   if (failure_) {
     const bool backs_off = outcome.loaded_server || failure_.error == NtsError::kNoAddressLeft;

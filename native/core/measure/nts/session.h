@@ -24,9 +24,11 @@ class Session {
   Session(KeyServer server, std::shared_ptr<ntp::Resolver> resolver, std::function<void()> wake)
       : server_(std::move(server)), resolver_(std::move(resolver)), wake_(std::move(wake)) {}
 
-  // Starts a key exchange if one is due. True if one has just given new keys.
-  bool Advance(int64_t now_ns);
-  int64_t due_ns() const { return exchange_ ? INT64_MAX : renewal_.due_ns(); }
+  enum class Event { kNone, kNewKeys, kFailedExchange };
+
+  // Starts a key exchange if one is due, and says how one has just ended.
+  Event Advance(int64_t now_ns);
+  int64_t due_ns() const;
 
   // For one request. The old keys stay in use until there are new ones.
   std::unique_ptr<ntp::Socket> Seal(std::unique_ptr<ntp::Socket> socket, const ntp::Address& server,
@@ -34,6 +36,10 @@ class Session {
   bool has_keys() const { return association_ != nullptr; }
 
   void NoteLostPoll(int64_t now_ns);
+
+  // The server keeps answering that it has no time for us, so another of the name's is wanted.
+  void NoteRefusals() { wants_replacement_ = true; }
+  void NoteUsableReply();
 
   // Of the latest key exchange, unless the keys in use have worked since.
   const Failure& failure() const { return failure_; }
@@ -46,7 +52,11 @@ class Session {
   const std::shared_ptr<ntp::Resolver> resolver_;
   const std::function<void()> wake_;
   Renewal renewal_;
+  // Apart from `renewal_`, so that a search for another server adds nothing to this one's back-off.
+  Renewal replacement_;
+  bool wants_replacement_ = false;
   std::optional<KeyExchange> exchange_;
+  bool is_replacing_ = false;  // what that exchange is for
   size_t attempts_ = 0;
   std::shared_ptr<Association> association_;
   Failure failure_;
