@@ -23,6 +23,12 @@ const READER = `
   process.stdin.on('end', () => process.exit(clock.source === 'clockbound' ? 0 : 1)).resume();
   console.log(clock.source);`;
 
+/** Waking is most of what an idle `serve` costs, and that cost differs widely between hosts. */
+const SLEEPER = `
+  console.log('ready');
+  const word = new Int32Array(new SharedArrayBuffer(4));
+  for (const { ppid } = process; process.ppid === ppid; ) Atomics.wait(word, 0, 0, 10);`;
+
 const fake = new FakeVMClock({ profile: 'firecracker' });
 const dir = dirname(fake.path);
 const segment = `${dir}/shm1`;
@@ -61,13 +67,17 @@ function cpuSec({ pid }) {
 
 async function load(daemon, server, env) {
   const packets = () => Number(server.chronyc('-c', 'serverstats').split(',')[0]);
-  const [alone, share] = await Promise.all(
-    [packets, () => cpuSec(daemon)].map((count) => rateOf(count, () => sleep(WATCH_MS))),
+  const sleeper = await startNode(['-e', SLEEPER]);
+  const counts = [packets, () => cpuSec(daemon), () => cpuSec(sleeper)];
+  const [alone, share, floor] = await Promise.all(
+    counts.map((count) => rateOf(count, () => sleep(WATCH_MS))),
   );
+  sleeper.kill();
   const percent = share * 100;
-  row('serve when idle, share of a core', `${percent.toFixed(3)} %`, '', {
+  const remark = `${(share / floor).toPrecision(3)} x only waking as often`;
+  row('serve when idle, share of a core', `${percent.toFixed(3)} %`, remark, {
     value: percent,
-    target: 0.5,
+    target: 1,
   });
 
   // Their start counts too, in a stretch that is a whole number of polls.
