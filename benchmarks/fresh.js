@@ -2,6 +2,7 @@
 // What a fresh timestamp adds to a commit, against a real chronyd. A commit here is a stamp and the
 // wait until it is past.
 const { fork, spawn } = require('node:child_process');
+const { createSocket } = require('node:dgram');
 const { once } = require('node:events');
 const { dirname } = require('node:path');
 const { setTimeout: sleep } = require('node:timers/promises');
@@ -19,10 +20,21 @@ const LOAD_MS = 2000;
 const LOAD_ROUNDS = 3;
 const READERS = 10;
 const FRESH = { fresh: true };
+const NTP_CLIENT_REQUEST = Buffer.concat([Buffer.of(0x23)], 48);
+const LOST_AFTER_MS = 5000;
 
 async function commitMs(clock, options) {
   const startMs = performance.now();
   await clock.waitUntilPast(await clock.nextTimestamp(options));
+  return performance.now() - startMs;
+}
+
+/** The baseline: what any request on loopback costs, which is mostly the waking of each side. */
+async function bareExchangeMs(socket) {
+  const reply = once(socket, 'message', { signal: AbortSignal.timeout(LOST_AFTER_MS) });
+  const startMs = performance.now();
+  socket.send(NTP_CLIENT_REQUEST);
+  await reply;
   return performance.now() - startMs;
 }
 
@@ -41,25 +53,22 @@ function msRow(name, value, remark, target) {
   row(name, `${value.toFixed(2)} ms`, remark, { value, target });
 }
 
-async function lone(name, clock) {
-  const [plainMs, freshMs] = [[], []];
+async function lone(name, clock, socket) {
   const kinds = [
-    [plainMs, undefined],
-    [freshMs, FRESH],
-  ];
+    () => commitMs(clock),
+    () => commitMs(clock, FRESH),
+    () => bareExchangeMs(socket),
+  ].map((measureMs) => ({ measureMs, timesMs: [] }));
   for (let i = 0; i < LONE_COMMITS; i++) {
-    for (const [timesMs, options] of shuffled(kinds)) {
+    for (const { measureMs, timesMs } of shuffled(kinds)) {
       await sleep(LONE_GAP_MS);
-      timesMs.push(await commitMs(clock, options));
+      timesMs.push(await measureMs());
     }
   }
-  const [plain, fresh] = [plainMs, freshMs].map(median);
-  msRow(
-    `a lone commit, ${name}`,
-    fresh - plain,
-    `beyond a plain one's ${plain.toFixed(2)} ms`,
-    0.35,
-  );
+  const [plainMs, freshMs, bareMs] = kinds.map(({ timesMs }) => median(timesMs));
+  const addedMs = freshMs - plainMs;
+  const remark = `${(addedMs / bareMs).toPrecision(3)} x a bare exchange on loopback`;
+  msRow(`added to a lone commit, ${name}`, addedMs, remark, 0.35);
 }
 
 /** Gives the packets a second that reached the server during `work`, and its median commit. */
@@ -131,8 +140,11 @@ async function main() {
   // As in a service, the clocks have run for long enough to know the counter's rate.
   await sleep(SETTLE_MS);
 
-  await lone('on loopback', near);
-  await lone('on a 2 ms path', far);
+  const socket = createSocket('udp4');
+  socket.connect(server.port, '127.0.0.1');
+  await once(socket, 'connect');
+  await lone('on loopback', near, socket);
+  await lone('on a 2 ms path', far, socket);
   far.close();
 
   const readers = await Promise.all(
