@@ -46,8 +46,12 @@ async function withServerDown() {
   const names = servers.map(({ name }) => name).join();
   const series = onFake({ profile: 'qemu' }, null, '--ntp', names, '--ntp-max-drift', '1000');
   await Promise.all(servers.map(({ close }) => close()));
-  // A newborn clock's bound depends on how busy this machine is.
-  return changed(series, { vmclock_error_bound_seconds: 0.001 });
+  return changed(series, {
+    // A new clock's bound depends on how busy this machine is.
+    vmclock_error_bound_seconds: 0.001,
+    // The servers are on loopback, but stand for ones outside the VM.
+    'vmclock_warning{code="fresh-own-host"}': 0,
+  });
 }
 
 /** Each is the series of a host, and the minute at which each alert starts to fire on it. */
