@@ -50,10 +50,7 @@ exports.play = async (vm, t) => {
   await shell('rm /dev/vmclock0');
   const bare = await Witness.start(vm);
   const open = (phc) => bare.ask('open', { phc: { pollMs: 100, ...phc } });
-  await assert.rejects(
-    open({ path: '/dev/zero' }),
-    /is not a PTP clock.*\/dev\/ptp0 \("vmclock0"\)/,
-  );
+  await assert.rejects(open({ path: '/dev/zero' }), /is not a PTP clock.*: vmclock \("vmclock0"\)/);
   await assert.rejects(open({ path: '/dev/ptp0' }), /maxErrorNs.*taiOffsetSec/);
   await open({ path: '/dev/ptp0', maxErrorNs: Number(errorNs) + 5_000_000, taiOffsetSec: 37 });
   await readOften(bare);
