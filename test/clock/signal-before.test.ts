@@ -1,7 +1,7 @@
 import { getEventListeners, once } from 'node:events';
-import { setTimeout as sleep } from 'node:timers/promises';
+import { Signals } from '../../lib/clock/waits/signals';
 import { ManualClock } from '../../lib/testing';
-import { newFake, openClock, pageFile, SEC, thrownBy } from '../support/clocks';
+import { newFake, SEC, thrownBy } from '../support/clocks';
 import { runScript } from '../support/processes';
 import { RIGS, withFollow } from '../support/rigs';
 
@@ -129,13 +129,20 @@ test('it refuses wrong arguments by name', () => {
   expect(() => clock.signalBefore(0n, { signal: {} as never })).toThrow(/AbortSignal/);
 });
 
-test('a bound that stands still just short of the deadline is not spun on', async () => {
-  const path = pageFile({ flags: 0x50, clockStatus: 2, timeSec: 5, timeMaxerrorNanosec: 1000 });
-  const clock = openClock({ source: 'vmclock', path });
-  clock.signalBefore(clock.now().latest + 1n);
-  const [reads, startMs] = [jest.spyOn(clock, 'now'), performance.now()];
-  await sleep(100);
-  expect(reads.mock.calls.length).toBeLessThan(performance.now() - startMs);
+test('a bound that stands still just short of the deadline is not spun on', () => {
+  const standing = new ManualClock().now();
+  const delaysNs = [];
+  let nowNs = 0;
+  const signals = new Signals(
+    () => standing,
+    () => ({ nowNs: () => nowNs, ringWithin: (ns) => delaysNs.push(ns), stop() {} }),
+  );
+  signals.before(standing.latest + 1n, {});
+  for (let ring = 0; ring < 3; ring++) {
+    nowNs += delaysNs.at(-1);
+    signals.check();
+  }
+  expect(delaysNs).toEqual([1, 2e6, 2e6, 2e6]);
 });
 
 test('it keeps no process alive, outlives a collection, and is freed once it is let go', async () => {
