@@ -61,7 +61,7 @@ class World final : public Dice, private Host {
   }
 
   // Time passes while the counter and the host's clocks stand still.
-  void Pause(int64_t ns) { time_q64_ += Int128{ns} << 64; }
+  void Pause(int64_t ns) { time_q64_ += ns * (Int128{1} << 64); }
 
   // The process ends, and another starts when the world next runs.
   void StopClient() {
