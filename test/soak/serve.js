@@ -28,9 +28,11 @@ async function soakServe(rounds, supervise) {
   const dir = dirname(fake.path);
   const server = await startNtpServer();
   const flags = `--layouts v3,v2,v1 --ntp ${server.name} --ntp-poll 10ms --ntp-max-drift 1000`;
-  // Compiled code and a young generation that is still filling would look like a leak.
+  // Compiled code, a young generation that is still filling, and garbage that awaits a full
+  // collection would look like a leak.
   const steady = ['--max-semi-space-size=1', '--no-opt', '--no-sparkplug'];
-  const args = [...steady, COMMAND, 'serve', '--dir', dir, '--path', fake.path];
+  const collect = ['--expose-gc', '--import', 'data:text/javascript,setInterval(gc, 1000).unref()'];
+  const args = [...steady, ...collect, COMMAND, 'serve', '--dir', dir, '--path', fake.path];
   async function start() {
     const stdio = ['ignore', 'pipe', 'inherit'];
     const daemon = supervise(spawn(process.execPath, [...args, ...flags.split(' ')], { stdio }));
