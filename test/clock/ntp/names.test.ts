@@ -86,3 +86,24 @@ test('a server that answers under only one of its two names gives a bound', asyn
   const script = `${OPEN} return (await clock.waitForSync()).status;`;
   expect(await runScript(script, env)).toMatch(/^(synchronized|free-running)$/);
 });
+
+test('a name that has moved to another named server gives up its vote', async () => {
+  const retired = await newServer();
+  const other = await newServer({}, '127.0.0.2', retired.port);
+  const { env, change } = resolving('127.0.0.1', `localhost:${retired.port},${other.name}`);
+  const running = startScript(
+    `${OPEN}
+     await clock.waitForSync();
+     console.log('bounded');
+     const statuses = new Set();
+     const watch = (check) => until(() => (statuses.add(clock.now().status), check()));
+     await watch(() => /another name/.test(servers()[0].problem));
+     await watch(() => clock.now().status === 'synchronized');
+     return statuses.has('unknown');`,
+    env,
+  );
+  await running.prints('bounded');
+  change('127.0.0.2');
+  await retired.close();
+  expect(await resultOf(running)).toBe(false);
+});

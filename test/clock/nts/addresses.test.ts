@@ -113,3 +113,23 @@ test('two names that lead to one server have one vote', async () => {
   );
   expect(problems).toEqual([expect.stringMatching(/another name/)]);
 });
+
+test('two names still have one vote after their server has moved', async () => {
+  const tls = newCertificate(issuer, ['a.test', 'b.test']);
+  const [retired] = await newServers({ tls }, { tls });
+  const list = `nts://a.test:${retired.port},nts://b.test:${retired.port}`;
+  const { env, change } = resolving('127.0.0.2', list);
+  const running = startScript(
+    `${OPEN}
+     await clock.waitForSync();
+     console.log('bounded');
+     await until(() => ${AGREEING}.includes('127.0.0.3'));
+     await until(() => servers().every(({ address }) => address !== '127.0.0.2'));
+     return servers().flatMap(({ problem }) => problem ?? []);`,
+    { ...env, VMCLOCK_NTP_CA_FILE: caFileOf() },
+  );
+  await running.prints('bounded');
+  change('127.0.0.3');
+  await retired.close();
+  expect(await resultOf(running)).toContainEqual(expect.stringMatching(/another name/));
+});

@@ -14,7 +14,7 @@ bool Has(const std::vector<Address>& addresses, const Address& address) {
 }  // namespace
 
 void Locator::Advance(bool found, bool only_client, int64_t now_ns) {
-  found_ = found;
+  found_ = found && address_;
   // A pool with few addresses is not looked up again for the members that have none.
   bool any_found = false, any_failing = false;
   for (const Locator* member : *all_) {
@@ -43,6 +43,9 @@ bool Locator::MoveOn() {
   if (again != tried_.end()) {
     address_ = *again;
     std::rotate(again, again + 1, tried_.end());
+  } else if (HasBecomeDuplicate()) {
+    address_.reset();
+    found_ = false;
   }
   return false;
 }
@@ -65,17 +68,28 @@ NtpError Locator::error() const {
   return error_code() == 0 ? NtpError::kLookingUp : NtpError::kLookupFailed;
 }
 
-// One server must not have two votes. Names that share an address may be a pool's, whose other
-// addresses of that family are other servers. One of the other family may be the same server.
 bool Locator::IsFree(const Address& address) const {
-  const auto takes_it = [&](const Locator* other) {
-    if (other == this || !other->address_) return false;
-    const Address& theirs = *other->address_;
-    if (theirs.is_v6() == address.is_v6()) return theirs == address;
-    return other->resolver_ != resolver_ && MayBeSameHost(*other);
-  };
+  const auto takes_it = [&](const Locator* other) { return IsTakenBy(*other, address); };
   return !Has(shunned_, address) && !IsOtherFamilyFound(address) &&
          std::none_of(all_->begin(), all_->end(), takes_it);
+}
+
+// One server must not have two votes. Names that share an address may be a pool's, whose other
+// addresses of that family are other servers. One of the other family may be the same server.
+bool Locator::IsTakenBy(const Locator& other, const Address& address) const {
+  if (&other == this || !other.address_) return false;
+  if (other.address_->is_v6() == address.is_v6()) return *other.address_ == address;
+  return other.resolver_ != resolver_ && MayBeSameHost(other);
+}
+
+// Whether the name has left the present address, and now leads only to the servers of other names.
+bool Locator::HasBecomeDuplicate() const {
+  if (!address_ || Has(resolver_->addresses_and_aliases(), *address_)) return false;
+  return std::all_of(candidates().begin(), candidates().end(), [&](const Address& address) {
+    return std::any_of(all_->begin(), all_->end(), [&](const Locator* other) {
+      return other->resolver_ != resolver_ && IsTakenBy(*other, address);
+    });
+  });
 }
 
 // The members of a pool try both families, and keep to the first that answers.

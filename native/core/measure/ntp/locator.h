@@ -25,7 +25,8 @@ class Locator {
   void Advance(bool found, bool only_client, int64_t now_ns);
   int64_t due_ns() const { return resolver_->due_ns(); }
 
-  // Takes the name's next address, if it has another. True if that has not been tried before.
+  // Takes the name's next address, if it has another. True if that has not been tried before. It is
+  // left with none if the name has become another name for a server in the list.
   bool MoveOn();
 
   // Keeps to an address that has answered, unless another name has that server by now.
@@ -47,6 +48,8 @@ class Locator {
  private:
   const std::vector<Address>& candidates() const { return resolver_->addresses(); }
   bool IsFree(const Address& address) const;
+  bool IsTakenBy(const Locator& other, const Address& address) const;
+  bool HasBecomeDuplicate() const;
   bool IsOtherFamilyFound(const Address& address) const;
   bool MayBeSameHost(const Locator& other) const;
   std::vector<Address> Choices() const;
