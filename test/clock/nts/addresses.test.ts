@@ -133,3 +133,20 @@ test('two names still have one vote after their server has moved', async () => {
   await retired.close();
   expect(await resultOf(running)).toContainEqual(expect.stringMatching(/another name/));
 });
+
+test('a server that forgets its keys while DNS is down gives new ones', async () => {
+  const [server] = await newServers({});
+  const { env, change } = naming('server', [server], addressesOf(2));
+  const running = startScript(
+    `${OPEN}
+     await clock.waitForSync();
+     console.log('bounded');
+     await until(() => servers()[0].stratum === 5);`,
+    env,
+  );
+  await running.prints('bounded');
+  change('none');
+  await server.behave({ forgetsKeys: true, stratum: 5 });
+  await resultOf(running);
+  expect((await server.seen()).handshakes).toBe(2);
+});

@@ -117,8 +117,12 @@ Failure Exchange(const KeyServer& server, Attempt attempt, const std::atomic<boo
                  Outcome* outcome) {
   std::vector<Address> all;
   if (Failure failure =
-          Resolve({server.name.host, server.name.nts_port}, NtsError::kNameNotFound, &all))
-    return failure;
+          Resolve({server.name.host, server.name.nts_port}, NtsError::kNameNotFound, &all)) {
+    // As for plain NTP, an address that is in use outlasts an outage of DNS.
+    const std::optional<Address> kept = server.claims->KeptBy(server.index_in_pool);
+    if (!kept) return failure;
+    all = {*kept};
+  }
   // Before connecting, since this can take longer than a server will wait.
   ssl_ctx_st* const context = ContextFor(*server.issuers);
 
