@@ -165,6 +165,19 @@ describe('the ntp source', { concurrency: true }, () => {
     await until(() => /Open that port in the firewall/.test(serverOf(clock).problem));
   });
 
+  it('backs off from a public key exchange port that the network rejects', async () => {
+    // Nobody is at the other end of this link, so the kernel answers as a firewall's REJECT does.
+    const commands = [
+      'link add name near type veth peer name far',
+      'link set near up',
+      'link set far up',
+      'address add 198.51.100.1/24 dev near',
+    ];
+    for (const command of commands) execFileSync('ip', command.split(' '));
+    const clock = open({ name: 'nts://198.51.100.2' });
+    await until(() => /Open that port in the firewall/.test(serverOf(clock).problem));
+  });
+
   it('lets no public NTS server aim its packets at this host', async (t) => {
     const clock = await openStandIn(t, { records: [[6, '127.0.0.1']] }, GLOBAL_ADDRESS);
     await until(() => /is on a local or unusable address/.test(serverOf(clock).problem));

@@ -18,7 +18,6 @@ constexpr size_t kChunkBytes = 16 * 1024;
 Failure ConnectFailure(int code) {
   if (code == 0) return {};
   if (code == ECONNREFUSED) return {NtsError::kPortClosed};
-  if (code == ETIMEDOUT) return {NtsError::kPortBlocked};
   return {NtsError::kCannotConnect, std::strerror(code)};
 }
 
@@ -36,12 +35,13 @@ Failure TcpConnection::Connect(const ntp::Address& address, int64_t patience_ns)
   if (connect(fd_.get(), &address.any, address.size_bytes()) != 0 && errno != EINPROGRESS)
     return ConnectFailure(errno);
   if (!Await(POLLOUT, std::min(deadline_ns_, OsClockNs(CLOCK_MONOTONIC) + patience_ns)))
-    return ConnectFailure(ETIMEDOUT);
+    return {NtsError::kPortBlocked};
 
   int code = 0;
   socklen_t size_bytes = sizeof code;
   if (getsockopt(fd_.get(), SOL_SOCKET, SO_ERROR, &code, &size_bytes) != 0) code = errno;
-  return ConnectFailure(code);
+  // Any other error at this point is the network's answer, such as a firewall's ICMP rejection.
+  return code == 0 || code == ECONNREFUSED ? ConnectFailure(code) : Failure{NtsError::kPortBlocked};
 }
 
 Failure TcpConnection::Send(const Bytes& bytes) {
