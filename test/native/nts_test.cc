@@ -33,6 +33,23 @@ TEST_CASE("nts: key exchanges back off until new keys have given an authentic re
   CHECK(renewal.due_ns() < now_ns + kNsPerSec);
 }
 
+TEST_CASE("nts: failed lookups are spaced by a third of the outage, up to a limit") {
+  for (const int64_t longest_ns : {2 * kNsPerSec, 16 * kNsPerSec}) {
+    Renewal renewal;
+    int64_t now_ns = 0;
+    for (; now_ns < 100 * kNsPerSec; now_ns = renewal.due_ns()) {
+      renewal.NoteCheapFailure(longest_ns, now_ns);
+      const int64_t most_ns = std::clamp(now_ns / 3, 2 * kNsPerSec, longest_ns);
+      CHECK(renewal.due_ns() - now_ns <= most_ns);
+      CHECK(renewal.due_ns() - now_ns >= most_ns - kNsPerSec);
+    }
+    renewal.NoteAuthenticReply();
+    renewal.NoteCheapFailure(longest_ns, now_ns);
+    for (int i = 0; i < 4; i++) renewal.NoteLostPoll(now_ns);
+    CHECK(renewal.due_ns() - now_ns <= 2 * kNsPerSec);
+  }
+}
+
 TEST_CASE("nts: a NAK brings new keys only if the next poll is lost too") {
   Renewal renewal = WithWorkingKeys();
   for (int i = 0; i < 10; i++) {

@@ -37,6 +37,7 @@ std::vector<Address> Resolver::addresses_and_aliases() const {
 }
 
 void Resolver::Advance(bool wanted, bool only_client, int64_t now_ns) {
+  longest_gap_ns_ = only_client ? measure::kPromptRetryNs : kLongestLookupGapNs;
   if (!name_) return;
   if (!wanted) {
     due_ns_ = INT64_MAX;
@@ -55,8 +56,8 @@ void Resolver::Advance(bool wanted, bool only_client, int64_t now_ns) {
   // These two codes mean that this host failed before it sent a query.
   if (error_code_ == EAI_SYSTEM || error_code_ == EAI_MEMORY) backoff_ = {};
   backoff_.NoteFailure(now_ns);
-  const int64_t longest_ns = only_client ? measure::kPromptRetryNs : kLongestLookupGapNs;
-  due_ns_ = now_ns + backoff_.WaitNs({kShortestLookupGapNs, measure::kPromptRetryNs, longest_ns});
+  due_ns_ =
+      now_ns + backoff_.WaitNs({kShortestLookupGapNs, measure::kPromptRetryNs, longest_gap_ns_});
 }
 
 }  // namespace vmclock::ntp

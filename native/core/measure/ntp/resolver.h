@@ -27,6 +27,9 @@ class Resolver {
   void Advance(bool wanted, bool only_client, int64_t now_ns);
   int64_t due_ns() const { return lookup_ ? INT64_MAX : due_ns_; }
 
+  // The gaps between failed lookups grow to this, also where a key exchange makes them.
+  int64_t longest_gap_ns() const { return longest_gap_ns_; }
+
   // From the latest lookup that gave any, in the order in which to try them.
   const std::vector<Address>& addresses() const { return addresses_; }
 
@@ -40,6 +43,7 @@ class Resolver {
   const std::function<void()> wake_;
   std::shared_ptr<Lookup> lookup_;
   int64_t due_ns_ = 0;  // INT64_MAX while no address is wanted
+  int64_t longest_gap_ns_ = measure::kPromptRetryNs;
   measure::RetryBackoff backoff_;
   std::vector<Address> addresses_;
   std::vector<Address> aliases_;

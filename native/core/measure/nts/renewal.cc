@@ -12,7 +12,7 @@ namespace {
 // RFC 8915, section 4.2, gives the first wait and its growth by half.
 constexpr int64_t kFirstBackoffNs = 10 * kNsPerSec;
 constexpr int64_t kLongestBackoffNs = 1024 * kNsPerSec;
-constexpr int64_t kCheapRetryNs = kNsPerSec;
+constexpr int64_t kFirstCheapRetryNs = 1500 * kNsPerMs;
 
 // A server that restarts may forget the keys of all its clients at once.
 constexpr int64_t kMostJitterNs = 500 * kNsPerMs;
@@ -28,10 +28,7 @@ int64_t JitterNs(int64_t most_ns, int64_t now_ns) {
 }  // namespace
 
 void Renewal::NoteExchange(Result result, int64_t now_ns) {
-  if (result == Result::kFailedCheaply) {
-    not_before_ns_ = now_ns + kCheapRetryNs + JitterNs(kMostJitterNs, now_ns);
-    return;
-  }
+  cheap_failures_ = {};
   backoff_ns_ = std::clamp(backoff_ns_ + backoff_ns_ / 2, kFirstBackoffNs, kLongestBackoffNs);
   not_before_ns_ = now_ns + backoff_ns_ + JitterNs(backoff_ns_ / 4, now_ns);
   if (result != Result::kNewKeys) return;
@@ -40,7 +37,15 @@ void Renewal::NoteExchange(Result result, int64_t now_ns) {
   lost_polls_ = 0;
 }
 
+void Renewal::NoteCheapFailure(int64_t longest_wait_ns, int64_t now_ns) {
+  cheap_failures_.NoteFailure(now_ns);
+  const int64_t wait_ns =
+      cheap_failures_.WaitNs({kFirstCheapRetryNs, measure::kPromptRetryNs, longest_wait_ns});
+  not_before_ns_ = now_ns + wait_ns - JitterNs(kMostJitterNs, now_ns);
+}
+
 void Renewal::NoteAuthenticReply() {
+  cheap_failures_ = {};
   if (std::exchange(keys_untried_, false)) backoff_ns_ = not_before_ns_ = 0;
   wanted_ = saw_nak_ = lost_after_nak_ = false;
   lost_polls_ = 0;

@@ -57,8 +57,11 @@ bool Session::Finish(const KeyExchange::Outcome& outcome, int64_t now_ns) {
   }
   failure_ = outcome.failure;
   if (failure_) {
-    const bool backs_off = outcome.loaded_server || failure_.error == NtsError::kNoAddressLeft;
-    renewal_.NoteExchange(backs_off ? Result::kFailed : Result::kFailedCheaply, now_ns);
+    if (outcome.loaded_server || failure_.error == NtsError::kNoAddressLeft) {
+      renewal_.NoteExchange(Result::kFailed, now_ns);
+    } else {
+      renewal_.NoteCheapFailure(resolver_->longest_gap_ns(), now_ns);
+    }
     return false;
   }
   renewal_.NoteExchange(Result::kNewKeys, now_ns);
