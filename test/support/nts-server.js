@@ -61,7 +61,7 @@ async function serve({ host, port, how }) {
     return Buffer.concat([head, field(AUTHENTICATOR, body), extra(COOKIE), extra(UNIQUE_ID)]);
   }
 
-  const udp = dgram.createSocket('udp4');
+  const udp = dgram.createSocket(host.includes(':') ? 'udp6' : 'udp4');
   await once(udp.bind(0, host), 'listening');
   let earlier;
   udp.on('message', (request, client) => {

@@ -1,4 +1,5 @@
 // Which of a name's addresses give keys and have a vote, with a stand-in that answers the lookups.
+import { networkInterfaces } from 'node:os';
 import { newCertificate } from '../../support/certificates';
 import { SEC } from '../../support/clocks';
 import { resultOf, runScript, startScript } from '../../support/processes';
@@ -6,6 +7,7 @@ import { OPEN, resolving } from '../ntp/resolving';
 import { caFileOf, issuer, newNtsServer } from './rig';
 
 const AGREEING = 'servers().flatMap(({ address, agrees }) => (agrees ? address : [])).sort()';
+const HAS_IPV6 = networkInterfaces().lo?.some(({ address }) => address === '::1');
 const addressesOf = (...numbers) => numbers.map((number) => `127.0.0.${number}`);
 
 /** Servers for pool.test on one port, from 127.0.0.2 up. */
@@ -112,6 +114,49 @@ test('two names that lead to one server have one vote', async () => {
     { ...env, VMCLOCK_NTP_CA_FILE: caFileOf() },
   );
   expect(problems).toEqual([expect.stringMatching(/another name/)]);
+});
+
+test('names that share several servers take one each, so a wrong one is outvoted', async () => {
+  const names = ['a.test', 'b.test', 'c.test'];
+  const tls = newCertificate(issuer, names);
+  const [{ port }] = await newServers({ tls, offsetNs: 3n * SEC }, { tls }, { tls });
+  const list = names.map((name) => `nts://${name}:${port}`).join();
+  const { env } = resolving(addressesOf(2, 3, 4).join('\n'), list);
+  const script = `${OPEN} await clock.waitForSync(); return ${AGREEING};`;
+  expect(await runScript(script, { ...env, VMCLOCK_NTP_CA_FILE: caFileOf() })).toEqual(
+    addressesOf(3, 4),
+  );
+});
+
+(HAS_IPV6 ? test : test.skip)('a pool whose IPv4 servers are all gone moves to IPv6', async () => {
+  const members = await newServers({}, {});
+  await newNtsServer({ tls: newCertificate(issuer, ['pool.test']) }, '::1', members[0].port);
+  const running = startScript(
+    `${OPEN}
+     await until(() => ${AGREEING}.length === 2);
+     console.log('two');
+     await until(() => clock.now().status === 'synchronized' && ${AGREEING}.includes('::1'));
+     return ${AGREEING};`,
+    naming('pool', members, [...addressesOf(2, 3), '::1']).env,
+  );
+  await running.prints('two');
+  for (const server of members) await server.close();
+  expect(await resultOf(running)).toEqual(['::1']);
+});
+
+test('a server that has refused this host is not asked for keys again', async () => {
+  const [refusing, other] = await newServers({ kiss: 'DENY' }, {});
+  const running = startScript(
+    `${OPEN}
+     await clock.waitForSync();
+     console.log('bounded');
+     await until(() => servers()[0].stratum === 5);`,
+    naming('server', [refusing], addressesOf(2, 3)).env,
+  );
+  await running.prints('bounded');
+  await other.behave({ forgetsKeys: true, stratum: 5 });
+  await resultOf(running);
+  expect((await refusing.seen()).handshakes).toBe(1);
 });
 
 test('two names still have one vote after their server has moved', async () => {

@@ -4,6 +4,7 @@
 #include <netinet/in.h>
 #include <sys/socket.h>
 
+#include <algorithm>
 #include <atomic>
 #include <cstdint>
 #include <functional>
@@ -44,6 +45,10 @@ union Address {
   // Without the port.
   std::string Text() const;
 };
+
+inline bool Has(const std::vector<Address>& addresses, const Address& address) {
+  return std::find(addresses.begin(), addresses.end(), address) != addresses.end();
+}
 
 // One try at a name. The C library's can take any time and cannot be cancelled, so it runs on a
 // thread of its own that nobody waits for.

@@ -7,10 +7,6 @@ namespace {
 
 constexpr size_t kMostTried = 64;
 
-bool Has(const std::vector<Address>& addresses, const Address& address) {
-  return std::find(addresses.begin(), addresses.end(), address) != addresses.end();
-}
-
 }  // namespace
 
 void Locator::Advance(bool found, bool only_client, int64_t now_ns) {
@@ -18,7 +14,7 @@ void Locator::Advance(bool found, bool only_client, int64_t now_ns) {
   // A pool with few addresses is not looked up again for the members that have none.
   bool any_found = false, any_failing = false;
   for (const Locator* member : *all_) {
-    if (member->resolver_ != resolver_) continue;
+    if (member->pool_ != pool_) continue;
     any_found |= member->found_;
     any_failing |=
         !member->found_ && member->address_ && !member->IsOtherFamilyFound(*member->address_);
@@ -79,7 +75,7 @@ bool Locator::IsFree(const Address& address) const {
 bool Locator::IsTakenBy(const Locator& other, const Address& address) const {
   if (&other == this || !other.address_) return false;
   if (other.address_->is_v6() == address.is_v6()) return *other.address_ == address;
-  return other.resolver_ != resolver_ && MayBeSameHost(other);
+  return other.pool_ != pool_ && MayBeSameHost(other);
 }
 
 // Whether the name has left the present address, and now leads only to the servers of other names.
@@ -95,7 +91,7 @@ bool Locator::HasBecomeDuplicate() const {
 // The members of a pool try both families, and keep to the first that answers.
 bool Locator::IsOtherFamilyFound(const Address& address) const {
   return std::any_of(all_->begin(), all_->end(), [&](const Locator* other) {
-    return other != this && other->resolver_ == resolver_ && other->found_ &&
+    return other != this && other->pool_ == pool_ && other->found_ &&
            other->address_->is_v6() != address.is_v6();
   });
 }

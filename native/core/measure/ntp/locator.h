@@ -9,6 +9,7 @@
 
 #include "core/measure/ntp/address.h"
 #include "core/measure/ntp/packet.h"
+#include "core/measure/ntp/pool.h"
 #include "core/measure/ntp/resolver.h"
 
 namespace vmclock::ntp {
@@ -17,9 +18,9 @@ class Locator {
  public:
   using List = std::vector<const Locator*>;
 
-  // `all` is the list that it belongs to. The members of a pool share one resolver.
-  Locator(std::shared_ptr<Resolver> resolver, std::shared_ptr<const List> all)
-      : resolver_(std::move(resolver)), all_(std::move(all)) {}
+  // `all` is the list that it belongs to. The members of a plain pool share one resolver.
+  Locator(std::shared_ptr<Resolver> resolver, const Pool* pool, std::shared_ptr<const List> all)
+      : resolver_(std::move(resolver)), pool_(pool), all_(std::move(all)) {}
 
   // Has the name looked up now and then, for as long as its server is not `found`.
   void Advance(bool found, bool only_client, int64_t now_ns);
@@ -34,6 +35,7 @@ class Locator {
 
   // The present address is not to be used again.
   void Shun() { shunned_.push_back(*address_); }
+  const std::vector<Address>& shunned() const { return shunned_; }
 
   const std::optional<Address>& address() const { return address_; }
   bool usable() const;
@@ -55,6 +57,7 @@ class Locator {
   std::vector<Address> Choices() const;
 
   const std::shared_ptr<Resolver> resolver_;
+  const Pool* const pool_;
   const std::shared_ptr<const List> all_;
 
   bool found_ = false;

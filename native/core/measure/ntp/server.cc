@@ -57,18 +57,21 @@ measure::References MakeServers(const std::vector<ServerName>& names, const Opti
                                 const std::shared_ptr<Network>& network,
                                 const std::function<void()>& wake) {
   const auto all = std::make_shared<Locator::List>();
+  const auto claims = std::make_shared<nts::AddressClaims>();
   measure::References servers;
-  for (const ServerName& name : names) {
+  for (size_t name_index = 0; name_index < names.size(); name_index++) {
+    const ServerName& name = names[name_index];
     auto resolver = std::make_shared<Resolver>(name, wake);
     const auto pool = std::make_shared<Pool>();
-    const auto claims = std::make_shared<nts::AddressClaims>();
     for (size_t i = 0; i < (name.is_pool ? kPoolMembers : 1); i++) {
       std::unique_ptr<nts::Session> session;
       if (name.nts_port != 0) {
         // Keys are for one server, so each member of a pool exchanges its own.
         resolver = std::make_shared<Resolver>();
+        const size_t member = claims->Join(name_index);
         session = std::make_unique<nts::Session>(
-            nts::KeyServer{name, i, claims, options.issuers, options.local}, resolver, wake);
+            nts::KeyServer{name, i, claims, member, options.issuers, options.local}, resolver,
+            wake);
       }
       servers.push_back(std::make_unique<Server>(resolver, std::move(session), pool, options, all,
                                                  network, wake));
@@ -88,7 +91,7 @@ Server::Server(std::shared_ptr<Resolver> resolver, std::unique_ptr<nts::Session>
       pool_(std::move(pool)),
       index_in_pool_(pool_->Join(&scheduler())),
       session_(std::move(session)),
-      locator_(std::move(resolver), all) {
+      locator_(std::move(resolver), pool_.get(), all) {
   all->push_back(&locator_);
 }
 
@@ -133,7 +136,7 @@ void Server::Advance(int64_t now_ns) {
   if (step_ != Step::kIdle) return;
 
   using Event = nts::Session::Event;
-  const Event event = session_ ? session_->Advance(now_ns) : Event::kNone;
+  const Event event = session_ ? session_->Advance(locator_.shunned(), now_ns) : Event::kNone;
   if (event == Event::kFailedExchange && !session_->has_keys()) pool_->NoteNoKeys(index_in_pool_);
   if (event == Event::kNewKeys) {
     should_move_on_ = !locator_.is_current();

@@ -6,23 +6,35 @@ namespace vmclock::nts {
 
 using ntp::Address;
 
-bool AddressClaims::IsFree(size_t member, const Address& address) const {
+size_t AddressClaims::Join(size_t name_index) {
   const std::lock_guard<std::mutex> lock(mutex_);
-  return IsFreeWhileLocked(member, address);
+  members_.push_back({name_index});
+  return members_.size() - 1;
 }
 
-bool AddressClaims::Claim(size_t member, const Address& address) {
+bool AddressClaims::IsFree(size_t member, const Address& address, const Addresses& unshared) const {
   const std::lock_guard<std::mutex> lock(mutex_);
-  if (!IsFreeWhileLocked(member, address)) return false;
+  return IsFreeWhileLocked(member, address, unshared);
+}
+
+bool AddressClaims::Claim(size_t member, const Address& address, const Addresses& unshared) {
+  const std::lock_guard<std::mutex> lock(mutex_);
+  if (!IsFreeWhileLocked(member, address, unshared)) return false;
   members_[member].claimed = address;
   return true;
 }
 
 void AddressClaims::Settle(size_t member, bool gave_keys) {
   const std::lock_guard<std::mutex> lock(mutex_);
-  auto& [kept, claimed] = members_[member];
-  if (gave_keys) kept = claimed;
-  claimed.reset();
+  Member& self = members_[member];
+  if (gave_keys) self.kept = self.claimed;
+  self.working |= gave_keys;
+  self.claimed.reset();
+}
+
+void AddressClaims::set_working(size_t member, bool working) {
+  const std::lock_guard<std::mutex> lock(mutex_);
+  members_[member].working = working;
 }
 
 std::optional<Address> AddressClaims::KeptBy(size_t member) const {
@@ -30,12 +42,16 @@ std::optional<Address> AddressClaims::KeptBy(size_t member) const {
   return members_[member].kept;
 }
 
-bool AddressClaims::IsFreeWhileLocked(size_t member, const Address& address) const {
-  const auto excludes = [&](const std::optional<Address>& theirs) {
-    return theirs && (*theirs == address || theirs->is_v6() != address.is_v6());
-  };
+bool AddressClaims::IsFreeWhileLocked(size_t member, const Address& address,
+                                      const Addresses& unshared) const {
+  const Member& self = members_[member];
   return std::none_of(members_.begin(), members_.end(), [&](const Member& other) {
-    return &other != &members_[member] && (excludes(other.kept) || excludes(other.claimed));
+    const auto takes_it = [&](const std::optional<Address>& theirs, bool working) {
+      return theirs && (other.name_index == self.name_index || ntp::Has(unshared, *theirs)) &&
+             (*theirs == address || (working && theirs->is_v6() != address.is_v6()));
+    };
+    return &other != &self &&
+           (takes_it(other.kept, other.working) || takes_it(other.claimed, true));
   });
 }
 

@@ -1,41 +1,52 @@
-// Which of a name's addresses each member of its pool has keys from. The members look the name up
-// separately, on their own threads, and this keeps two of them from choosing one server.
+// Which address each NTS server of a list has keys from. They look their names up separately, on
+// their own threads, and this keeps two of them from choosing one server.
 #pragma once
 
-#include <array>
 #include <cstddef>
 #include <mutex>
 #include <optional>
+#include <vector>
 
 #include "core/measure/ntp/address.h"
-#include "core/measure/ntp/pool.h"
 
 namespace vmclock::nts {
 
 class AddressClaims {
  public:
-  // All members keep to one family, since an address of the other may be the same server.
-  bool IsFree(size_t member, const ntp::Address& address) const;
+  using Addresses = std::vector<ntp::Address>;
+
+  // Gives the new member's index. The members of a pool have the same `name_index`.
+  size_t Join(size_t name_index);
+
+  // An address is taken by a member that has it, or that has a working one of the other family,
+  // which may be the same server. A member with another name takes only those in `unshared`.
+  bool IsFree(size_t member, const ntp::Address& address, const Addresses& unshared) const;
 
   // For the length of a key exchange. False if the address is not free.
-  bool Claim(size_t member, const ntp::Address& address);
+  bool Claim(size_t member, const ntp::Address& address, const Addresses& unshared);
 
   // Ends that exchange. Unless it gave keys, the member keeps the address that it had before.
   void Settle(size_t member, bool gave_keys);
+
+  // Whether its present keys get it the time. New ones are taken to.
+  void set_working(size_t member, bool working);
 
   // Where its present keys are from.
   std::optional<ntp::Address> KeptBy(size_t member) const;
 
  private:
   struct Member {
-    std::optional<ntp::Address> kept;
-    std::optional<ntp::Address> claimed;
+    size_t name_index;
+    std::optional<ntp::Address> kept = {};
+    std::optional<ntp::Address> claimed = {};
+    bool working = false;
   };
 
-  bool IsFreeWhileLocked(size_t member, const ntp::Address& address) const;
+  bool IsFreeWhileLocked(size_t member, const ntp::Address& address,
+                         const Addresses& unshared) const;
 
   mutable std::mutex mutex_;
-  std::array<Member, ntp::kPoolMembers> members_;
+  std::vector<Member> members_;
 };
 
 }  // namespace vmclock::nts

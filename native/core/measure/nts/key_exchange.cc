@@ -33,47 +33,58 @@ Failure Resolve(const ntp::ServerName& name, NtsError if_not_found, std::vector<
 }
 
 // The addresses to try, in order.
-std::vector<Address> ChoicesOf(const KeyServer& server, Attempt attempt,
+std::vector<Address> ChoicesOf(const KeyServer& server, const Attempt& attempt,
                                std::vector<Address> addresses) {
-  const size_t member = server.index_in_pool;
-  const std::optional<Address> kept = server.claims->KeptBy(member);
+  const std::optional<Address> kept = server.claims->KeptBy(server.member);
   if (server.name.is_pool) {
     const auto is_v6 = [](const Address& address) { return address.is_v6(); };
     const size_t v6 = std::count_if(addresses.begin(), addresses.end(), is_v6);
     // So that no more members call on the pool than it has servers.
-    if (!kept && member >= std::max(v6, addresses.size() - v6)) return {};
+    if (!kept && server.index_in_pool >= std::max(v6, addresses.size() - v6)) return {};
     // DNS may give each member another order, and each should begin at an address of its own.
     std::sort(addresses.begin(), addresses.end(), [](const Address& a, const Address& b) {
       return std::pair(a.is_v6(), a.Text()) < std::pair(b.is_v6(), b.Text());
     });
   }
-  const size_t first = (member + attempt.number) % addresses.size();
+  const size_t first = (server.index_in_pool + attempt.number) % addresses.size();
   std::rotate(addresses.begin(), addresses.begin() + first, addresses.end());
   const auto is_left_out = [&](const Address& address) {
-    return (attempt.elsewhere && kept == address) || !server.claims->IsFree(member, address);
+    const auto is_on_host = [&](const Address& ntp) { return address.WithPort(ntp.port()) == ntp; };
+    return (attempt.elsewhere && kept == address) ||
+           std::any_of(attempt.shunned.begin(), attempt.shunned.end(), is_on_host) ||
+           !server.claims->IsFree(server.member, address, {});
   };
   addresses.erase(std::remove_if(addresses.begin(), addresses.end(), is_left_out), addresses.end());
   return addresses;
 }
 
+// An address that another name has is put off to the end. It is not left out, since its server may
+// send each name to an NTP server of its own.
 Failure ConnectToAny(const KeyServer& server, const std::vector<Address>& addresses,
                      TcpConnection* connection, Address* peer, Outcome* outcome) {
   Failure failure{NtsError::kNoAddressLeft};
-  for (const Address& address : addresses) {
-    if (!server.claims->IsFree(server.index_in_pool, address)) continue;
-    const bool is_last = &address == &addresses.back();
-    const Failure latest =
-        connection->Connect(address, is_last ? kLongestExchangeNs : kConnectPatienceNs);
-    if (!latest) {
+  std::vector<Address> queue = addresses;
+  for (size_t i = 0; i < queue.size(); i++) {
+    const Address address = queue[i];
+    const bool is_last = i + 1 == queue.size();
+    const bool may_put_off = i < addresses.size() && queue.size() > 1;
+    const std::vector<Address> unshared = may_put_off ? addresses : std::vector<Address>();
+    if (server.claims->IsFree(server.member, address, unshared)) {
+      if (const Failure latest =
+              connection->Connect(address, is_last ? kLongestExchangeNs : kConnectPatienceNs)) {
+        const bool was_sent = latest.error != NtsError::kCannotConnect;
+        outcome->loaded_server |= was_sent && !server.local && !address.IsLocal();
+        // That this host has no route for one family says less than what became of the other.
+        if (was_sent || failure.error == NtsError::kNoAddressLeft) failure = latest;
+        continue;
+      }
       outcome->loaded_server = true;
-      if (!server.claims->Claim(server.index_in_pool, address)) continue;
-      *peer = address;
-      return {};
+      if (server.claims->Claim(server.member, address, unshared)) {
+        *peer = address;
+        return {};
+      }
     }
-    const bool was_sent = latest.error != NtsError::kCannotConnect;
-    outcome->loaded_server |= was_sent && !server.local && !address.IsLocal();
-    // That this host has no route for one family says less than what became of the other.
-    if (was_sent || failure.error == NtsError::kNoAddressLeft) failure = latest;
+    if (may_put_off) queue.push_back(address);
   }
   return failure;
 }
@@ -113,13 +124,13 @@ Failure FollowRedirect(const KeyResponse& response, bool may_be_local,
   return addresses->empty() ? Failure{NtsError::kRedirectForbidden, response.ntp_host} : Failure{};
 }
 
-Failure Exchange(const KeyServer& server, Attempt attempt, const std::atomic<bool>* cancelled,
-                 Outcome* outcome) {
+Failure Exchange(const KeyServer& server, const Attempt& attempt,
+                 const std::atomic<bool>* cancelled, Outcome* outcome) {
   std::vector<Address> all;
   if (Failure failure =
           Resolve({server.name.host, server.name.nts_port}, NtsError::kNameNotFound, &all)) {
     // As for plain NTP, an address that is in use outlasts an outage of DNS.
-    const std::optional<Address> kept = server.claims->KeptBy(server.index_in_pool);
+    const std::optional<Address> kept = server.claims->KeptBy(server.member);
     if (!kept) return failure;
     all = {*kept};
   }
@@ -149,11 +160,11 @@ Failure Exchange(const KeyServer& server, Attempt attempt, const std::atomic<boo
 
 }  // namespace
 
-KeyExchange::KeyExchange(const KeyServer& server, Attempt attempt,
+KeyExchange::KeyExchange(const KeyServer& server, const Attempt& attempt,
                          const std::function<void()>& on_done) {
   const Error error = StartThread("vmclock-nts", [shared = shared_, server, attempt, on_done] {
     shared->outcome.failure = Exchange(server, attempt, &shared->cancelled, &shared->outcome);
-    server.claims->Settle(server.index_in_pool, !shared->outcome.failure);
+    server.claims->Settle(server.member, !shared->outcome.failure);
     shared->done = true;
     on_done();
   });

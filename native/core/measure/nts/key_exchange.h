@@ -19,7 +19,8 @@ namespace vmclock::nts {
 struct KeyServer {
   ntp::ServerName name;
   size_t index_in_pool = 0;
-  std::shared_ptr<AddressClaims> claims;  // shared by the members of a pool
+  std::shared_ptr<AddressClaims> claims;  // shared by all the servers of a list
+  size_t member = 0;                      // of `claims`
   std::shared_ptr<const Issuers> issuers;
   bool local = false;  // whatever its addresses look like
 };
@@ -43,12 +44,14 @@ class KeyExchange {
   };
 
   struct Attempt {
-    size_t number = 0;       // each begins at the next of the name's addresses
-    bool elsewhere = false;  // it leaves out the address that gave the present keys
+    size_t number = 0;                  // each begins at the next of the name's addresses
+    bool elsewhere = false;             // it leaves out the address that gave the present keys
+    std::vector<ntp::Address> shunned;  // NTP servers whose hosts it leaves out
   };
 
   // `on_done` is called from any thread.
-  KeyExchange(const KeyServer& server, Attempt attempt, const std::function<void()>& on_done);
+  KeyExchange(const KeyServer& server, const Attempt& attempt,
+              const std::function<void()>& on_done);
   KeyExchange(const KeyExchange&) = delete;
   KeyExchange& operator=(const KeyExchange&) = delete;
 

@@ -4,11 +4,12 @@
 
 namespace vmclock::nts {
 
-Session::Event Session::Advance(int64_t now_ns) {
+Session::Event Session::Advance(const std::vector<ntp::Address>& shunned, int64_t now_ns) {
   NoteReplies();
   if (now_ns >= due_ns()) {
     is_replacing_ = now_ns < renewal_.due_ns();
-    exchange_.emplace(server_, KeyExchange::Attempt{attempts_++, is_replacing_}, wake_);
+    server_.claims->set_working(server_.member, false);
+    exchange_.emplace(server_, KeyExchange::Attempt{attempts_++, is_replacing_, shunned}, wake_);
   }
   const KeyExchange::Outcome* outcome = exchange_ ? exchange_->outcome() : nullptr;
   if (outcome == nullptr) return Event::kNone;
@@ -35,6 +36,7 @@ void Session::NoteLostPoll(int64_t now_ns) {
 }
 
 void Session::NoteUsableReply() {
+  server_.claims->set_working(server_.member, true);
   wants_replacement_ = false;
   replacement_ = {};
 }

@@ -8,6 +8,7 @@
 #include <memory>
 #include <optional>
 #include <utility>
+#include <vector>
 
 #include "core/measure/ntp/network.h"
 #include "core/measure/ntp/resolver.h"
@@ -27,7 +28,7 @@ class Session {
   enum class Event { kNone, kNewKeys, kFailedExchange };
 
   // Starts a key exchange if one is due, and says how one has just ended.
-  Event Advance(int64_t now_ns);
+  Event Advance(const std::vector<ntp::Address>& shunned, int64_t now_ns);
   int64_t due_ns() const;
 
   // For one request. The old keys stay in use until there are new ones.
