@@ -9,6 +9,7 @@
 #include <thread>
 
 #include "core/fresh/client.h"
+#include "core/fresh/segment_offer.h"
 #include "core/measure/fresh_outlets.h"
 
 namespace vmclock {
@@ -158,6 +159,41 @@ TEST_CASE("a side file of zeros, as a power cut leaves on a disk, is replaced") 
   std::ofstream(folder.path) << std::string(sizeof(FreshRecord), '\0');
   REQUIRE(SideFileWriter::Open(folder.path));
   CHECK(folder.OpenReader()->Read());
+}
+
+TEST_CASE("a daemon that makes its files again is not taken for another, whichever is seen first") {
+  const Folder folder;
+  const std::string segment_path = folder.name + "/" + kLayoutV3.file_name;
+  const auto start_daemon = [&](uint16_t generation, uint16_t noted_generation) {
+    std::filesystem::remove(segment_path);
+    std::filesystem::remove(folder.path);
+    ClockBoundRecord record = {{kClockBoundMagic[0], kClockBoundMagic[1]},
+                               kLayoutV3.size_bytes,
+                               kLayoutV3.version,
+                               generation,
+                               {}};
+    record.v3.claim.status = kClockBoundSynchronized;
+    std::ofstream(segment_path).write(reinterpret_cast<const char*>(&record), sizeof record);
+    const auto writer = SideFileWriter::Open(folder.path);
+    writer->set_generations(noted_generation, 0);
+    writer->set_support(FreshSupport::kMeasured);
+
+    auto segment = std::make_unique<SegmentReader<ClockBoundRecord>>();
+    REQUIRE(!segment->Open(segment_path));
+    REQUIRE(!segment->Read([] {}));
+    return segment;
+  };
+  SegmentOffer offer;
+  const auto old_segment = start_daemon(500, 500);
+  CHECK(offer.For(*old_segment).support == FreshSupport::kMeasured);
+
+  const auto new_segment = start_daemon(4, 4);
+  CHECK(offer.For(*new_segment).support == FreshSupport::kMeasured);
+  CHECK(SegmentOffer().For(*old_segment).support == FreshSupport::kMeasured);
+  std::filesystem::remove(folder.path);
+  CHECK(SegmentOffer().For(*old_segment).support == FreshSupport::kStarting);
+
+  CHECK(offer.For(*start_daemon(500, 4)).support == FreshSupport::kOtherDaemon);
 }
 
 TEST_CASE("a record is whole to a reader that rounds overtake") {

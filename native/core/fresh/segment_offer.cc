@@ -8,20 +8,26 @@ namespace vmclock {
 
 FreshOffer SegmentOffer::For(const SegmentReader<ClockBoundRecord>& segment) {
   if (!segment.is_open()) return {FreshSupport::kStarting};
-  const Error error = FollowPath(segment.path());
   const ClockBoundRecord record = segment.record();
-  const int32_t status = record.claim().status;
+  // A daemon may have made its files again, and each is followed to its path only now and then. So
+  // both are looked for afresh before they count as the work of different daemons.
+  if (reader_ && !reader_->IsKeptWith(record)) recheck_path_ns_ = 0;
+  const Error error = FollowPath(segment.path());
   // `serve` sets up the side file before it writes a bound. Until then, any daemon may be starting.
-  const bool claims_bound = status == kClockBoundSynchronized || status == kClockBoundFreeRunning;
+  const auto has_started = [&] {
+    const int32_t status = record.claim().status;
+    return (status == kClockBoundSynchronized || status == kClockBoundFreeRunning) &&
+           !segment.file().ReplacedAt(segment.path());
+  };
 
   if (error) {
     const bool is_absent = error.fault != Fault::kSyscall || error.found == ENOENT;
     if (!is_absent) return {FreshSupport::kFileUnreadable};
-    return {claims_bound ? FreshSupport::kOtherDaemon : FreshSupport::kStarting};
+    return {has_started() ? FreshSupport::kOtherDaemon : FreshSupport::kStarting};
   }
   bool is_kept = true;
   const bool is_current = segment.Unchanged([&] { is_kept = reader_->IsKeptWith(record); });
-  if (claims_bound && is_current && !is_kept) return {FreshSupport::kOtherDaemon};
+  if (is_current && !is_kept && has_started()) return {FreshSupport::kOtherDaemon};
   const std::optional<FreshState> state = reader_->Read();
   return {state ? state->support : FreshSupport::kStarting, reader_};
 }
