@@ -103,6 +103,11 @@ TEST_CASE("no fresh stamp is before its call, wherever a pause falls and however
     // One of three may be wrong by any amount, in either direction.
     if (seed % 4 == 3) world.servers[0].offset_ns = world.Extreme(-1, 1) * world.AnySize(42);
     Callers callers(&world);
+    // No commit-wait ends early. A wrong server can outvote one that has yet to learn of a pause.
+    world.on_reading = [&, take_answer = world.on_reading] {
+      if (seed % 4 != 3) REQUIRE(world.reading().earliest_ns <= world.true_ns());
+      take_answer();
+    };
     const auto pause = [&] { world.Pause(world.AnySize(36)); };
     world.on_request = [&](size_t) {
       if (world.OneIn(40)) pause();

@@ -24,6 +24,9 @@ class Rate {
 
   size_t size() const { return run_.size(); }
   int64_t span_ns() const { return run_.empty() ? 0 : run_.back().last_ns - run_.front().last_ns; }
+  int64_t span_ticks() const {
+    return run_.empty() ? 0 : Ticks(run_.front().received, run_.back().received);
+  }
 
  private:
   Range MeanPeriodQ64(size_t begin, size_t end, int error_divisor = 1) const;

@@ -138,7 +138,7 @@ bool ReferenceFilter::AddToRate(const Exchange& exchange, const RateLimits& limi
   const bool steady = rate_.Add(exchange, limits.wander_ppb);
 
   // Once overruled, the raw clock is not believed again until the exchanges agree with it.
-  if (RefutesRawClock(limits) && RateStandsAlone()) overrules_raw_clock_ = true;
+  if (RefutesRawClock(limits) && RateStandsAlone(limits)) overrules_raw_clock_ = true;
   if (limits.period_q64.Holds(rate_.robust_q64())) overrules_raw_clock_ = false;
   return same_clock && steady;
 }
@@ -152,9 +152,11 @@ ReferenceFilter::Outcome ReferenceFilter::Begin(const Exchange& exchange, const 
   return Outcome::kBegun;
 }
 
-bool ReferenceFilter::RateStandsAlone() const {
-  return rate_.span_ns() >= kStandAloneNs && rate_.size() >= kStandAloneExchanges &&
-         rate_.robust_q64().high < kAnyPeriod.high;
+// Pauses of the VM lengthen the run by the reference's clock alone, so the raw clock times it too.
+bool ReferenceFilter::RateStandsAlone(const RateLimits& limits) const {
+  const Int128 raw_span_ns = ElapsedNs(limits.period_q64.high, rate_.span_ticks(), Round::kUp);
+  return rate_.span_ns() >= kStandAloneNs && raw_span_ns >= kStandAloneNs / 2 &&
+         rate_.size() >= kStandAloneExchanges && rate_.robust_q64().high < kAnyPeriod.high;
 }
 
 bool ReferenceFilter::RefutesRawClock(const RateLimits& limits) const {
@@ -164,7 +166,7 @@ bool ReferenceFilter::RefutesRawClock(const RateLimits& limits) const {
 // Empty while the exchanges and the raw clock give different rates.
 std::optional<Range> ReferenceFilter::PeriodQ64(const RateLimits& limits) const {
   const Range own_q64 = WidenedByPpb(rate_.robust_q64(), limits.wander_ppb);
-  if (overrules_raw_clock_) return RateStandsAlone() ? std::optional(own_q64) : std::nullopt;
+  if (overrules_raw_clock_) return RateStandsAlone(limits) ? std::optional(own_q64) : std::nullopt;
   if (RefutesRawClock(limits)) return std::nullopt;
   // A rate that few counters have is more likely a slew, whose end a slow exchange would not show.
   const bool may_be_slew = !own_q64.Overlaps(limits.usual_q64) && rate_.span_ns() < kSettledSpanNs;

@@ -69,7 +69,7 @@ class ReferenceFilter {
   void CoverStatedError(int64_t error_ns);
   bool AddToRate(const Exchange& exchange, const RateLimits& limits);
   Outcome Begin(const Exchange& exchange, const Range& time_ns);
-  bool RateStandsAlone() const;
+  bool RateStandsAlone(const RateLimits& limits) const;
   bool RefutesRawClock(const RateLimits& limits) const;
   std::optional<Range> PeriodQ64(const RateLimits& limits) const;
 
