@@ -192,6 +192,33 @@ TEST_CASE("after a pause the bound is true again with the stamp, and a migration
   }
 }
 
+TEST_CASE("a pause that passes for a wrong rate does not hold stamps up until the next poll") {
+  for (int64_t gap_ms = 20; gap_ms < 300; gap_ms += 20) {
+    CAPTURE(gap_ms);
+    World world(1);
+    world.servers[0].error_ns = ErrorFields(500 * kNsPerUs).ns();
+    Callers callers(&world);
+    world.Run(10 * kNsPerSec + 100 * kNsPerMs);
+    for (int i = 0; i < 12; i++) {
+      world.Pause(5 * kNsPerMs);
+      CHECK(callers.CallAndWait() < 50 * kNsPerMs);
+      world.Run(gap_ms * kNsPerMs);
+    }
+  }
+}
+
+TEST_CASE("callers do not keep a rate that refutes the raw clock from being believed") {
+  World world(1);
+  world.raw_error_ppb = 5'000'000;
+  world.servers[0].jitter_ns = 50'000;
+  Callers callers(&world);
+  world.Run(kNsPerSec);
+  callers.KeepCalling(19 * kNsPerSec);
+  CHECK(callers.answered == 0);
+  callers.RunUntilAnswered(3 * kNsPerSec);
+  CHECK(world.FalseByNs() == 0);
+}
+
 TEST_CASE("one wild reply is no stamp") {
   for (const int64_t glitch_ns : {kNsPerHour, -kNsPerHour}) {
     World world(1);

@@ -22,7 +22,7 @@ void ReferenceSet::AddFreshExchange(size_t index, const Exchange& exchange,
   const ReferenceFilter& filter = members_[index].filter;
   if (filter.latest()) {
     const bool is_newest = Ticks(filter.latest()->received, exchange.received) > 0;
-    if (!is_newest || filter.AwaitsRate(limits)) return;
+    if (!is_newest) return;
     const Estimate estimate = *filter.At(exchange.received, limits);
     if (estimate.confirmed &&
         estimate.time_ns.Overlaps(TimeAtReceipt(exchange, estimate.period_q64)))
