@@ -28,6 +28,17 @@ export function filesIn(folder) {
   );
 }
 
-export const enabled = (unit) => ({
+/** The link that enabled a unit stays when its package is removed. */
+export const uninstalled = (unit) => ({
   [`/etc/systemd/system/multi-user.target.wants/${unit}`]: { link: `/lib/systemd/system/${unit}` },
+});
+
+export const enabled = (unit) => ({
+  ...uninstalled(unit),
+  [`/lib/systemd/system/${unit}`]: '[Unit]\n',
+});
+
+export const masked = (unit) => ({
+  ...enabled(unit),
+  [`/etc/systemd/system/${unit}`]: { link: '/dev/null' },
 });

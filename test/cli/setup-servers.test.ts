@@ -3,7 +3,7 @@ import { execFileSync } from 'node:child_process';
 import { Root } from '../../lib/cli/setup/root';
 import { adviceOn, suggestSource } from '../../lib/cli/setup/suggestion';
 import { findHostServers } from '../../lib/cli/setup/time-daemons';
-import { enabled, hostFolder } from './setup-host';
+import { enabled, hostFolder, masked, uninstalled } from './setup-host';
 
 const CHRONY = '/etc/chrony.conf';
 const TIMESYNCD = '/etc/systemd/timesyncd.conf';
@@ -114,6 +114,26 @@ test.each([
       ...enabled('systemd-timesyncd.service'),
     },
     'a.test',
+  ],
+  [
+    'not a chrony that was uninstalled',
+    { [CHRONY]: 'server old.test', ...uninstalled('chrony.service'), ...STOCK_TIMESYNCD },
+    'a.test,b.test',
+  ],
+  [
+    'not a chrony that is masked',
+    { [CHRONY]: 'server old.test', ...masked('chrony.service'), ...STOCK_TIMESYNCD },
+    'a.test,b.test',
+  ],
+  [
+    "no other daemon's servers, if the enabled chrony has only a hardware clock",
+    {
+      [CHRONY]: 'refclock PHC /dev/ptp_hyperv',
+      '/etc/ntp.conf': 'server old.test',
+      ...enabled('chronyd.service'),
+      ...STOCK_TIMESYNCD,
+    },
+    undefined,
   ],
   ['no server', { [CHRONY]: 'refclock PHC /dev/ptp0\nserver' }, undefined],
 ])('%s', (_, files, list) => {

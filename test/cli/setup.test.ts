@@ -18,7 +18,7 @@ import { startCommand } from '../support/kernel';
 import { newServer } from '../support/ntp';
 import { ROOT } from '../support/processes';
 import { PtpClock } from '../support/ptp';
-import { enabled, filesIn, hostFolder } from './setup-host';
+import { enabled, filesIn, hostFolder, masked } from './setup-host';
 
 const CHRONY = { '/etc/chrony.conf': 'server a.test iburst\n' };
 const EC2 = { ...CHRONY, '/sys/class/dmi/id/sys_vendor': 'Amazon EC2\n' };
@@ -204,6 +204,10 @@ describe('the source', () => {
   ])('is refused in case %#', (files, flags, message) => {
     const { obstacles } = planFor(hostWithClocks(files, ['card'], ['hyperv']), flags);
     expect(obstacles).toEqual([expect.stringMatching(message)]);
+  });
+
+  test("is not refused for AWS's daemon, once that is masked", () => {
+    expect(planFor(hostFolder(masked('clockbound.service')), B).obstacles).toEqual([]);
   });
 });
 

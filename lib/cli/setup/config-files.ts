@@ -12,6 +12,8 @@ const LONGEST_PATTERN_CHARS = 1024;
 export class ConfigFiles {
   /** What chrony's `ntstrustedcerts` names for the servers that have no `certset`. */
   readonly trustedCerts: string[] = [];
+  /** Whether any of the files had text. */
+  foundAny = false;
   readonly #root: Root;
   readonly #notes: string[];
   readonly #seen = new Set<string>();
@@ -33,7 +35,9 @@ export class ConfigFiles {
       if (this.#seen.add(path).size > MOST_FILES) {
         throw new Error(`${quote(path)} and later files are past the limit of ${MOST_FILES}.`);
       }
-      return (this.#root.read(path) ?? '').split(/\r\n?|\n/).map((line) => line.trim());
+      const text = this.#root.read(path) ?? '';
+      this.foundAny ||= text !== '';
+      return text.split(/\r\n?|\n/).map((line) => line.trim());
     } catch (error) {
       this.#notes.push(`${(error as Error).message} Any server that is named there is left out.`);
       return [];

@@ -61,7 +61,7 @@ export function planSetup(
       plan.steps.push({ action: 'write', path: SETTINGS_PATH, text: source.text });
     }
     planFile(plan, root, files.UNIT_PATH, files.unitText(live?.program));
-    if (!root.isEnabled(files.UNIT)) {
+    if (!root.isWanted(files.UNIT)) {
       plan.steps.push({ action: 'link', path: files.ENABLED_PATH, target: files.UNIT_PATH });
     }
 

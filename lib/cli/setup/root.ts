@@ -6,6 +6,8 @@ import { quote } from '../../errors';
 const LARGEST_FILE_BYTES = 1 << 20;
 /** Linux's own limit. */
 const MOST_LINKS = 40;
+/** systemd takes a unit from the first of these that has it, in systemd/system. */
+const UNIT_PREFIXES = ['/etc', '/run', '/usr/local/lib', '/usr/lib', '/lib'];
 
 /** Every path that its methods take is absolute, as the host itself would write it. */
 export class Root {
@@ -71,8 +73,17 @@ export class Root {
     }
   }
 
-  /** Whether systemd starts `unit` at boot. */
+  /** Whether systemd starts `unit` at boot. A masked or uninstalled unit often keeps its link. */
   isEnabled(unit: string): boolean {
+    const paths = UNIT_PREFIXES.map((prefix) => `${prefix}/systemd/system/${unit}`);
+    const file = paths.find((path) => this.entry(path));
+    // A mask is a link to /dev/null, or an empty file.
+    const size = file && attempt(() => fs.statSync(this.locate(file)).size);
+    return Boolean(size) && this.isWanted(unit);
+  }
+
+  /** Whether there is a link to `unit`, as `systemctl enable` makes. */
+  isWanted(unit: string): boolean {
     const folders = this.list('/etc/systemd/system').filter((name) => name.endsWith('.wants'));
     return folders.some((folder) => this.entry(`/etc/systemd/system/${folder}/${unit}`));
   }

@@ -49,10 +49,10 @@ export function findHostServers(root: Root): HostServers {
   const enabled = DAEMONS.filter(({ units }) => units.some((unit) => root.isEnabled(unit)));
   for (const daemon of new Set([...enabled, ...DAEMONS])) {
     const files = new ConfigFiles(root, notes);
-    const directives = daemon
-      .directives(files, enabled.includes(daemon))
-      .slice(0, MOST_SERVER_LINES);
-    if (directives.length === 0) continue;
+    const isEnabled = enabled.includes(daemon);
+    const directives = daemon.directives(files, isEnabled).slice(0, MOST_SERVER_LINES);
+    // An enabled daemon may be set to use no server, as chrony is with only a hardware clock.
+    if (directives.length === 0 && !(isEnabled && files.foundAny)) continue;
     const list = listOf(directives, notes);
     const found = list === '' ? undefined : { daemon: daemon.name, list };
     if (!directives.some(hasNts)) return { found, notes };
