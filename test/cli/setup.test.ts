@@ -199,6 +199,7 @@ describe('the source', () => {
     [settings('NOTE="mine\n'), B, /"NOTE" has an unclosed quote/],
     [{}, { VMCLOCK_PHC: 'kvn', VMCLOCK_PHC_MAX_ERROR: '1ms' }, /names no PTP clock.*kvm/],
     [{}, { VMCLOCK_NTP: 'nts://a.test', VMCLOCK_NTP_CA_FILE: '/home/u/ca' }, /hides "\/home/],
+    [CHRONY, { VMCLOCK_NTP_QUORUM: '3' }, /QUORUM is 3.*Correct the flags, or \/etc/],
     [{ [UNIT_PATH]: { link: '/dev/null' } }, B, /systemctl unmask/],
     [enabled('clockbound.service'), B, /only one daemon.*disable --now clockbound/],
   ])('is refused in case %#', (files, flags, message) => {

@@ -44,8 +44,8 @@ export function readSettingsText(root: Root): string | undefined {
   return text;
 }
 
-export function settingsError(problem: string, cause?: unknown): Error {
-  return new Error(`${problem.replace(/\.$/, '')}. Correct ${SETTINGS_PATH}.`, { cause });
+export function settingsError(problem: string, cause?: unknown, place = SETTINGS_PATH): Error {
+  return new Error(`${problem.replace(/\.$/, '')}. Correct ${place}.`, { cause });
 }
 
 /** Setup's own lines come last, since the last assignment to a variable counts. */

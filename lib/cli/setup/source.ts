@@ -72,7 +72,8 @@ export function chooseSource(
     const { phc } = settingsOfVariables(variables);
     return { description: suggestion.description, variables, phc, text, notes };
   } catch (error) {
-    throw settingsError((error as Error).message, error);
+    const place = Object.keys(flags).length > 0 ? `the flags, or ${SETTINGS_PATH}` : undefined;
+    throw settingsError((error as Error).message, error, place);
   }
 }
 
