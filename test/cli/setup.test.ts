@@ -242,6 +242,27 @@ describe("the operator's work", () => {
     expect(fs.statSync(`${folder}/real`).mode & 0o777).toBe(0o640);
   });
 
+  test("keeps a link to settings that hold only setup's lines, and takes those out", () => {
+    const before = { ...CHRONY, [SETTINGS_PATH]: { link: '/real' }, '/real': '' };
+    const folder = hostFolder(before);
+    apply(folder);
+    remove(folder);
+    expect(filesIn(folder)).toEqual(before);
+  });
+
+  test('keeps a link to a file that is yet to be made, also outside an image', () => {
+    const folder = hostFolder({ '/link': { link: 'real' } });
+    carryOut({ action: 'write', path: `${folder}/link`, text: 'new' }, new Root());
+    expect(filesIn(folder)).toEqual({ '/link': { link: 'real' }, '/real': 'new' });
+  });
+
+  test.each(['\\', '\\\n'])('keeps the value of a last line that ends in %j', (end) => {
+    const folder = hostFolder({ ...CHRONY, [SETTINGS_PATH]: `VMCLOCK_NTP_POLL=2s${end}` });
+    apply(folder);
+    expect(variablesIn(textOf(folder, SETTINGS_PATH)).VMCLOCK_NTP_POLL).toBe('2s');
+    expect(planFor(folder).steps).toEqual([]);
+  });
+
   test('keeps its bytes through a removal, when they are not UTF-8', () => {
     const folder = hostFolder(CHRONY);
     apply(folder);

@@ -51,7 +51,9 @@ function planSettingsRemoval({ steps, notes }: Plan, root: Root): void {
     const { own, operators } = splitByAuthor(readSettingsText(root) ?? '');
     if (operators !== '') notes.push(`Your own lines in ${path} are kept.`);
     if (own === '') return;
-    steps.push(operators ? { action: 'write', path, text: operators } : { action: 'delete', path });
+    // Setup makes no link here, so a link is the operator's.
+    const isKept = operators !== '' || root.entry(path)?.isSymbolicLink();
+    steps.push(isKept ? { action: 'write', path, text: operators } : { action: 'delete', path });
   } catch (error) {
     notes.push(`${(error as Error).message} That file is kept as it is.`);
   }

@@ -52,7 +52,9 @@ export function settingsError(problem: string, cause?: unknown, place = SETTINGS
 export function settingsText(operators: string, own: Variables): string {
   const lines = formatVariables(own).map((line) => `${line}\n`);
   if (lines.length === 0) return operators;
-  return operators.replace(/[^\n]$/, '$&\n') + markAsOwn(lines.join(''));
+  // A final backslash would join the operator's last line to the heading.
+  const ended = operators.replace(/[^\n]$/, '$&\n').replace(/\\\n$/, '$&\n');
+  return ended + markAsOwn(lines.join(''));
 }
 
 /** Both systemd and a shell read each value back as it is. */
@@ -80,7 +82,7 @@ function assignmentsIn(text: string): { name: string; value: string; isUnclosed:
     const quoted = [...parts.matchAll(QUOTED_PART)].map(
       ([, single, double = '']) => single ?? double.replace(/\\(?:\n|(["\\$`]))/g, '$1'),
     );
-    const value = quoted.join('') + bare.trim().replace(/\\(?:\n|([^]))/g, '$1');
+    const value = quoted.join('') + bare.replace(/\\(?:\n|([^]))/g, '$1').trim();
     return { name: name.trimEnd(), value, isUnclosed: /^["']/.test(bare) };
   });
 }

@@ -2,7 +2,7 @@
 import { spawnSync } from 'node:child_process';
 import * as fs from 'node:fs';
 import { dirname } from 'node:path';
-import type { Root } from './root';
+import { Root } from './root';
 
 /** Longer than the 90 s for which systemd lets the unit start. */
 const LONGEST_COMMAND_MS = 300_000;
@@ -23,7 +23,8 @@ export function carryOut(step: Step, root: Root): void {
   if (step.action === 'delete') return fs.unlinkSync(root.locateEntry(step.path));
   fs.mkdirSync(root.locate(dirname(step.path)), { recursive: true });
   if (step.action === 'link') fs.symlinkSync(step.target, root.locateEntry(step.path));
-  else replaceFile(root.locate(step.path), step.text);
+  // As an image, the live host too has its links followed, even to a file that is not there yet.
+  else replaceFile(new Root(root.folder ?? '/').locate(step.path), step.text);
 }
 
 function run([program, ...args]: [string, ...string[]]): void {
@@ -35,10 +36,9 @@ function run([program, ...args]: [string, ...string[]]): void {
   if (status !== 0) throw new Error(stderr.trim() || `it ended with ${signal ?? status!}`);
 }
 
-/** Whole or not at all. A link to the file, and the file's mode and owner, stay as they were. */
-function replaceFile(name: string, text: string): void {
-  const old = fs.statSync(name, { throwIfNoEntry: false });
-  const path = old ? fs.realpathSync(name) : name;
+/** Whole or not at all. The file's mode and owner stay as they were. */
+function replaceFile(path: string, text: string): void {
+  const old = fs.statSync(path, { throwIfNoEntry: false });
   const draft = `${path}.${process.pid}.tmp`;
   const fd = fs.openSync(draft, 'wx', 0o600);
   try {
