@@ -110,12 +110,31 @@ test('with a server named and no page, strict blames the page', async () => {
 });
 
 // It only prints these addresses. With no variable set, it sends nothing.
+const MANY = Array.from({ length: 16 }, (_, i) => `${i}.a-long-name.test`);
 test.each([
-  [{ '/etc/chrony.conf': 'pool a.test iburst' }, [], 'VMCLOCK_NTP="pool a.test"'],
-  [{ '/sys/class/dmi/id/sys_vendor': 'Amazon EC2\n' }, ['--strict'], 'VMCLOCK_NTP=169.254.169.123'],
-])('it gives the line that setup would write for %j', async (files, flags, line) => {
-  const text = await summary({ ...noTime(), HOST_FILES: hostFolder(files) }, ...flags);
-  expect(text).toContain(`\nNext: Set ${line} for the service`);
+  ['a pool', { '/etc/chrony.conf': 'pool a.test iburst' }, [], ['VMCLOCK_NTP="pool a.test"']],
+  [
+    'EC2',
+    { '/sys/class/dmi/id/sys_vendor': 'Amazon EC2\n' },
+    ['--strict'],
+    ['VMCLOCK_NTP=169.254.169.123'],
+  ],
+  [
+    'many servers',
+    { '/etc/chrony.conf': MANY.map((name) => `server ${name}\n`).join('') },
+    [],
+    [`VMCLOCK_NTP=${MANY.join()}`],
+  ],
+  [
+    'NTS with its own issuers',
+    { '/etc/chrony.conf': 'server a.test nts\nntstrustedcerts /etc/chrony.conf' },
+    [],
+    ['VMCLOCK_NTP="server a.test nts"', 'VMCLOCK_NTP_CA_FILE=/etc/chrony.conf'],
+  ],
+])('it gives the lines that setup would write for %s, whole', async (_, files, flags, lines) => {
+  const env = { ...noTime(), HOST_FILES: hostFolder(files) };
+  const { stdout } = await startCommand(['status', ...flags], env).done;
+  expect(stdout.match(/\bVMCLOCK_NTP\w*=.*/g)).toEqual(lines);
 });
 
 test('it lists the PTP clocks, with the line that would use each', async () => {
@@ -125,7 +144,7 @@ test('it lists the PTP clocks, with the line that would use each', async () => {
   expect(await summary(env)).toMatch(
     /ena-ptp-05.*\n +VMCLOCK_PHC=\/dev\/ptp_ena\n.*KVM.*\n +VMCLOCK_PHC=\S+kvm VMCLOCK_PHC_MAX_ERROR=/,
   );
-  expect(await summary(env)).toMatch(/\nNext: Set VMCLOCK_PHC=ena /);
+  expect(await summary(env)).toMatch(/\nNext: To use ENA's .* VMCLOCK_PHC=ena\n/);
   expect(await summary(env, '--phc', '/dev/ptp_ena')).toMatch(/ena-ptp-05, which is in use/);
   for (let index = 2; index < 12; index++) add('card', index);
   expect(await summary(env)).toMatch(/ptp_ena[^]*\nPTP clocks +\d+ not shown/);

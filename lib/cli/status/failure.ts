@@ -6,10 +6,10 @@ import { VMClockShmReader } from '../../page/reader';
 import { examineHost } from '../setup/findings';
 import { Root } from '../setup/root';
 import { suggestSource } from '../setup/suggestion';
-import { suggestedStep } from './next-step';
+import { type NextStep, suggestedStep } from './next-step';
 
 /** Undefined if the error's own words are the best advice. */
-export function stepAfterFailure(error: ShmError, options: ClockOptions): string | undefined {
+export function stepAfterFailure(error: ShmError, options: ClockOptions): NextStep | undefined {
   const { strict, source, timescale, path, phc, ntp } = settingsOf(options);
   const ruledOut = strict && source === 'auto' && timescale === 'utc';
   if (!ruledOut || error.kind !== 'TimeNotAvailable') return undefined;

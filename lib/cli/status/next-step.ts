@@ -11,8 +11,11 @@ const NO_DEVICE =
   'If this machine is never migrated, nothing needs doing. It has no VMClock device, so a ' +
   'migration would go unseen. If its host has one, a container needs --device /dev/vmclock0.';
 
+/** A sentence, and any settings that follow it on lines of their own. */
+export type NextStep = string | [text: string, ...settings: string[]];
+
 /** The most pressing thing to do, with its cause. */
-export function nextStepOf(findings: Findings): string {
+export function nextStepOf(findings: Findings): NextStep {
   const { sample, sources, page, pageError } = findings;
   if (!isBounded(sample.status)) {
     const inUse = sources.find(({ source }) => source === sample.source);
@@ -26,7 +29,7 @@ export function nextStepOf(findings: Findings): string {
 }
 
 /** The system source is the last resort, so a better one within reach comes first. */
-function betterSourceStep({ sample, sources, suggestion }: Findings): string | undefined {
+function betterSourceStep({ sample, sources, suggestion }: Findings): NextStep | undefined {
   if (sample.source !== 'system') return undefined;
   const better = sources.filter(({ source }) => source !== 'system');
   const broken = better.find(({ error, status }) => needsFixing(error) || status !== undefined);
@@ -35,14 +38,14 @@ function betterSourceStep({ sample, sources, suggestion }: Findings): string | u
 }
 
 /** Undefined if the host has no source that a variable could name. */
-export function suggestedStep(suggestion: Suggestion | undefined): string | undefined {
-  const [line] = formatVariables(suggestion?.variables ?? {});
-  if (!suggestion || line === undefined) return undefined;
+export function suggestedStep(suggestion: Suggestion | undefined): NextStep | undefined {
+  const settings = formatVariables(suggestion?.variables ?? {});
+  if (!suggestion || settings.length === 0) return undefined;
   const root = suggestion.needsRoot ? ' Only root can read that clock until then.' : '';
-  return (
-    `Set ${line} for the service, to use ${suggestion.description}. Or run ` +
-    `\`sudo vmclock setup --apply\`, which sets up the whole host.${root}`
-  );
+  const text =
+    `To use ${suggestion.description}, run \`sudo vmclock setup --apply\`, which sets up the ` +
+    `whole host.${root} Or set this for one service:`;
+  return [text, ...settings];
 }
 
 function serverStep(findings: Findings): string | undefined {

@@ -4,10 +4,11 @@ import type { NtpServerReport, SourceReport } from '../../clock/diagnosis';
 import type { PtpClock } from '../../clock/sources/phc/host-clocks';
 import { formatDuration } from '../../clock/values/format';
 import { formatBound } from '../../clock/values/interval';
+import { escapeControls } from '../../errors';
 import { serversOf, serverTable } from '../server-table';
 import { atMost, clip, paint, STYLE_OF_STATUS, wrap } from '../text';
 import { factsOf, type Findings, type Row, verdictOf, warningsOf } from './findings';
-import { nextStepOf } from './next-step';
+import { type NextStep, nextStepOf } from './next-step';
 
 const COLUMNS = 80;
 /** With the command above it and a prompt below, the summary fits a terminal of 24 lines. */
@@ -65,7 +66,7 @@ function isSameFile(a: string, b: string): boolean {
 /** For when no clock opens. If every source was ruled out, the message has a part for each. */
 export function failureReportOf(
   { message }: Error,
-  step: string | undefined,
+  step: NextStep | undefined,
   verbose: boolean,
 ): string[] {
   const [cause = '', ...parts] = message.split(/ (?=\[[a-z]+\] )/);
@@ -110,10 +111,13 @@ function headline(findings: Findings, nextStepLines: number): string[] {
   ];
 }
 
-function stepLines(step: string, most: number): string[] {
-  const lines = wrap(step, COLUMNS, 'Next: ');
+function stepLines(step: NextStep, most: number): string[] {
+  const [text, ...settings] = typeof step === 'string' ? [step] : step;
+  const lines = wrap(text, COLUMNS, 'Next: ');
   // A message ends with its fix, so it is the middle that goes.
   if (lines.length > most) lines.splice(1, lines.length - most + 1, '      ...');
+  // A setting is there to be copied, so it stays on one line, however long.
+  lines.push(...settings.map((setting) => `      ${escapeControls(setting)}`));
   return lines.map((line) => paint('bold', line));
 }
 
