@@ -6,7 +6,7 @@ import { wrap } from '../../lib/cli/text';
 import { CODES } from '../../lib/clock/diagnosis';
 import { WARNING_CODES } from '../../lib/clock/sources/warnings';
 import { tempFolder } from '../support/cleanup';
-import { newFake, openClock, pageFile } from '../support/clocks';
+import { newDaemon, newFake, openClock, pageFile } from '../support/clocks';
 import { NO_DAEMON, noTime, startCommand } from '../support/kernel';
 import { closedPort, newServer } from '../support/ntp';
 import { preload } from '../support/processes';
@@ -69,6 +69,14 @@ test('the next step is the most pressing one', async () => {
   const denied = { DEVICE_PAGE: pageFile(), DEVICE_DENIED: '1' };
   for (const env of [denied, { ...denied, ...BARE }])
     expect(await step(env)).toMatch(/MODE="0644"/);
+});
+
+test('it asks for disruption support only where there is a page to support', async () => {
+  const daemon = newDaemon(3);
+  daemon.publish({ disruptionSupport: 0 });
+  const env = { VMCLOCK_CLOCKBOUND_PATH: daemon.path };
+  expect(await summary({ ...env, ...noTime() })).toMatch(/\nNext: .*disruption support on/);
+  expect(await summary(env)).toMatch(/\nNext: .* has no VMClock device/);
 });
 
 test('on ntp it lists the servers, and not the growth of its own newborn clock', async () => {

@@ -61,7 +61,10 @@ function lesserStep({ sample, page, pageError, warnings }: Findings): string {
   if (page?.maintenance === 'soon') {
     return 'Plan to drain this host. The hypervisor will disrupt it in about a day.';
   }
-  const warning = warnings.find(({ code }) => code !== 'pause-unseen' && code !== 'no-page');
+  const later = ['pause-unseen', 'no-page'];
+  // A daemon cannot have that support on a host with no page.
+  if (!page) later.push('clockbound-no-disruption-support');
+  const warning = warnings.find(({ code }) => !later.includes(code));
   if (warning) return warning.message;
   if (pageError?.code === 'ENOENT') return NO_DEVICE;
   return warnings.some(({ code }) => code === 'pause-unseen')
