@@ -32,6 +32,22 @@ export const measured = (script = { 0: GOOD } as object, startMs = 200) => ({
   report: (nowMs, openForMs) => (openForMs < startMs ? NO_BOUND : valueAt(script, nowMs)),
 });
 
+/**
+ * A device or a server in a process that runs for a moment every `everyMs`. Each review comes before
+ * that moment's reply, so the bound that it sees is always free-running.
+ */
+export const polledOnWaking = (script, everyMs) => ({
+  kind: 'measured',
+  report(nowMs, openForMs) {
+    if (valueAt(script, nowMs) === NO_BOUND) return NO_BOUND;
+    for (let atMs = nowMs - everyMs; atMs >= nowMs - openForMs; atMs -= everyMs) {
+      if (valueAt(script, atMs) !== GOOD) continue;
+      return { ...STALE, seqCount: atMs, ageNs: (nowMs - atMs) * 1e6 };
+    }
+    return NO_BOUND;
+  },
+});
+
 /** In a daemon's script: it writes nothing, and its last record stands until that expires. */
 export const QUIET = {};
 
@@ -66,7 +82,10 @@ export function segment(script, { everyMs = 100, lastsMs = 40_000, stopsAtMs = 3
  * the seconds with no bound, and each time at which a measured source was started or stopped.
  * `reads` has every read.
  */
-export function play(sources, { forSec = 60, pause = undefined, ...options } = {}) {
+export function play(
+  sources,
+  { forSec = 60, pause = undefined, stepMs = STEP_MS, ...options } = {},
+) {
   const [names, list] = [Object.keys(sources), Object.values(sources) as never[]];
   const kinds = list.map(({ kind }) => kind);
   const openedAtMs = new Map();
@@ -74,7 +93,7 @@ export function play(sources, { forSec = 60, pause = undefined, ...options } = {
   const reads = [];
   let [selection, reviewAtMs, hadBound] = [undefined, 0, false];
 
-  for (let nowMs = 0; nowMs < forSec * 1000; nowMs += STEP_MS) {
+  for (let nowMs = 0; nowMs < forSec * 1000; nowMs += stepMs) {
     if (pause && nowMs > pause.fromSec * 1000 && nowMs < pause.toSec * 1000) continue;
     const reportOf = (i) => sources[names[i]].report(nowMs, nowMs - (openedAtMs.get(i) ?? nowMs));
     const ask = (i) => (seen.asked.add(names[i]), { kind: kinds[i], report: reportOf(i) });
@@ -96,7 +115,7 @@ export function play(sources, { forSec = 60, pause = undefined, ...options } = {
       hadBound = hasBound();
     }
     reads.push({ nowMs, name: names[selection.inUse], hasBound: hasBound() });
-    if (!hasBound()) seen.gapSec = (Math.round(seen.gapSec * 1000) + STEP_MS) / 1000;
+    if (!hasBound()) seen.gapSec = (Math.round(seen.gapSec * 1000) + stepMs) / 1000;
   }
   return { ...seen, reads, asked: [...seen.asked], states: [...seen.states] };
 }

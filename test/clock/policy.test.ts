@@ -9,6 +9,7 @@ import {
   NO_BOUND,
   page,
   play,
+  polledOnWaking,
   QUIET,
   segment,
   STALE,
@@ -228,6 +229,29 @@ test('a pause of the whole VM is not taken for a daemon that has stopped', () =>
   expect(play({ serve, ntp: SERVER }, { pause })).toMatchObject({
     uses: ['0 serve'],
     measuring: [],
+  });
+});
+
+describe('a process that runs for a moment every 10 s', () => {
+  const stepMs = 10_000;
+  const playFrozen = (script) =>
+    play(
+      { ntp: polledOnWaking(script, stepMs), spare: polledOnWaking({ 0: GOOD }, stepMs) },
+      { forSec: 200, stepMs },
+    );
+
+  test('uses its spare while its server is silent, and only then', () => {
+    expect(playFrozen({ 0: GOOD, 50: QUIET, 100: GOOD })).toMatchObject({
+      uses: ['0 ntp', '70 spare', '150 ntp'],
+      measuring: ['0 start ntp', '60 start spare', '150 stop spare'],
+    });
+  });
+
+  test("takes the spare's first bound after its server has lost its own", () => {
+    expect(playFrozen({ 0: GOOD, 50: NO_BOUND })).toMatchObject({
+      uses: ['0 ntp', '140 spare'],
+      measuring: ['0 start ntp', '130 start spare'],
+    });
   });
 });
 

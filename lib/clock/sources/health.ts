@@ -37,7 +37,7 @@ export type Health =
 /** What is remembered of a source between reviews. */
 export interface History {
   health: Health;
-  /** Of a segment, when it could last be read. */
+  /** When it could last be read. It changes whenever the source renews its bound. */
   seqCount: number | undefined;
   /** Since a segment's daemon last wrote. */
   quietMs: number;
@@ -60,28 +60,34 @@ const QUIET_MS = 2000;
 const START_SPARE_BEFORE_EXPIRY_MS = 3000;
 const LEAVE_BEFORE_EXPIRY_MS = 1000;
 
+/** After so long between two reviews, the daemons may have been paused too. */
+const PAUSE_MS = 2000;
+const PAUSE_COUNTS_AS_MS = 500;
+
 /** Probation doubles at each failure, so that a daemon in a crash loop loses its readers. */
 const SHORTEST_PROBATION_MS = 2000;
 const LONGEST_PROBATION_MS = 32_000;
 const PROBATION_ENDS_AFTER_MS = 300_000;
 
-/** @param previous Undefined if the source was not asked at the review before, `stepMs` ago. */
+/** @param previous Undefined if the source was not asked at the review before, `elapsedMs` ago. */
 export function nextHistory(
   previous: History | undefined,
   kind: SourceKind,
   report: Report,
-  stepMs: number,
+  elapsedMs: number,
 ): History {
+  const stepMs = elapsedMs < PAUSE_MS ? elapsedMs : PAUSE_COUNTS_AS_MS;
   const bounded = isBounded(report.status);
   const seqCount = report.error ? undefined : report.seqCount;
   const quietMs = kind === 'segment' ? quietMsOf(previous, seqCount, report, stepMs) : 0;
   const isQuiet = quietMs >= QUIET_MS;
+  const hasRenewed = previous !== undefined && seqCount !== previous.seqCount;
   const wasUnbounded = previous?.health === 'recovering';
   const unboundedMs = wasUnbounded && !bounded ? previous.unboundedMs + stepMs : 0;
   // One look at a segment cannot tell a daemon that is recovering from one that has gone.
   const mayRecover = previous ? previous.health !== 'failed' : kind === 'measured';
   const health = bounded
-    ? healthWithBound(kind, report, isQuiet)
+    ? healthWithBound(kind, report, isQuiet, hasRenewed)
     : healthWithoutBound(kind, report, mayRecover && !isQuiet && unboundedMs < RECOVERY_MS);
 
   // A record of AWS's turns free-running by age alone. One of serve's says when serve has stopped.
@@ -97,7 +103,7 @@ export function nextHistory(
     seqCount: seqCount ?? previous?.seqCount,
     quietMs,
     unboundedMs,
-    lostForMs: bounded ? undefined : lostForMsOf(previous, report, stepMs),
+    lostForMs: bounded ? undefined : lostForMsOf(previous, report, elapsedMs),
     isDown,
     upMs,
     probationMs,
@@ -111,12 +117,13 @@ export function isSteady(kind: SourceKind, report: Report, history: History): bo
   return history.health === 'answering' && isFresh && history.upMs! >= history.probationMs;
 }
 
+/** Counts all of a pause, because it is compared with the age of a measurement, which does. */
 function lostForMsOf(
   previous: History | undefined,
   { contradictsInUse }: Report,
-  stepMs: number,
+  elapsedMs: number,
 ): number | undefined {
-  if (previous?.lostForMs !== undefined) return previous.lostForMs + stepMs;
+  if (previous?.lostForMs !== undefined) return previous.lostForMs + elapsedMs;
   const hadBound = previous && ['answering', 'overdue', 'stopped'].includes(previous.health);
   return hadBound || contradictsInUse ? 0 : undefined;
 }
@@ -134,11 +141,17 @@ function quietMsOf(
   return Math.min((hasWritten ? 0 : previous.quietMs) + stepMs, ageMs);
 }
 
-function healthWithBound(kind: SourceKind, report: Report, isQuiet: boolean): Health {
+function healthWithBound(
+  kind: SourceKind,
+  report: Report,
+  isQuiet: boolean,
+  hasRenewed: boolean,
+): Health {
   // Under chrony without `rtcsync`, a healthy kernel is free-running.
   if (kind === 'kernel') return 'answering';
-  // A pause of the VM makes a record old although its daemon has missed no write.
-  const isOldByPause = kind === 'segment' && !isQuiet && (report.ageNs ?? 0) / 1e6 >= QUIET_MS;
+  // A pause of the VM, or a freeze of this process, makes a bound old with no write or poll missed.
+  const isOldByPause =
+    kind === 'segment' ? !isQuiet && (report.ageNs ?? 0) / 1e6 >= QUIET_MS : hasRenewed;
   if (report.stoppedMeasuring && !isOldByPause) return 'stopped';
   // AWS's daemon can be quiet for many seconds, so quiet counts only when the record is running out.
   const leftMs = isQuiet ? (report.expiresInNs ?? Infinity) / 1e6 : Infinity;

@@ -40,10 +40,6 @@ export const REVIEW_EVERY_MS = 1000;
 /** While a spare is about to take over, or may be needed at any moment. */
 const URGENT_REVIEW_EVERY_MS = 100;
 
-/** After so long between two reviews, the daemons may have been paused too. */
-const PAUSE_MS = 2000;
-const PAUSE_COUNTS_AS_MS = 500;
-
 /** A candidate that has been asked. */
 interface Judged extends History {
   index: number;
@@ -85,9 +81,8 @@ function select(
   { fallsBackOnKernel = false }: PolicyOptions,
 ): Selection {
   const elapsedMs = nowMs - (previous?.atMs ?? nowMs);
-  const stepMs = elapsedMs < PAUSE_MS ? elapsedMs : PAUSE_COUNTS_AS_MS;
   const histories = candidates.map(
-    ({ kind, report }, i) => report && nextHistory(previous?.histories[i], kind, report, stepMs),
+    ({ kind, report }, i) => report && nextHistory(previous?.histories[i], kind, report, elapsedMs),
   );
   const asked = candidates.flatMap(({ kind, report }, index) =>
     report ? [{ ...histories[index]!, index, kind, report }] : [],

@@ -61,7 +61,7 @@ struct Claim {
   // Why it gives no bound, as a code that its class in lib/clock/sources puts into words.
   std::string_view reason = "None";
 
-  // From a ClockBound segment: its sequence count, which shows whether its daemon is writing.
+  // Changes whenever a segment is written, or a quorum of a measured source has answered again.
   uint16_t seq_count = 0;
 
   // From a source that goes by the counter: where `reading` came from. Good until the next Query.

@@ -34,6 +34,8 @@ Claim MeasuredSource::Query() {
 
   // The thread may not have caught up with the wander that this clock asked for.
   if (findings.wander_ppb >= subscription_.settings().wander_ppb) timeline_ = findings.timeline;
+  renewals_ += std::exchange(fresh_until_ns_, timeline_.fresh_until_ns) != timeline_.fresh_until_ns;
+  claim.seq_count = renewals_;
   claim.awareness = MigrationAwareness::kEpoch;
   claim.epoch = findings.epoch.value_or(Epoch{});
   claim.measured_after_ns = findings.measured_after_ns;

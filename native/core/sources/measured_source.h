@@ -31,6 +31,8 @@ class MeasuredSource final : public Source {
   measure::Subscription subscription_;
   std::shared_ptr<measure::FreshOutlet> outlet_;  // which the subscription's sampler serves
   Timeline timeline_;
+  Int128 fresh_until_ns_ = 0;  // as of the latest Query
+  uint16_t renewals_ = 0;      // how often that has changed
 };
 
 }  // namespace vmclock

@@ -1,4 +1,6 @@
 // With `prefer`, the other servers are a lower source.
+import { addon } from '../../../lib/addon';
+import { closing } from '../../support/cleanup';
 import { errorOf, SEC } from '../../support/clocks';
 import { noTime, startCommand } from '../../support/kernel';
 import { closedPort, newServer, ntpClock, serversOf, truthfullyBecomes } from '../../support/ntp';
@@ -44,6 +46,29 @@ test("a spare's first reply shows a pause, although it is too little for a bound
 
   await near.behave({ offsetNs: 30n * SEC });
   await truthfullyBecomes(clock, 'synchronized', 30n * SEC);
+});
+
+// The policy tells a frozen process from a silent server by this count.
+test("a source's count of renewals goes up only while a quorum answers", async () => {
+  const [first, second] = [await newServer(), await newServer()];
+  const core = closing(new (addon().Clock)(false, false));
+  const id = core.addSource({
+    name: 'ntp',
+    servers: [first, second].map(({ port }) => ({ host: '127.0.0.1', port })),
+    pollNs: 1e8,
+    wanderPpb: 1e6,
+    quorum: 0,
+    trustOwnClock: false,
+    local: false,
+  });
+  await eventually(() => expect(core.query(id).seqCount).toBeGreaterThan(3));
+
+  await second.behave({ silent: true });
+  await eventually(() => expect(core.references(id)[1].reachable).toBe(false));
+  const { seqCount } = core.query(id);
+  const { ageNs } = core.references(id)[1];
+  await eventually(() => expect(core.references(id)[1].ageNs).toBeGreaterThan(ageNs + 5e8));
+  expect(core.query(id)).toMatchObject({ seqCount, stoppedMeasuring: true });
 });
 
 test('spares that cannot be reached take nothing from the preferred server', async () => {
