@@ -20,6 +20,7 @@ const NO_TIME = page({ 0: MISSING });
 const CHRONY = kernel({ 0: GOOD });
 const SERVER = measured();
 const NOT_MEASURING = { ...GOOD, stoppedMeasuring: true };
+const CONTRADICTS = { ...NO_BOUND, contradictsInUse: true };
 const AWS = { everyMs: 15_000, lastsMs: 1_000_000, stopsAtMs: 60_000 };
 const SHORT_LIVED = { lastsMs: 5000, stopsAtMs: Infinity };
 const UNAWARE = { awareness: 'None' };
@@ -103,9 +104,25 @@ const ROWS = [
     'the spare has too few replies for a bound, and they contradict the stopped device',
     {
       phc: measured({ 0: GOOD, 10: STALE, 40: GOOD }),
-      ntp: measured({ 0: NO_BOUND, 12: { ...NO_BOUND, contradictsInUse: true }, 13: NO_BOUND }),
+      ntp: measured({ 0: NO_BOUND, 12: CONTRADICTS, 13: NO_BOUND }),
     },
     { uses: ['0 phc', '12 ntp', '40 phc'] },
+  ],
+  [
+    'the spare is silent too, and then a reply of the preferred server contradicts it',
+    {
+      ntp: measured({ 0: GOOD, 10: STALE, 30: { ...CONTRADICTS, replyAgeNs: 1e8 } }),
+      spare: measured({ 0: GOOD, 20: { ...STALE, ageNs: 9e9 }, 40: GOOD }),
+    },
+    { uses: ['0 ntp', '10.4 spare', '30.4 ntp', '40.6 spare'] },
+  ],
+  [
+    'the spare is silent too, but has measured since the reply that contradicts it',
+    {
+      ntp: measured({ 0: GOOD, 10: STALE, 15: { ...CONTRADICTS, replyAgeNs: 20e9 } }),
+      spare: measured({ 0: GOOD, 20: { ...STALE, ageNs: 9e9 } }),
+    },
+    { uses: ['0 ntp', '10.4 spare'], gapSec: 0.2 },
   ],
   [
     'a serve with a silent server turns up, and the named one has never answered',

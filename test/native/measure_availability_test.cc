@@ -167,6 +167,19 @@ TEST_CASE("a bound from elsewhere yields to one reply, but not to a server that 
   CHECK(!Contradict({silent}, world.timeline()));
 }
 
+TEST_CASE("servers that have fallen silent do not outvote one that contradicts such a bound") {
+  for (const bool answered_before : {false, true}) {
+    World world(1, 3);
+    world.Run(kNsPerMinute);
+    const Timeline before = world.timeline();
+    if (!answered_before) world.StopClient();
+    world.servers[1].silent = world.servers[2].silent = true;
+    world.Pause(kNsPerSec);
+    world.Run(answered_before * kNsPerSec + kPatienceNs + kNsPerMs);
+    CHECK(Contradict(world.reports(), before));
+  }
+}
+
 TEST_CASE("of four servers with one wrong, another may be slow, lossy or dead") {
   World world(1, 4);
   world.servers[0].offset_ns = 3 * kNsPerSec;

@@ -75,6 +75,7 @@ class World final : public Dice, private Host {
   const RateLimits& limits() const { return poller_->rate_limits(); }
   const ReferenceSet::Member& member(size_t index) const { return poller_->reference_set()[index]; }
 
+  std::vector<ReferenceReport> reports() const { return poller_->reports(); }
   const Timeline& timeline() const { return timeline_; }
   Reading reading() const { return timeline_.AtLive(counter_); }
   bool bounded() const { return IsBounded(reading().status); }

@@ -18,6 +18,8 @@ export interface Report extends Partial<Omit<Answer, 'status'>> {
   status: ClockStatus | undefined;
   /** For a measured source with no bound: the last poll of each server or device failed. */
   pollsFail?: boolean;
+  /** For a measured source with no bound: the age of its newest reply. */
+  replyAgeNs?: number;
 }
 
 export type Health =

@@ -37,7 +37,11 @@ export abstract class MeasuredSource<ErrorCode = string> extends Source {
 
   override get lastReport(): Report {
     const references = this.answer && !isBounded(this.status) ? this.references() : [];
-    return { ...super.lastReport, pollsFail: references.length > 0 && references.every(hasFailed) };
+    return {
+      ...super.lastReport,
+      pollsFail: references.length > 0 && references.every(hasFailed),
+      replyAgeNs: Math.min(...references.map(({ ageNs = Infinity }) => ageNs)),
+    };
   }
 
   override warnings(): ClockWarning[] {

@@ -89,7 +89,7 @@ function select(
   );
 
   const inUse = asked.find(({ index }) => index === previous?.inUse);
-  const current = asked.find((spare) => overturns(spare, inUse)) ?? inUse;
+  const current = asked.find((other) => overturns(other, inUse)) ?? inUse;
   const withBound = bestWithBound(asked, current);
   const allowsKernel =
     (!previous || fallsBackOnKernel) && !withBound && !asked.some(kernelWouldHideTrouble);
@@ -123,11 +123,13 @@ function select(
   };
 }
 
-/** Whether a spare with no bound shows that a stale one is false, and so has to take its place. */
-function overturns({ index, report }: Judged, inUse: Judged | undefined): boolean {
+/** Whether a source with no bound shows that a stale one is false, and so has to take its place. */
+function overturns({ report }: Judged, inUse: Judged | undefined): boolean {
   // The hypervisor keeps the page true through a pause.
   if (!inUse || inUse.kind === 'page' || inUse.health === 'answering') return false;
-  return index > inUse.index && report.contradictsInUse === true;
+  // A segment's age is that of its last write, which may be long after its last measurement.
+  const ageNs = inUse.kind === 'segment' ? Infinity : (inUse.report.ageNs ?? Infinity);
+  return report.contradictsInUse === true && (report.replyAgeNs ?? 0) < ageNs;
 }
 
 function bestWithBound(asked: Judged[], current: Judged | undefined): Judged | undefined {

@@ -70,7 +70,8 @@ std::vector<ReferenceReport> Poller::reports() const {
     const ReferenceSet::Member& member = reference_set_[i];
     reports.push_back({references_[i]->report(), member.agrees, member.scheduler->poll_ns(),
                        member.contradictions, member.filter.AwaitsRate(rate_limits_),
-                       member.filter.overrules_raw_clock(), member.latest, member.latest_at_ns});
+                       member.filter.overrules_raw_clock(), member.latest, member.latest_at_ns,
+                       member.answering});
   }
   return reports;
 }

@@ -32,6 +32,7 @@ struct ReferenceReport {
   bool overrules_raw_clock = false;  // and it is believed all the same
   std::optional<Exchange> latest;
   int64_t latest_at_ns = 0;  // on the monotonic clock
+  bool answering = true;     // until the deadline of a poll with no used reply
 };
 
 // What a poller needs of the machine that it runs on.

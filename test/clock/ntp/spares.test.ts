@@ -48,6 +48,16 @@ test("a spare's first reply shows a pause, although it is too little for a bound
   await truthfullyBecomes(clock, 'synchronized', 30n * SEC);
 });
 
+test('so does a reply of the preferred server, while the spare in use is silent', async () => {
+  const [near, spare] = [await newServer({ silent: true }), await newServer()];
+  const clock = ntpClock([preferred(near), spare]);
+  await truthfullyBecomes(clock, 'synchronized');
+  await spare.behave({ silent: true });
+  await truthfullyBecomes(clock, 'free-running');
+  await near.behave({ silent: true, next: [{ silent: false, offsetNs: 30n * SEC }] });
+  await eventually(() => expect(clock.now().status).toBe('unknown'));
+});
+
 // The policy tells a frozen process from a silent server by this count.
 test("a source's count of renewals goes up only while a quorum answers", async () => {
   const [first, second] = [await newServer(), await newServer()];
