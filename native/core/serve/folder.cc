@@ -204,9 +204,9 @@ std::string SegmentFolder::PathOf(const Segment& segment) const {
 
 // The whole folder, since readers choose among its files as if one daemon wrote them all.
 Error SegmentFolder::Lock() {
-  fd_ = open(path_.c_str(), O_RDONLY | O_DIRECTORY | O_CLOEXEC);
-  if (fd_ < 0) return SyscallError("open");
-  if (flock(fd_, LOCK_EX | LOCK_NB) == 0) return {};
+  fd_.Reset(open(path_.c_str(), O_RDONLY | O_DIRECTORY | O_CLOEXEC));
+  if (!fd_) return SyscallError("open");
+  if (flock(fd_.get(), LOCK_EX | LOCK_NB) == 0) return {};
   return errno == EWOULDBLOCK ? Error{Fault::kWriterActive} : SyscallError("flock");
 }
 
@@ -237,8 +237,7 @@ FolderError SegmentFolder::Claim(const RecordStamps& stamps) {
 void SegmentFolder::Release() {
   for (Segment& segment : all_) segment.writer.Close();
   served_.clear();
-  if (fd_ >= 0) close(fd_);
-  fd_ = -1;
+  fd_.Reset();
 }
 
 }  // namespace vmclock

@@ -8,6 +8,7 @@
 #include "core/clockbound/writer.h"
 #include "core/error.h"
 #include "core/time/timeline.h"
+#include "core/unique_fd.h"
 
 namespace vmclock {
 
@@ -92,7 +93,7 @@ class SegmentFolder {
   FolderError Claim(const RecordStamps& stamps);
 
   std::string path_;
-  int fd_ = -1;
+  UniqueFd fd_;
   Segment all_[3] = {Segment(kLayoutV3), Segment(kLayoutV2), Segment(kLayoutV1)};
   std::vector<Segment*> served_;
 };
