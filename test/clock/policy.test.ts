@@ -101,6 +101,14 @@ const ROWS = [
     { uses: ['0 ntp', '10.4 spare', '23 ntp'] },
   ],
   [
+    'the spare has its bound again before the preferred server has been asked',
+    {
+      ntp: measured({ 0: GOOD, 10: STALE, 19: { ...GOOD, ageNs: 60e9 }, 40: GOOD }),
+      spare: measured({ 0: GOOD, 20: NO_BOUND, 20.5: GOOD }),
+    },
+    { uses: ['0 ntp', '10.4 spare', '40 ntp'] },
+  ],
+  [
     'the spare has too few replies for a bound, and they contradict the stopped device',
     {
       phc: measured({ 0: GOOD, 10: STALE, 40: GOOD }),

@@ -44,8 +44,8 @@ export interface History {
   /** Since a segment's daemon last wrote. */
   quietMs: number;
   unboundedMs: number;
-  /** Since it lost its bound, or contradicted another's. Undefined while it has one. */
-  lostForMs: number | undefined;
+  /** Since it last lost its bound, or contradicted another's. Undefined if it never has. */
+  sinceLossMs: number | undefined;
   /** Whether it has failed or stopped. A daemon that may only be quiet does not count. */
   isDown: boolean;
   /** Since it last had no bound or was down. Undefined while it has none or is down. */
@@ -105,7 +105,7 @@ export function nextHistory(
     seqCount: seqCount ?? previous?.seqCount,
     quietMs,
     unboundedMs,
-    lostForMs: bounded ? undefined : lostForMsOf(previous, report, elapsedMs),
+    sinceLossMs: sinceLossMsOf(previous, report, elapsedMs),
     isDown,
     upMs,
     probationMs,
@@ -120,14 +120,15 @@ export function isSteady(kind: SourceKind, report: Report, history: History): bo
 }
 
 /** Counts all of a pause, because it is compared with the age of a measurement, which does. */
-function lostForMsOf(
+function sinceLossMsOf(
   previous: History | undefined,
-  { contradictsInUse }: Report,
+  { status, contradictsInUse }: Report,
   elapsedMs: number,
 ): number | undefined {
-  if (previous?.lostForMs !== undefined) return previous.lostForMs + elapsedMs;
   const hadBound = previous && ['answering', 'overdue', 'stopped'].includes(previous.health);
-  return hadBound || contradictsInUse ? 0 : undefined;
+  if (hadBound && !isBounded(status)) return 0;
+  if (previous?.sinceLossMs !== undefined) return previous.sinceLossMs + elapsedMs;
+  return contradictsInUse ? 0 : undefined;
 }
 
 /** Counted in steps and not by the record's age alone, which also grows while the VM is paused. */

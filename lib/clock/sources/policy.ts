@@ -171,11 +171,11 @@ function hidesDisruption({ index, kind, report }: Judged, asked: Judged[]): bool
  * server loses its bound only on such evidence, which holds against every earlier measurement.
  */
 function hidesPause({ kind, report, health }: Judged, current: Judged | undefined): boolean {
-  if (kind === 'page' || current?.kind !== 'measured' || current.report.status !== 'unknown') {
+  if (kind === 'page' || current?.kind !== 'measured' || current.report.status === 'disrupted') {
     return false;
   }
-  if (current.lostForMs === undefined) return false;
-  return health !== 'answering' || (report.ageNs ?? 0) / 1e6 > current.lostForMs;
+  if (current.sinceLossMs === undefined) return false;
+  return health !== 'answering' || (report.ageNs ?? 0) / 1e6 > current.sinceLossMs;
 }
 
 /** The kernel's estimate is no substitute for a named source, and knows nothing of migrations. */
