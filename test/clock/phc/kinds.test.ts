@@ -92,6 +92,7 @@ test('the clocks under another root are listed, the best first', () => {
 
 test.each([
   [{ kind: 'ena' }, 'ena-ptp-*'],
+  [{ kind: 'virtio' }, [0, 1, 4, 3].map((type) => `Virtio PTP type ${type}/*`).join('|')],
   [{ name: 'KVM virtual PTP' }, 'KVM virtual PTP'],
   [{ name: 'Virtio PTP type 1/variant 0' }, 'Virtio PTP type 1/*'],
   [{ name: 'mlx5_ptp' }, 'mlx5_ptp'],

@@ -10,8 +10,14 @@ export function udevRuleFor(clock: { name: string } | { kind: PhcKindName }): st
   const pattern =
     'name' in clock
       ? (kindOf(clock.name)?.pattern ?? patternOf(clock.name))
-      : KINDS.find(({ name }) => name === clock.kind)!.pattern;
+      : patternOfKind(clock.kind);
   return `SUBSYSTEM=="ptp", ATTR{clock_name}=="${pattern}", MODE="0664"`;
+}
+
+/** Any clock of that kind which has the time of day. */
+function patternOfKind(kind: PhcKindName): string {
+  const usable = KINDS.filter(({ name, timescale }) => name === kind && timescale !== 'monotonic');
+  return usable.map(({ pattern }) => pattern).join('|');
 }
 
 /** Each byte that udev could take for syntax becomes `?`, which matches any one byte. */
