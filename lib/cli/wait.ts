@@ -13,6 +13,7 @@ import { lackOfBound } from './first-bound';
 import type { Parser } from './flags';
 import { remark, sampleOf } from './output';
 import { exitWhenStopped } from './signals';
+import { stepAfterFailure } from './status/failure';
 import { durationNs, sameName } from '../parsers';
 
 const TURN_MS = 1000;
@@ -48,7 +49,9 @@ export const wait: Command = {
 
     let clock = open(options);
     // The cause may be one that only the operator can mend, and the timeout may be long.
-    if (clock instanceof ShmError && timeoutMs > TURN_MS) remark(`waiting: ${clock.message}`);
+    if (clock instanceof ShmError && timeoutMs > TURN_MS) {
+      remark(`waiting: ${withNextStep(clock, options).message}`);
+    }
     for (;;) {
       const leftMs = Math.max(deadlineMs - performance.now(), 0);
       const turnMs = Math.min(leftMs, TURN_MS);
@@ -59,7 +62,9 @@ export const wait: Command = {
         printWarnings(clock);
         return 0;
       }
-      if (leftMs <= TURN_MS) throw clock instanceof ShmError ? clock : timedOut(clock, timeoutMs);
+      if (leftMs <= TURN_MS) {
+        throw clock instanceof ShmError ? withNextStep(clock, options) : timedOut(clock, timeoutMs);
+      }
       if (clock instanceof ShmError) clock = open(options);
     }
   },
@@ -79,6 +84,14 @@ function open(options: ClockOptions): Clock | ShmError {
     if (noDaemonYet || noSourceYet || error.kind === 'SegmentNotInitialized') return error;
     throw error;
   }
+}
+
+/** Gives the one thing to mend in place of a list of every source. */
+function withNextStep(error: ShmError, options: ClockOptions): ShmError {
+  const step = stepAfterFailure(error, options);
+  if (step === undefined) return error;
+  const advice = [step].flat().join(' ');
+  return new ShmError(error.kind, `no source here stays true across a migration. ${advice}`);
 }
 
 async function isInSync(

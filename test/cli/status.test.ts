@@ -117,6 +117,13 @@ test('with a server named and no page, strict blames the page', async () => {
   expect(await step({ DEVICE_PAGE: pageFile(), DEVICE_DENIED: '1' })).toMatch(/MODE="0644"/);
 });
 
+test('a strict wait blames the page in the same way', async () => {
+  const args = ['wait', '--strict', '--timeout', '0s', '--ntp', (await closedPort()).name];
+  const { stderr } = await startCommand(args).done;
+  expect(stderr).toMatch(/^vmclock: ENOTSUP: .* Give this process the VMClock page.*ENOENT/);
+  expect(stderr).not.toContain('VMCLOCK_NTP');
+});
+
 // It only prints these addresses. With no variable set, it sends nothing.
 const MANY = Array.from({ length: 16 }, (_, i) => `${i}.a-long-name.test`);
 test.each([
