@@ -83,7 +83,7 @@ export interface Answer {
   byCounter: boolean;
   /** Why the source itself gives no bound, as a code of its own class. */
   reason: string;
-  /** For a segment: its sequence count. */
+  /** Changes whenever a segment is written, or a quorum of a measured source answers again. */
   seqCount: number;
   systemOffsetNs?: number;
   ageNs?: number;

@@ -19,10 +19,10 @@ const FORMAT: FileFormat = {
   versions: 'versions 2 and 3',
   advise(code, path) {
     if (code === 'ENOENT' && path === process.env.VMCLOCK_CLOCKBOUND_PATH) {
-      return 'Start the ClockBound daemon, or correct VMCLOCK_CLOCKBOUND_PATH.';
+      return 'Start the ClockBound daemon or `vmclock serve`, or correct VMCLOCK_CLOCKBOUND_PATH.';
     }
     if (code === 'ENOENT') {
-      return 'Start the ClockBound daemon; a container needs its folder mounted.';
+      return 'Start the ClockBound daemon or `vmclock serve`; a container needs its folder mounted.';
     }
     return code === 'EACCES' ? 'Let this user read the segment and its folder.' : undefined;
   },

@@ -21,8 +21,9 @@ export const HOST_WARNINGS = {
     'with --device /dev/vmclock0.',
   'pause-unseen':
     'Pausing this VM changes no marker, so afterwards `latest` is behind the true time until the ' +
-    'source next measures. Order transactions by nextTimestamp({ fresh: true }), with a time ' +
-    'source outside this VM, and give every lease a fencing token.',
+    'source next measures. Many short pauses in a row can also put `earliest` ahead. Order ' +
+    'transactions by nextTimestamp({ fresh: true }), with a time source outside this VM, and ' +
+    'give every lease a fencing token.',
   'unstable-counter':
     "This source goes by the CPU's counter, which the kernel has marked unstable: it may jump, or " +
     'differ between CPUs. See `dmesg | grep -i clocksource`, and move to a host with a stable one.',
