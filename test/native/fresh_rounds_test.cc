@@ -2,6 +2,7 @@
 #include <doctest/doctest.h>
 
 #include <deque>
+#include <vector>
 
 #include "measure_world.h"
 
@@ -95,7 +96,10 @@ void DrawHonestServer(World* world, SimulatedServer* server) {
 
 TEST_CASE("no fresh stamp is before its call, wherever a pause falls and however long it is") {
   int plain_failures = 0;
-  for (uint64_t seed = 0; seed < 300; seed++) {
+  // In these rare worlds, the wrong server overlaps one honest one while the other is behind.
+  std::vector<uint64_t> seeds = {4759, 13671, 16187, 19375};
+  for (uint64_t seed = 0; seed < 300; seed++) seeds.push_back(seed);
+  for (const uint64_t seed : seeds) {
     CAPTURE(seed);
     World world(seed, seed % 2 == 0 ? 1 : 3);
     world.wanders = true;
@@ -103,9 +107,9 @@ TEST_CASE("no fresh stamp is before its call, wherever a pause falls and however
     // One of three may be wrong by any amount, in either direction.
     if (seed % 4 == 3) world.servers[0].offset_ns = world.Extreme(-1, 1) * world.AnySize(42);
     Callers callers(&world);
-    // No commit-wait ends early. A wrong server can outvote one that has yet to learn of a pause.
+    // No commit-wait ends early.
     world.on_reading = [&, take_answer = world.on_reading] {
-      if (seed % 4 != 3) REQUIRE(world.reading().earliest_ns <= world.true_ns());
+      REQUIRE(world.reading().earliest_ns <= world.true_ns());
       take_answer();
     };
     const auto pause = [&] { world.Pause(world.AnySize(36)); };

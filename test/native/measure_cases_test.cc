@@ -409,6 +409,27 @@ TEST_CASE("two silent servers do not outvote the one that answers after a pause"
   }
 }
 
+TEST_CASE("a wrong server does not decide the vote while another has missed a pause") {
+  World world(1, 3);
+  SimulatedServer& wrong = world.servers[0];
+  wrong.offset_ns = kNsPerSec;
+  // This one's error hides the pause, and the last is not polled again in time.
+  world.servers[1].error_ns = 3 * kNsPerMs;
+  world.servers[2].is_public = true;
+  world.Run(10 * kNsPerMinute);
+  world.RunUntilReply(2);
+  world.Run(500 * kNsPerMs);
+
+  world.Pause(5 * kNsPerMs);
+  wrong.offset_ns = kNsPerMs;
+  world.on_reading = [&] { REQUIRE(world.reading().earliest_ns <= world.true_ns()); };
+  world.Run(5 * kNsPerSec);
+  CHECK(world.member(2).answering);
+  CHECK(!world.member(2).agrees);
+  CHECK(world.bounded());
+  CHECK(world.FalseByNs() == 0);
+}
+
 TEST_CASE("a server that was outvoted is no longer so once the others fall silent") {
   World world(1, 3);
   world.servers[0].offset_ns = kNsPerSec;

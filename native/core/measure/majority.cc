@@ -54,13 +54,17 @@ std::optional<Range> Covered(const Ballots& ballots, const Range& (*range_of)(co
 std::optional<Agreement> Agree(const Ballots& ballots, size_t required, size_t votes) {
   // A small quorum excuses the absent, and not those that disagree.
   const size_t needed = std::max(required, ballots.size() / 2 + 1);
-  if (!Covered(ballots, TimeOf, needed)) return std::nullopt;
+  const std::optional<Range> agreed_ns = Covered(ballots, TimeOf, needed);
+  if (!agreed_ns) return std::nullopt;
 
+  // One that is behind the rest may only have missed a pause, so it counts as absent.
+  const Ballots present =
+      Those(ballots, [&](const Ballot& ballot) { return ballot.time_ns.high >= agreed_ns->low; });
   // The absent may all be honest ones, and liars may be among those that agree. So only this many
   // can be counted on to hold the true values.
-  const size_t honest = ballots.size() - std::min(needed - 1, votes / 2);
-  const Range time_ns = *Covered(ballots, TimeOf, honest);
-  const auto period_q64 = Covered(Overlapping(ballots, time_ns), PeriodOf, honest);
+  const size_t honest = present.size() - std::min(needed - 1, votes / 2);
+  const Range time_ns = *Covered(present, TimeOf, honest);
+  const auto period_q64 = Covered(Overlapping(present, time_ns), PeriodOf, honest);
   return period_q64 ? std::optional(Agreement{time_ns, *period_q64}) : std::nullopt;
 }
 
