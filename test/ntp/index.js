@@ -140,9 +140,10 @@ describe('the ntp source', { concurrency: true }, () => {
     assert.deepEqual(wrong, []);
   });
 
-  it('cuts off a key exchange that stalls', async (t) => {
-    const clock = await openStandIn(t, { exchange: 'stalls' }, '127.0.0.1');
-    await until(() => /cut off after 10 s/.test(serverOf(clock).problem));
+  it('cuts off a key exchange that stalls, or whose bytes keep coming', async (t) => {
+    const hows = [{ exchange: 'stalls' }, { dripMs: 100 }];
+    for (const clock of await Promise.all(hows.map((how) => openStandIn(t, how, '127.0.0.1'))))
+      await until(() => /cut off after 10 s/.test(serverOf(clock).problem));
   });
 
   it('names a key exchange port that drops its packets', async (t) => {

@@ -4,6 +4,7 @@
 const { randomBytes } = require('node:crypto');
 const dgram = require('node:dgram');
 const { once } = require('node:events');
+const { setTimeout: sleep } = require('node:timers/promises');
 const tls = require('node:tls');
 const { isMainThread, parentPort, Worker, workerData } = require('node:worker_threads');
 const { replyTo } = require('./ntp-server');
@@ -23,6 +24,15 @@ function fieldsOf(packet) {
     fields.push({ type: packet.readUInt16BE(at), at, body });
   }
   return fields;
+}
+
+/** Sends each byte in a TLS record of its own, which takes 23 bytes. */
+async function drip(socket, bytes, gapMs) {
+  for (let at = 0; at < bytes.length && socket.writable; at++) {
+    await new Promise((done) => socket.write(bytes.subarray(at, at + 1), done));
+    if (gapMs > 0) await sleep(gapMs);
+  }
+  socket.end();
 }
 
 async function serve({ host, port, how }) {
@@ -103,7 +113,9 @@ async function serve({ host, port, how }) {
       ...Array.from({ length: 8 }, () => [5, newCookie(keys)]),
       [0x8000],
     ].filter((each, i) => i < how.records?.length || !how.without?.includes(each[0] & 0x7fff));
-    socket.end(Buffer.concat(records.map((each) => record(...each))));
+    const response = Buffer.concat(records.map((each) => record(...each)));
+    if (how.dripMs === undefined) socket.end(response);
+    else drip(socket, response, how.dripMs);
   }
 
   const tcp = tls.createServer({ ALPNProtocols: ['ntske/1'], ...how.tls }, (socket) =>

@@ -6,8 +6,8 @@ import { createServer } from 'node:net';
 import { newCertificate, newIssuer } from '../../support/certificates';
 import { defer, tempFolder } from '../../support/cleanup';
 import { ntpClock, reportOf, truthfullyBecomes } from '../../support/ntp';
-import { eventually, runScript } from '../../support/processes';
-import { caFileOf, issuer, newNtsServer, ntsClock, variablesFor } from './rig';
+import { eventually, resultOf, runScript, startScript } from '../../support/processes';
+import { caFileOf, issuer, newNtsServer, ntsClock, untilSeen, variablesFor } from './rig';
 
 const says = (clock, reason) => eventually(() => expect(reportOf(clock).reason).toMatch(reason));
 
@@ -50,6 +50,13 @@ test('each failure gets its reason, and no packet is sent', async () => {
   }
 });
 
+test("TLS's own bytes count towards the 256 KiB", async () => {
+  const dripping = (bytes) => newNtsServer({ dripMs: 0, records: [[99, Buffer.alloc(bytes)]] });
+  // With the other records and the handshake, these come to about 245 KiB and 267 KiB.
+  await truthfullyBecomes(ntsClock([await dripping(10_000)]), 'synchronized');
+  await says(ntsClock([await dripping(11_000)]), /over 256 KiB/);
+});
+
 test('a closed port and another protocol get their reasons', async () => {
   const web = await newTcpServer((socket) => socket.end('HTTP/1.1 400 Bad Request\r\n\r\n'));
   await says(ntsClock([web]), /does not speak TLS/);
@@ -74,6 +81,20 @@ test('a stalled handshake holds up neither close() nor the exit', async () => {
     variablesFor(await newNtsServer({ exchange: 'stalls' })),
   );
   expect(problem).toMatch(/still under way/);
+});
+
+test('a response that keeps coming does not hold up the exit', async () => {
+  const server = await newNtsServer({ dripMs: 50 });
+  const running = startScript(
+    `const clock = Clock.open({ source: 'ntp' });
+     await once(process.stdin.resume(), 'end');
+     const { writeSync } = require('node:fs');
+     process.on('exit', () => writeSync(1, JSON.stringify(clock.diagnostics().sources[0].reason)));`,
+    variablesFor(server),
+  );
+  await untilSeen(server, ({ handshakes }) => handshakes > 0);
+  running.child.stdin.end();
+  expect(await resultOf(running)).toMatch(/still under way/);
 });
 
 test('a process can exit at any moment of a handshake', async () => {
