@@ -47,6 +47,22 @@ test('a dead member is replaced, with no gap', async () => {
   expect((await others[3].requests()).length).toBeGreaterThan(1);
 });
 
+test('a server that has refused one member is left alone by the others', async () => {
+  const members = await newServers({ kiss: 'DENY' }, {}, {}, {}, {}, { stratum: 5 });
+  const [refusing, dying] = members;
+  const running = startScript(
+    `${OPEN}
+     await until(() => ${AGREEING} === 4);
+     console.log('four');
+     await until(() => servers().some(({ stratum }) => stratum === 5));`,
+    resolving(answerOf(members), POOL).env,
+  );
+  await running.prints('four');
+  await dying.close();
+  await resultOf(running);
+  expect(await refusing.requests()).toHaveLength(1);
+});
+
 test.each([
   ['two of four addresses are dead', [{ closed: true }, { closed: true }, {}, {}], 2],
   ['there is only one address', [{}], 1],

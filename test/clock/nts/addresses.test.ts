@@ -144,6 +144,97 @@ test('names that share several servers take one each, so a wrong one is outvoted
   expect(await resultOf(running)).toEqual(['::1']);
 });
 
+(HAS_IPV6 ? test : test.skip)('a pool moves to IPv6 where IPv4 gives only keys', async () => {
+  const members = await newServers({ silent: true }, { silent: true }, { silent: true });
+  const { env, change } = naming('pool', members, addressesOf(2, 3, 4));
+  await newNtsServer({ tls: newCertificate(issuer, ['pool.test']) }, '::1', members[0].port);
+  const running = startScript(
+    `${OPEN}
+     await until(() => servers().filter(({ address }) => address).length === 3);
+     console.log('three');
+     await until(() => ${AGREEING}.length > 0);
+     return ${AGREEING};`,
+    env,
+  );
+  await running.prints('three');
+  change([...addressesOf(2, 3, 4), '::1'].join('\n'));
+  expect(await resultOf(running)).toEqual(['::1']);
+});
+
+test('names that share several servers keep their votes while those are down', async () => {
+  const names = ['a.test', 'b.test', 'c.test'];
+  const tls = newCertificate(issuer, names);
+  const [{ port }] = await newServers({ tls, offsetNs: 3n * SEC });
+  const list = names.map((name) => `nts://${name}:${port}`).join();
+  const { env } = resolving(addressesOf(2, 3, 4).join('\n'), list);
+  const running = startScript(
+    `${OPEN}
+     await until(() => servers().every((s) => s.reachable || /closed|another name/.test(s.problem)));
+     console.log('settled');
+     await clock.waitForSync();
+     return ${AGREEING};`,
+    { ...env, VMCLOCK_NTP_CA_FILE: caFileOf() },
+  );
+  await running.prints('settled');
+  for (const host of addressesOf(3, 4)) await newNtsServer({ tls }, host, port);
+  expect(await resultOf(running)).toEqual(addressesOf(3, 4));
+});
+
+test('a server that is down has one vote, however many names lead to it', async () => {
+  const names = ['a.test', 'b.test', 'c.test', 'd.test'];
+  const tls = newCertificate(issuer, names);
+  const [{ port }] = await newServers({ tls }, { tls });
+  const list = names.map((name) => `nts://${name}:${port}`).join();
+  const { env } = resolving(addressesOf(2, 3, 4).join('\n'), list);
+  const problems = await runScript(
+    `${OPEN}
+     const problems = () => servers().flatMap(({ problem }) => problem ?? []).sort();
+     await until(() => ${AGREEING}.length === 2 && !/under way/.test(problems()));
+     return problems();`,
+    { ...env, VMCLOCK_NTP_CA_FILE: caFileOf() },
+  );
+  expect(problems.map((text) => /is closed|another name/.exec(text)?.[0]).sort()).toEqual([
+    'another name',
+    'is closed',
+  ]);
+});
+
+test('a second name for a server gets a vote once it leads to another too', async () => {
+  const tls = newCertificate(issuer, ['a.test', 'b.test']);
+  const [first] = await newServers({ tls }, { tls });
+  const list = `nts://a.test:${first.port},nts://b.test:${first.port}`;
+  const { env, change } = resolving('127.0.0.2', list);
+  const running = startScript(
+    `${OPEN}
+     await clock.waitForSync();
+     console.log('bounded');
+     await until(() => ${AGREEING}.length === 2);
+     return ${AGREEING};`,
+    { ...env, VMCLOCK_NTP_CA_FILE: caFileOf() },
+  );
+  await running.prints('bounded');
+  change(addressesOf(2, 3).join('\n'));
+  expect(await resultOf(running)).toEqual(addressesOf(2, 3));
+  expect((await first.seen()).handshakes).toBe(2);
+});
+
+test('a server that has refused one member of a pool is left alone by the others', async () => {
+  const [refusing, dying] = await newServers({ kiss: 'DENY' }, {}, {}, {}, {}, {});
+  const { env, change } = naming('pool', [refusing], addressesOf(2, 3, 4, 5, 6));
+  const running = startScript(
+    `${OPEN}
+     await until(() => ${AGREEING}.length === 4);
+     console.log('four');
+     await until(() => ${AGREEING}.includes('127.0.0.7'));`,
+    env,
+  );
+  await running.prints('four');
+  change(addressesOf(2, 7).join('\n'));
+  await dying.close();
+  await resultOf(running);
+  expect((await refusing.seen()).handshakes).toBe(1);
+});
+
 test('a server that has refused this host is not asked for keys again', async () => {
   const [refusing, other] = await newServers({ kiss: 'DENY' }, {});
   const running = startScript(
@@ -179,8 +270,11 @@ test('two names still have one vote after their server has moved', async () => {
   expect(await resultOf(running)).toContainEqual(expect.stringMatching(/another name/));
 });
 
-test('a server that forgets its keys while DNS is down gives new ones', async () => {
-  const [server] = await newServers({});
+test.each([
+  ['a server', []],
+  ['a server that names its NTP host', [[6, 'ntp.test']]],
+])('%s gives new keys while DNS is down', async (_, records) => {
+  const [server] = await newServers({ records });
   const { env, change } = naming('server', [server], addressesOf(2));
   const running = startScript(
     `${OPEN}
@@ -191,7 +285,23 @@ test('a server that forgets its keys while DNS is down gives new ones', async ()
   );
   await running.prints('bounded');
   change('none');
-  await server.behave({ forgetsKeys: true, stratum: 5 });
+  await server.behave({ records, forgetsKeys: true, stratum: 5 });
   await resultOf(running);
   expect((await server.seen()).handshakes).toBe(2);
+});
+
+test("a name's next address is tried while DNS is down", async () => {
+  const servers = await newServers({}, {});
+  const { env, change } = naming('server', servers, addressesOf(2, 3));
+  const running = startScript(
+    `${OPEN}
+     await clock.waitForSync();
+     console.log('bounded');
+     await until(() => ${AGREEING}.includes('127.0.0.3'));`,
+    env,
+  );
+  await running.prints('bounded');
+  change('none');
+  await servers[0].close();
+  await resultOf(running);
 });

@@ -54,7 +54,7 @@ bool Locator::ReturnTo(const Address& address) {
 }
 
 bool Locator::usable() const {
-  return address_ && !Has(shunned_, *address_) && !IsOtherFamilyFound(*address_);
+  return address_ && !Has(pool_->shunned(), *address_) && !IsOtherFamilyFound(*address_);
 }
 
 bool Locator::is_current() const { return address_ && Has(candidates(), *address_); }
@@ -66,7 +66,7 @@ NtpError Locator::error() const {
 
 bool Locator::IsFree(const Address& address) const {
   const auto takes_it = [&](const Locator* other) { return IsTakenBy(*other, address); };
-  return !Has(shunned_, address) && !IsOtherFamilyFound(address) &&
+  return !Has(pool_->shunned(), address) && !IsOtherFamilyFound(address) &&
          std::none_of(all_->begin(), all_->end(), takes_it);
 }
 

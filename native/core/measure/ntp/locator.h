@@ -33,10 +33,6 @@ class Locator {
   // Keeps to an address that has answered, unless another name has that server by now.
   bool ReturnTo(const Address& address);
 
-  // The present address is not to be used again.
-  void Shun() { shunned_.push_back(*address_); }
-  const std::vector<Address>& shunned() const { return shunned_; }
-
   const std::optional<Address>& address() const { return address_; }
   bool usable() const;
 
@@ -63,7 +59,6 @@ class Locator {
   bool found_ = false;
   std::optional<Address> address_;
   std::vector<Address> tried_;  // the longest ago first
-  std::vector<Address> shunned_;
 };
 
 }  // namespace vmclock::ntp

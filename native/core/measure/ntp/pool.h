@@ -7,6 +7,7 @@
 #include <cstddef>
 #include <vector>
 
+#include "core/measure/ntp/address.h"
 #include "core/measure/poll_scheduler.h"
 
 namespace vmclock::ntp {
@@ -32,6 +33,10 @@ class Pool {
 
   bool HasVote(size_t index) const;
 
+  // A server that has refused one member has refused this host, so no member uses it again.
+  void Shun(const Address& address) { shunned_.push_back(address); }
+  const std::vector<Address>& shunned() const { return shunned_; }
+
  private:
   struct Member {
     measure::PollScheduler* scheduler;
@@ -43,6 +48,7 @@ class Pool {
   };
 
   std::vector<Member> members_;
+  std::vector<Address> shunned_;
   bool has_answered_ = false;
 };
 

@@ -136,7 +136,7 @@ void Server::Advance(int64_t now_ns) {
   if (step_ != Step::kIdle) return;
 
   using Event = nts::Session::Event;
-  const Event event = session_ ? session_->Advance(locator_.shunned(), now_ns) : Event::kNone;
+  const Event event = session_ ? session_->Advance(pool_->shunned(), now_ns) : Event::kNone;
   if (event == Event::kFailedExchange && !session_->has_keys()) pool_->NoteNoKeys(index_in_pool_);
   if (event == Event::kNewKeys) {
     should_move_on_ = !locator_.is_current();
@@ -148,9 +148,10 @@ void Server::Advance(int64_t now_ns) {
     if (locator_.MoveOn()) scheduler().TryElsewhere();
     should_move_on_ &= locator_.address() == before;
   }
+  if (session_) session_->NoteStanding(locator_.usable(), health_.failing());
   is_duplicate_ = error() == NtpError::kDuplicate;
   const bool is_starting =
-      session_ ? !session_->has_keys() && !is_duplicate_ : error() == NtpError::kLookingUp;
+      session_ ? session_->is_seeking(now_ns) && !is_duplicate_ : error() == NtpError::kLookingUp;
   pool_->set_has_address(index_in_pool_, locator_.usable() || is_starting);
   if (!locator_.usable()) return;
   scheduler().set_limits(is_local() ? kLocal : kPublic);
@@ -287,7 +288,7 @@ void Server::Fail(NtpError error, Result result, int error_code, int64_t now_ns)
   should_move_on_ = health_.failing();
   if (session_ && should_move_on_ && result == Result::kUnusable) session_->NoteRefusals();
   report_.error_code = error_code;
-  if (error == NtpError::kDenied) locator_.Shun();
+  if (error == NtpError::kDenied) pool_->Shun(*locator_.address());
   // Smoothing begins when a server has found its time to be wrong, by an amount that it keeps back.
   if (error == NtpError::kSmoothing) Retract();
 }

@@ -24,17 +24,31 @@ bool AddressClaims::Claim(size_t member, const Address& address, const Addresses
   return true;
 }
 
+bool AddressClaims::Await(size_t member, const Addresses& addresses, const Addresses& unshared) {
+  const std::lock_guard<std::mutex> lock(mutex_);
+  Member& self = members_[member];
+  self.awaited.reset();
+  for (const Address& address : addresses) {
+    if (IsFreeWhileLocked(member, address, unshared) && (!self.awaited || self.kept == address))
+      self.awaited = address;
+  }
+  return self.awaited.has_value();
+}
+
 void AddressClaims::Settle(size_t member, bool gave_keys) {
   const std::lock_guard<std::mutex> lock(mutex_);
   Member& self = members_[member];
-  if (gave_keys) self.kept = self.claimed;
-  self.working |= gave_keys;
+  if (gave_keys) {
+    self.kept = self.claimed;
+    self.awaited.reset();
+    self.standing = Standing::kWorking;
+  }
   self.claimed.reset();
 }
 
-void AddressClaims::set_working(size_t member, bool working) {
+void AddressClaims::set_standing(size_t member, Standing standing) {
   const std::lock_guard<std::mutex> lock(mutex_);
-  members_[member].working = working;
+  members_[member].standing = standing;
 }
 
 std::optional<Address> AddressClaims::KeptBy(size_t member) const {
@@ -46,12 +60,17 @@ bool AddressClaims::IsFreeWhileLocked(size_t member, const Address& address,
                                       const Addresses& unshared) const {
   const Member& self = members_[member];
   return std::none_of(members_.begin(), members_.end(), [&](const Member& other) {
+    if (&other == &self) return false;
+    const bool is_same_name = other.name_index == self.name_index;
     const auto takes_it = [&](const std::optional<Address>& theirs, bool working) {
-      return theirs && (other.name_index == self.name_index || ntp::Has(unshared, *theirs)) &&
+      return theirs && (is_same_name || ntp::Has(unshared, *theirs)) &&
              (*theirs == address || (working && theirs->is_v6() != address.is_v6()));
     };
-    return &other != &self &&
-           (takes_it(other.kept, other.working) || takes_it(other.claimed, true));
+    // Two names may both be in use with keys from one address, which then stays free for both.
+    if (!is_same_name && self.kept == address && self.standing != Standing::kUnused) return false;
+    const bool holds_kept = is_same_name || other.standing != Standing::kUnused;
+    return (holds_kept && takes_it(other.kept, other.standing == Standing::kWorking)) ||
+           (!is_same_name && takes_it(other.awaited, false)) || takes_it(other.claimed, true);
   });
 }
 

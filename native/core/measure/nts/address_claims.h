@@ -15,21 +15,33 @@ class AddressClaims {
  public:
   using Addresses = std::vector<ntp::Address>;
 
+  // What becomes of the keys that a member has.
+  enum class Standing {
+    kWorking,
+    kFailing,
+    kUnused,  // it may not poll their server, as when another member does
+  };
+
   // Gives the new member's index. The members of a pool have the same `name_index`.
   size_t Join(size_t name_index);
 
   // An address is taken by a member that has it, or that has a working one of the other family,
-  // which may be the same server. A member with another name takes only those in `unshared`.
+  // which may be the same server. A member with another name takes only those in `unshared`, and
+  // only while it polls or awaits that server.
   bool IsFree(size_t member, const ntp::Address& address, const Addresses& unshared) const;
 
   // For the length of a key exchange. False if the address is not free.
   bool Claim(size_t member, const ntp::Address& address, const Addresses& unshared);
 
+  // For a member that could connect to none of `addresses`. It holds one that is free until it has
+  // new keys, so that a server which is down has one vote. False if none is free.
+  bool Await(size_t member, const Addresses& addresses, const Addresses& unshared);
+
   // Ends that exchange. Unless it gave keys, the member keeps the address that it had before.
   void Settle(size_t member, bool gave_keys);
 
-  // Whether its present keys get it the time. New ones are taken to.
-  void set_working(size_t member, bool working);
+  // New keys are taken to be working.
+  void set_standing(size_t member, Standing standing);
 
   // Where its present keys are from.
   std::optional<ntp::Address> KeptBy(size_t member) const;
@@ -39,7 +51,8 @@ class AddressClaims {
     size_t name_index;
     std::optional<ntp::Address> kept = {};
     std::optional<ntp::Address> claimed = {};
-    bool working = false;
+    std::optional<ntp::Address> awaited = {};
+    Standing standing = Standing::kUnused;
   };
 
   bool IsFreeWhileLocked(size_t member, const ntp::Address& address,

@@ -8,7 +8,7 @@
 namespace vmclock::nts {
 
 VMCLOCK_CODES(NtsError, kNone, kNameNotFound,
-              kNoAddressLeft,  // the pool has fewer addresses than members
+              kNoAddressLeft,  // other members or names have all of its addresses
               kCannotConnect, kPortClosed, kPortBlocked, kStalled, kTooLong, kHungUp, kTlsFailed,
               kUntrustedIssuer, kWrongName, kWrongDate, kBadCertificate, kNotNts, kKeysRefused,
               kBadResponse,

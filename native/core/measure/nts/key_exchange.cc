@@ -26,10 +26,11 @@ constexpr size_t kMostReceivedBytes = 256 * 1024;
 // For an address that is not the last to try.
 constexpr int64_t kConnectPatienceNs = 1500 * kNsPerMs;
 
-Failure Resolve(const ntp::ServerName& name, NtsError if_not_found, std::vector<Address>* found) {
+Failure Resolve(const ntp::ServerName& name, NtsError if_not_found, KnownName* known) {
   const auto lookup = ntp::Lookup::Wait(name);
-  *found = lookup->addresses();
-  return found->empty() ? Failure{if_not_found, gai_strerror(lookup->error_code())} : Failure{};
+  if (!lookup->addresses().empty()) *known = {name.host, lookup->addresses()};
+  if (known->host == name.host && !known->addresses.empty()) return {};
+  return {if_not_found, gai_strerror(lookup->error_code())};
 }
 
 // The addresses to try, in order.
@@ -58,35 +59,45 @@ std::vector<Address> ChoicesOf(const KeyServer& server, const Attempt& attempt,
   return addresses;
 }
 
-// An address that another name has is put off to the end. It is not left out, since its server may
-// send each name to an NTP server of its own.
-Failure ConnectToAny(const KeyServer& server, const std::vector<Address>& addresses,
-                     TcpConnection* connection, Address* peer, Outcome* outcome) {
+// Connects to the first of `addresses` that is free and answers, and claims it.
+Failure ConnectToFree(const KeyServer& server, const std::vector<Address>& addresses,
+                      const std::vector<Address>& unshared, TcpConnection* connection,
+                      Address* peer, Outcome* outcome) {
+  const auto is_free = [&](const Address& address) {
+    return server.claims->IsFree(server.member, address, unshared);
+  };
   Failure failure{NtsError::kNoAddressLeft};
-  std::vector<Address> queue = addresses;
-  for (size_t i = 0; i < queue.size(); i++) {
-    const Address address = queue[i];
-    const bool is_last = i + 1 == queue.size();
-    const bool may_put_off = i < addresses.size() && queue.size() > 1;
-    const std::vector<Address> unshared = may_put_off ? addresses : std::vector<Address>();
-    if (server.claims->IsFree(server.member, address, unshared)) {
-      if (const Failure latest =
-              connection->Connect(address, is_last ? kLongestExchangeNs : kConnectPatienceNs)) {
-        const bool was_sent = latest.error != NtsError::kCannotConnect;
-        outcome->loaded_server |= was_sent && !server.local && !address.IsLocal();
-        // That this host has no route for one family says less than what became of the other.
-        if (was_sent || failure.error == NtsError::kNoAddressLeft) failure = latest;
-        continue;
-      }
-      outcome->loaded_server = true;
-      if (server.claims->Claim(server.member, address, unshared)) {
-        *peer = address;
-        return {};
-      }
+  for (auto address = addresses.begin(); address != addresses.end(); ++address) {
+    if (!is_free(*address)) continue;
+    const bool is_last = std::none_of(address + 1, addresses.end(), is_free);
+    if (const Failure latest =
+            connection->Connect(*address, is_last ? kLongestExchangeNs : kConnectPatienceNs)) {
+      const bool was_sent = latest.error != NtsError::kCannotConnect;
+      outcome->loaded_server |= was_sent && !server.local && !address->IsLocal();
+      // That this host has no route for one family says less than what became of the other.
+      if (was_sent || failure.error == NtsError::kNoAddressLeft) failure = latest;
+      continue;
     }
-    if (may_put_off) queue.push_back(address);
+    outcome->loaded_server = true;
+    if (!server.claims->Claim(server.member, *address, unshared)) continue;
+    *peer = *address;
+    return {};
   }
   return failure;
+}
+
+// A name keeps to a server of its own even while that is down, or the others would decide without
+// its vote. If it can have none, it asks another name's, which may send each name to an NTP server
+// of its own.
+Failure Connect(const KeyServer& server, const Attempt& attempt, const std::vector<Address>& all,
+                TcpConnection* connection, Address* peer, Outcome* outcome) {
+  const std::vector<Address> choices = ChoicesOf(server, attempt, all);
+  const Failure failure = ConnectToFree(server, choices, all, connection, peer, outcome);
+  if (!failure || attempt.elsewhere || server.claims->Await(server.member, choices, all))
+    return failure;
+  if (ConnectToFree(server, choices, {}, connection, peer, outcome))
+    return {NtsError::kNoAddressLeft};
+  return {};
 }
 
 Failure Converse(TlsClient* tls, KeyResponse* response, Keys* keys) {
@@ -106,43 +117,37 @@ Failure Converse(TlsClient* tls, KeyResponse* response, Keys* keys) {
 }
 
 // A public server may not aim this host's packets at its own network.
-Failure FollowRedirect(const KeyResponse& response, bool may_be_local,
-                       std::vector<Address>* addresses) {
+Failure FollowRedirect(const KeyResponse& response, bool may_be_local, Outcome* outcome) {
   // The RFC says that a name is fully qualified, and the final dot keeps search domains off it.
   std::string host = response.ntp_host;
   const bool is_address =
       host.find(':') != host.npos || host.find_first_not_of("0123456789.") == host.npos;
   if (!is_address && host.back() != '.') host += '.';
-  if (Failure failure = Resolve({host, response.ntp_port}, NtsError::kRedirectNotFound, addresses))
+  KnownName& known = outcome->known.ntp_server;
+  if (Failure failure = Resolve({host, response.ntp_port}, NtsError::kRedirectNotFound, &known))
     return {failure.error, response.ntp_host + ": " + failure.cause};
 
-  const auto is_forbidden = [&](const Address& address) {
-    return !address.IsUnicast() || (address.IsLocal() && !may_be_local);
-  };
-  addresses->erase(std::remove_if(addresses->begin(), addresses->end(), is_forbidden),
-                   addresses->end());
-  return addresses->empty() ? Failure{NtsError::kRedirectForbidden, response.ntp_host} : Failure{};
+  for (const Address& address : known.addresses) {
+    if (address.IsUnicast() && (may_be_local || !address.IsLocal()))
+      outcome->ntp_addresses.push_back(address.WithPort(response.ntp_port));
+  }
+  if (outcome->ntp_addresses.empty()) return {NtsError::kRedirectForbidden, response.ntp_host};
+  return {};
 }
 
 Failure Exchange(const KeyServer& server, const Attempt& attempt,
                  const std::atomic<bool>* cancelled, Outcome* outcome) {
-  std::vector<Address> all;
-  if (Failure failure =
-          Resolve({server.name.host, server.name.nts_port}, NtsError::kNameNotFound, &all)) {
-    // As for plain NTP, an address that is in use outlasts an outage of DNS.
-    const std::optional<Address> kept = server.claims->KeptBy(server.member);
-    if (!kept) return failure;
-    all = {*kept};
-  }
+  if (Failure failure = Resolve({server.name.host, server.name.nts_port}, NtsError::kNameNotFound,
+                                &outcome->known.key_server))
+    return failure;
+  const std::vector<Address>& all = outcome->known.key_server.addresses;
   // Before connecting, since this can take longer than a server will wait.
   ssl_ctx_st* const context = ContextFor(*server.issuers);
 
   TcpConnection connection(OsClockNs(CLOCK_MONOTONIC) + kLongestExchangeNs, kMostReceivedBytes,
                            cancelled);
-  const std::vector<Address> addresses = ChoicesOf(server, attempt, all);
   Address peer;
-  if (Failure failure = ConnectToAny(server, addresses, &connection, &peer, outcome))
-    return failure;
+  if (Failure failure = Connect(server, attempt, all, &connection, &peer, outcome)) return failure;
   TlsClient tls(&connection);
   if (Failure failure = tls.Handshake(context, server.name.host)) return failure;
   KeyResponse response;
@@ -151,7 +156,7 @@ Failure Exchange(const KeyServer& server, const Attempt& attempt,
 
   outcome->cookies = response.cookies;
   if (!response.ntp_host.empty())
-    return FollowRedirect(response, server.local || peer.IsLocal(), &outcome->ntp_addresses);
+    return FollowRedirect(response, server.local || peer.IsLocal(), outcome);
   outcome->ntp_addresses = {peer.WithPort(response.ntp_port)};
   for (const Address& address : all)
     outcome->aliases.push_back(address.WithPort(response.ntp_port));
@@ -162,6 +167,7 @@ Failure Exchange(const KeyServer& server, const Attempt& attempt,
 
 KeyExchange::KeyExchange(const KeyServer& server, const Attempt& attempt,
                          const std::function<void()>& on_done) {
+  shared_->outcome.known = attempt.known;
   const Error error = StartThread("vmclock-nts", [shared = shared_, server, attempt, on_done] {
     shared->outcome.failure = Exchange(server, attempt, &shared->cancelled, &shared->outcome);
     server.claims->Settle(server.member, !shared->outcome.failure);

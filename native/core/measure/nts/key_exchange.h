@@ -6,6 +6,7 @@
 #include <cstddef>
 #include <functional>
 #include <memory>
+#include <string>
 #include <vector>
 
 #include "core/measure/ntp/address.h"
@@ -30,11 +31,24 @@ struct Keys {
   Key from_server = {};
 };
 
+// What a name led to when it was last found.
+struct KnownName {
+  std::string host;
+  std::vector<ntp::Address> addresses;
+};
+
+// As for plain NTP, a name's addresses outlast an outage of DNS.
+struct KnownNames {
+  KnownName key_server;
+  KnownName ntp_server;
+};
+
 class KeyExchange {
  public:
   struct Outcome {
     Failure failure;
     bool loaded_server = false;  // more than a poll does
+    KnownNames known;            // for the next attempt
 
     // The rest is set on success.
     Keys keys;
@@ -44,9 +58,10 @@ class KeyExchange {
   };
 
   struct Attempt {
-    size_t number = 0;                  // each begins at the next of the name's addresses
-    bool elsewhere = false;             // it leaves out the address that gave the present keys
+    size_t number = 0;       // each begins at the next of the name's addresses
+    bool elsewhere = false;  // it leaves out its present server, and those of other names
     std::vector<ntp::Address> shunned;  // NTP servers whose hosts it leaves out
+    KnownNames known;
   };
 
   // `on_done` is called from any thread.

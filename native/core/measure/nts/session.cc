@@ -8,8 +8,8 @@ Session::Event Session::Advance(const std::vector<ntp::Address>& shunned, int64_
   NoteReplies();
   if (now_ns >= due_ns()) {
     is_replacing_ = now_ns < renewal_.due_ns();
-    server_.claims->set_working(server_.member, false);
-    exchange_.emplace(server_, KeyExchange::Attempt{attempts_++, is_replacing_, shunned}, wake_);
+    exchange_.emplace(server_, KeyExchange::Attempt{attempts_++, is_replacing_, shunned, known_},
+                      wake_);
   }
   const KeyExchange::Outcome* outcome = exchange_ ? exchange_->outcome() : nullptr;
   if (outcome == nullptr) return Event::kNone;
@@ -22,7 +22,16 @@ Session::Event Session::Advance(const std::vector<ntp::Address>& shunned, int64_
 
 int64_t Session::due_ns() const {
   if (exchange_) return INT64_MAX;
-  return std::min(renewal_.due_ns(), wants_replacement_ ? replacement_.due_ns() : INT64_MAX);
+  const bool wants_another = wants_replacement_ || is_unused_;
+  return std::min(renewal_.due_ns(), wants_another ? replacement_.due_ns() : INT64_MAX);
+}
+
+void Session::NoteStanding(bool can_poll, bool failing) {
+  using Standing = AddressClaims::Standing;
+  if (!has_keys()) return;
+  is_unused_ = !can_poll;
+  const Standing in_use = failing ? Standing::kFailing : Standing::kWorking;
+  server_.claims->set_standing(server_.member, can_poll ? in_use : Standing::kUnused);
 }
 
 std::unique_ptr<ntp::Socket> Session::Seal(std::unique_ptr<ntp::Socket> socket,
@@ -36,7 +45,6 @@ void Session::NoteLostPoll(int64_t now_ns) {
 }
 
 void Session::NoteUsableReply() {
-  server_.claims->set_working(server_.member, true);
   wants_replacement_ = false;
   replacement_ = {};
 }
@@ -52,6 +60,7 @@ void Session::NoteReplies() {
 
 bool Session::Finish(const KeyExchange::Outcome& outcome, int64_t now_ns) {
   using Result = Renewal::Result;
+  known_ = outcome.known;
   if (is_replacing_) {
     // New keys count as a failure too, until their server has given the time.
     replacement_.NoteExchange(Result::kFailed, now_ns);

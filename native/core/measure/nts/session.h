@@ -36,6 +36,12 @@ class Session {
                                     const Epoch& epoch) const;
   bool has_keys() const { return association_ != nullptr; }
 
+  // Whether it has yet to get keys, or is getting others just now.
+  bool is_seeking(int64_t now_ns) const { return !has_keys() || exchange_ || now_ns >= due_ns(); }
+
+  // Keys for a server that may not be polled never fail, so they are replaced without that.
+  void NoteStanding(bool can_poll, bool failing);
+
   void NoteLostPoll(int64_t now_ns);
 
   // The server keeps answering that it has no time for us, so another of the name's is wanted.
@@ -56,9 +62,11 @@ class Session {
   // Apart from `renewal_`, so that a search for another server adds nothing to this one's back-off.
   Renewal replacement_;
   bool wants_replacement_ = false;
+  bool is_unused_ = false;
   std::optional<KeyExchange> exchange_;
   bool is_replacing_ = false;  // what that exchange is for
   size_t attempts_ = 0;
+  KnownNames known_;
   std::shared_ptr<Association> association_;
   Failure failure_;
 };
