@@ -250,6 +250,20 @@ test('a server that has refused this host is not asked for keys again', async ()
   expect((await refusing.seen()).handshakes).toBe(1);
 });
 
+test('a failing name does not move to the server that has refused another name', async () => {
+  const tls = newCertificate(issuer, ['a.test', 'b.test']);
+  const [refusing] = await newServers({ tls, kiss: 'DENY' }, { tls, leap: 3 });
+  const list = `nts://a.test:${refusing.port},nts://b.test:${refusing.port}`;
+  const addresses = await runScript(
+    `${OPEN}
+     await until(() => servers().some((s) => s.ignored > 5 || /another name/.test(s.problem)));
+     return servers().map(({ address }) => address).sort();`,
+    { ...resolving(addressesOf(2, 3).join('\n'), list).env, VMCLOCK_NTP_CA_FILE: caFileOf() },
+  );
+  expect(addresses).toEqual(addressesOf(2, 3));
+  expect((await refusing.seen()).handshakes).toBe(1);
+});
+
 test('two names still have one vote after their server has moved', async () => {
   const tls = newCertificate(issuer, ['a.test', 'b.test']);
   const [retired] = await newServers({ tls }, { tls });

@@ -148,7 +148,8 @@ void Server::Advance(int64_t now_ns) {
     if (locator_.MoveOn()) scheduler().TryElsewhere();
     should_move_on_ &= locator_.address() == before;
   }
-  if (session_) session_->NoteStanding(locator_.usable(), health_.failing());
+  if (session_)
+    session_->NoteStanding(locator_.address().has_value(), locator_.usable(), health_.failing());
   is_duplicate_ = error() == NtpError::kDuplicate;
   const bool is_starting =
       session_ ? session_->is_seeking(now_ns) && !is_duplicate_ : error() == NtpError::kLookingUp;

@@ -19,7 +19,7 @@ class AddressClaims {
   enum class Standing {
     kWorking,
     kFailing,
-    kUnused,  // it may not poll their server, as when another member does
+    kUnused,  // another member has their server
   };
 
   // Gives the new member's index. The members of a pool have the same `name_index`.
@@ -27,7 +27,7 @@ class AddressClaims {
 
   // An address is taken by a member that has it, or that has a working one of the other family,
   // which may be the same server. A member with another name takes only those in `unshared`, and
-  // only while it polls or awaits that server.
+  // only while it has or awaits that server.
   bool IsFree(size_t member, const ntp::Address& address, const Addresses& unshared) const;
 
   // For the length of a key exchange. False if the address is not free.

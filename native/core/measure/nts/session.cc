@@ -26,12 +26,13 @@ int64_t Session::due_ns() const {
   return std::min(renewal_.due_ns(), wants_another ? replacement_.due_ns() : INT64_MAX);
 }
 
-void Session::NoteStanding(bool can_poll, bool failing) {
+void Session::NoteStanding(bool has_address, bool can_poll, bool failing) {
   using Standing = AddressClaims::Standing;
   if (!has_keys()) return;
   is_unused_ = !can_poll;
-  const Standing in_use = failing ? Standing::kFailing : Standing::kWorking;
-  server_.claims->set_standing(server_.member, can_poll ? in_use : Standing::kUnused);
+  // A server that has refused this member still has its vote, so another would lose its own there.
+  const Standing in_use = failing || !can_poll ? Standing::kFailing : Standing::kWorking;
+  server_.claims->set_standing(server_.member, has_address ? in_use : Standing::kUnused);
 }
 
 std::unique_ptr<ntp::Socket> Session::Seal(std::unique_ptr<ntp::Socket> socket,

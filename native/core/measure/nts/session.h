@@ -40,7 +40,7 @@ class Session {
   bool is_seeking(int64_t now_ns) const { return !has_keys() || exchange_ || now_ns >= due_ns(); }
 
   // Keys for a server that may not be polled never fail, so they are replaced without that.
-  void NoteStanding(bool can_poll, bool failing);
+  void NoteStanding(bool has_address, bool can_poll, bool failing);
 
   void NoteLostPoll(int64_t now_ns);
 
