@@ -58,7 +58,7 @@ async function serve({ host, port, how }) {
     }
   }
 
-  function sealedReply(request, fields, keys) {
+  function sealedReply(request, fields, keys, how) {
     const asked = fields.filter(({ type }) => type === COOKIE || type === PLACEHOLDER);
     const cookies = Buffer.concat(asked.map(() => field(COOKIE, newCookie(keys))));
     // An `ornate` reply has all that the RFC allows and that a client must read past.
@@ -71,11 +71,8 @@ async function serve({ host, port, how }) {
     return Buffer.concat([head, field(AUTHENTICATOR, body), extra(COOKIE), extra(UNIQUE_ID)]);
   }
 
-  const udp = dgram.createSocket(host.includes(':') ? 'udp6' : 'udp4');
-  await once(udp.bind(0, host), 'listening');
   let earlier;
-  udp.on('message', (request, client) => {
-    const send = (packet) => udp.send(packet, client.port, client.address);
+  function answer(request, send, how) {
     const fields = fieldsOf(request);
     const cookie = fields.find(({ type }) => type === COOKIE)?.body.toString('hex');
     const keys = keysOf(request, fields, cookie);
@@ -85,11 +82,27 @@ async function serve({ host, port, how }) {
     const authentic = keys !== undefined;
     seen.requests.push({ id, cookie, authentic, header, layout, bytes: request.length });
     if (!keys) return send(TAMPERINGS.nak(request));
-    const reply = sealedReply(request, fields, keys);
+    const reply = sealedReply(request, fields, keys, how);
     for (const name of how.tamperings ?? []) send(TAMPERINGS[name](request, reply, earlier));
     if (how.silent) return;
     send((earlier = reply));
-  });
+  }
+
+  async function listenForNtp(differences) {
+    const udp = dgram.createSocket(host.includes(':') ? 'udp6' : 'udp4');
+    await once(udp.bind(0, host), 'listening');
+    udp.on('message', (request, client) => {
+      const send = (packet) => udp.send(packet, client.port, client.address);
+      answer(request, send, { ...how, ...differences });
+    });
+    return udp.address().port;
+  }
+
+  // Each name in `byName` is sent to an NTP server of its own.
+  const ntpPort = await listenForNtp({});
+  const ntpPortsByName = new Map();
+  for (const [name, differences] of Object.entries(how.byName ?? {}))
+    ntpPortsByName.set(name, await listenForNtp(differences));
 
   function exchangeKeys(socket, request) {
     seen.handshakes++;
@@ -109,7 +122,7 @@ async function serve({ host, port, how }) {
       ...(how.records ?? []),
       [0x8001, u16(0)],
       [0x8004, u16(15)],
-      [0x8007, u16(udp.address().port)],
+      [0x8007, u16(ntpPortsByName.get(socket.servername) ?? ntpPort)],
       ...Array.from({ length: 8 }, () => [5, newCookie(keys)]),
       [0x8000],
     ].filter((each, i) => i < how.records?.length || !how.without?.includes(each[0] & 0x7fff));

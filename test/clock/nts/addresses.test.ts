@@ -199,6 +199,25 @@ test('a server that is down has one vote, however many names lead to it', async 
   ]);
 });
 
+test('names that wait for one key server get their votes back when it answers', async () => {
+  const names = ['a.test', 'b.test', 'c.test'];
+  const [gone] = await newServers({});
+  await gone.close();
+  const list = names.map((name) => `nts://${name}:${gone.port}`).join();
+  const running = startScript(
+    `${OPEN}
+     await until(() => servers().every(({ problem }) => /closed|another name/.test(problem)));
+     console.log('failed');
+     await clock.waitForSync();
+     return ${AGREEING}.length;`,
+    { ...resolving('127.0.0.2', list).env, VMCLOCK_NTP_CA_FILE: caFileOf() },
+  );
+  await running.prints('failed');
+  const byName = Object.fromEntries(names.map((name) => [name, {}]));
+  await newNtsServer({ tls: newCertificate(issuer, names), byName }, '127.0.0.2', gone.port);
+  expect(await resultOf(running)).toBeGreaterThan(1);
+});
+
 test('a second name for a server gets a vote once it leads to another too', async () => {
   const tls = newCertificate(issuer, ['a.test', 'b.test']);
   const [first] = await newServers({ tls }, { tls });

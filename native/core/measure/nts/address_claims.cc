@@ -56,6 +56,13 @@ std::optional<Address> AddressClaims::KeptBy(size_t member) const {
   return members_[member].kept;
 }
 
+bool AddressClaims::HasGivenKeys(const Addresses& addresses) const {
+  const std::lock_guard<std::mutex> lock(mutex_);
+  return std::any_of(members_.begin(), members_.end(), [&](const Member& member) {
+    return member.kept && ntp::Has(addresses, *member.kept);
+  });
+}
+
 bool AddressClaims::IsFreeWhileLocked(size_t member, const Address& address,
                                       const Addresses& unshared) const {
   const Member& self = members_[member];

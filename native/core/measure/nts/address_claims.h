@@ -46,6 +46,9 @@ class AddressClaims {
   // Where its present keys are from.
   std::optional<ntp::Address> KeptBy(size_t member) const;
 
+  // Whether any member has keys from one of `addresses`.
+  bool HasGivenKeys(const Addresses& addresses) const;
+
  private:
   struct Member {
     size_t name_index;

@@ -88,16 +88,17 @@ Failure ConnectToFree(const KeyServer& server, const std::vector<Address>& addre
 
 // A name keeps to a server of its own even while that is down, or the others would decide without
 // its vote. If it can have none, it asks another name's, which may send each name to an NTP server
-// of its own.
+// of its own. Until it is told, it goes without a vote only while that server has given no keys.
 Failure Connect(const KeyServer& server, const Attempt& attempt, const std::vector<Address>& all,
                 TcpConnection* connection, Address* peer, Outcome* outcome) {
   const std::vector<Address> choices = ChoicesOf(server, attempt, all);
   const Failure failure = ConnectToFree(server, choices, all, connection, peer, outcome);
   if (!failure || attempt.elsewhere || server.claims->Await(server.member, choices, all))
     return failure;
-  if (ConnectToFree(server, choices, {}, connection, peer, outcome))
-    return {NtsError::kNoAddressLeft};
-  return {};
+  const Failure shared = ConnectToFree(server, choices, {}, connection, peer, outcome);
+  if (!shared || server.claims->HasGivenKeys(choices)) return shared;
+  outcome->left_to_others = choices;
+  return {NtsError::kNoAddressLeft};
 }
 
 Failure Converse(TlsClient* tls, KeyResponse* response, Keys* keys) {

@@ -50,6 +50,9 @@ class KeyExchange {
     bool loaded_server = false;  // more than a poll does
     KnownNames known;            // for the next attempt
 
+    // With kNoAddressLeft: servers that are down, and whose votes other names hold.
+    std::vector<ntp::Address> left_to_others;
+
     // The rest is set on success.
     Keys keys;
     std::vector<Bytes> cookies;

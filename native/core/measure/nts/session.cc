@@ -6,6 +6,12 @@ namespace vmclock::nts {
 
 Session::Event Session::Advance(const std::vector<ntp::Address>& shunned, int64_t now_ns) {
   NoteReplies();
+  // That server may send this name to another NTP server, so the first must not be believed alone.
+  if (!has_keys() && server_.claims->HasGivenKeys(left_to_others_)) {
+    left_to_others_.clear();
+    failure_ = {};
+    renewal_ = {};
+  }
   if (now_ns >= due_ns()) {
     is_replacing_ = now_ns < renewal_.due_ns();
     exchange_.emplace(server_, KeyExchange::Attempt{attempts_++, is_replacing_, shunned, known_},
@@ -62,6 +68,7 @@ void Session::NoteReplies() {
 bool Session::Finish(const KeyExchange::Outcome& outcome, int64_t now_ns) {
   using Result = Renewal::Result;
   known_ = outcome.known;
+  left_to_others_ = outcome.left_to_others;
   if (is_replacing_) {
     // New keys count as a failure too, until their server has given the time.
     replacement_.NoteExchange(Result::kFailed, now_ns);
@@ -69,7 +76,8 @@ bool Session::Finish(const KeyExchange::Outcome& outcome, int64_t now_ns) {
   }
   failure_ = outcome.failure;
   if (failure_) {
-    if (outcome.loaded_server || failure_.error == NtsError::kNoAddressLeft) {
+    const bool is_surplus = failure_.error == NtsError::kNoAddressLeft && left_to_others_.empty();
+    if (outcome.loaded_server || is_surplus) {
       renewal_.NoteExchange(Result::kFailed, now_ns);
     } else {
       renewal_.NoteCheapFailure(resolver_->longest_gap_ns(), now_ns);

@@ -67,6 +67,7 @@ class Session {
   bool is_replacing_ = false;  // what that exchange is for
   size_t attempts_ = 0;
   KnownNames known_;
+  std::vector<ntp::Address> left_to_others_;  // by the latest exchange
   std::shared_ptr<Association> association_;
   Failure failure_;
 };
