@@ -199,6 +199,26 @@ test('a server that is down has one vote, however many names lead to it', async 
   ]);
 });
 
+test("a pool does not take the names' votes for servers that are down", async () => {
+  const [gone] = await newServers({});
+  await gone.close();
+  const list = ['pool pool.test', 'server a.test', 'server b.test', 'server c.test']
+    .map((line) => `${line} nts ntsport ${gone.port}`)
+    .join('\n');
+  const { env, change } = resolving('none', list);
+  const running = startScript(
+    `${OPEN}
+     await until(() => servers().every(({ problem }) => /looked up/.test(problem)));
+     console.log('failed');
+     await until(() => servers().every(({ problem }) => !/looked up/.test(problem)));
+     return servers().flatMap(({ server, problem }) => (/pool/.test(server) ? [] : problem));`,
+    { ...env, VMCLOCK_NTP_CA_FILE: caFileOf() },
+  );
+  await running.prints('failed');
+  change(addressesOf(2, 3, 4).join('\n'));
+  expect(await resultOf(running)).toEqual(Array(3).fill(expect.stringMatching(/is closed/)));
+});
+
 test('names that wait for one key server get their votes back when it answers', async () => {
   const names = ['a.test', 'b.test', 'c.test'];
   const [gone] = await newServers({});

@@ -93,8 +93,11 @@ Failure Connect(const KeyServer& server, const Attempt& attempt, const std::vect
                 TcpConnection* connection, Address* peer, Outcome* outcome) {
   const std::vector<Address> choices = ChoicesOf(server, attempt, all);
   const Failure failure = ConnectToFree(server, choices, all, connection, peer, outcome);
-  if (!failure || attempt.elsewhere || server.claims->Await(server.member, choices, all))
-    return failure;
+  if (!failure || attempt.elsewhere) return failure;
+  // A pool's member has no vote while it waits, so it holds no address against a name that has.
+  const bool waits = server.name.is_pool ? failure.error != NtsError::kNoAddressLeft
+                                         : server.claims->Await(server.member, choices, all);
+  if (waits) return failure;
   const Failure shared = ConnectToFree(server, choices, {}, connection, peer, outcome);
   if (!shared || server.claims->HasGivenKeys(choices)) return shared;
   outcome->left_to_others = choices;
